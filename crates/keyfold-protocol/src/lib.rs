@@ -1,1 +1,35 @@
-//! Keyfold.
+//! Keyfold's public facts: wire types, the membership rules and signature checks.
+//!
+//! The server and every client run this same code. It holds no secret, does no I/O and reads no
+//! clock. `docs/protocol.md` states the formats.
+
+mod chain;
+pub mod codec;
+mod commit;
+mod entry;
+mod error;
+mod id;
+mod keys;
+pub mod label;
+mod log;
+pub mod manifest;
+mod role;
+mod signature;
+pub mod wire;
+
+pub use chain::{Chain, CommitHead};
+pub use commit::{CommitHeader, HEADER_LEN, SignedHeader, SnapshotPart};
+pub use entry::{Action, Change, Create, Entry, Join, KeyLink, Rotation, SignedEntry, Terms};
+pub use error::{Error, Result, Violation};
+pub use id::{Bytes, Id};
+pub use keys::{
+    GRANT_LEN, PublicIdentity, SEALING_KEY_LEN, check_sealing_key, safety_number, sealing_key_hash,
+};
+pub use log::{Checked, Effects, Epoch, Invitation, Log, Member, Recipient};
+pub use role::Role;
+pub use signature::{
+    Deferred, Immediate, ProofAction, Signature, SigningKey, Trusted, Verifier, check_batch,
+};
+
+/// The first byte of everything that is stored or signed.
+pub const FORMAT_VERSION: u8 = 1;

@@ -1,0 +1,86 @@
+//! How a checked entry changes the log. Nothing here can fail.
+
+use super::{Checked, Epoch, Invitation, Log, Member, Person};
+use crate::{Action, Change, Entry, Id, Role, SignedEntry};
+
+impl Log {
+    pub(super) fn apply(&mut self, entry: &SignedEntry, Checked { head, effects }: Checked) {
+        if let Some((id, member)) = effects.joined {
+            member.came_by.inspect(|invitation| self.count_use(invitation));
+            self.add(id, member);
+        }
+        if let Some(id) = effects.departed {
+            self.set_role(&id, None);
+            self.member_count -= 1;
+        }
+        for (id, role) in effects.roles {
+            self.set_role(&id, Some(role));
+        }
+        for id in effects.revoked.iter().chain(&effects.lapsed) {
+            self.open.remove(id);
+            self.invitations.entry(*id).and_modify(|closed| closed.revoked = effects.revoked.contains(id));
+        }
+        self.now.head = head;
+        self.now.pin = None;
+        if let Entry::Change(change) = entry.entry() {
+            self.apply_change(entry.hash(), change);
+        }
+        self.moments.push(self.now);
+    }
+
+    pub(super) fn add(&mut self, id: Id, member: Member) {
+        let mut roles = self.people.remove(&id).map(|person| person.roles).unwrap_or_default();
+        roles.push((self.length() + 1, Some(member.role)));
+        self.people.insert(id, Person { member, roles });
+        self.member_count += 1;
+    }
+
+    fn apply_change(&mut self, hash: Id, change: &Change) {
+        self.now.pin = Some(change.pin);
+        match &change.action {
+            Action::Invite { terms, signing_key, sealing_key_hash } => {
+                let invitation = Invitation {
+                    author: change.author,
+                    created_at: change.time,
+                    terms: *terms,
+                    signing_key: *signing_key,
+                    sealing_key_hash: *sealing_key_hash,
+                    uses: 0,
+                    revoked: false,
+                    index: self.length(),
+                };
+                self.invitations.insert(hash, invitation);
+                self.open.insert(hash);
+            }
+            Action::Remove(_, rotation) | Action::Rotate(_, rotation) => {
+                self.epochs.push(Epoch {
+                    author: change.author,
+                    key_commitment: rotation.key_commitment,
+                    manifest_digest: Some(rotation.manifest_digest),
+                    links: rotation.links.clone(),
+                });
+                self.now.epoch += 1;
+                self.now.rotation_due = false;
+            }
+            Action::Leave => self.now.rotation_due = true,
+            Action::Revoke(_) | Action::Admit(_) | Action::ChangeRole(..) | Action::Transfer(_) => {}
+        }
+    }
+
+    fn count_use(&mut self, id: &Id) {
+        if let Some(invitation) = self.invitations.get_mut(id) {
+            invitation.uses += 1;
+            if invitation.uses == invitation.terms.max_uses {
+                self.open.remove(id);
+            }
+        }
+    }
+
+    fn set_role(&mut self, id: &Id, role: Option<Role>) {
+        let from = self.length() + 1;
+        if let Some(person) = self.people.get_mut(id) {
+            person.roles.push((from, role));
+            person.member.role = role.unwrap_or(person.member.role);
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! The membership log: who is in an account is a pure fold over its entries.
+
+mod apply;
+mod rules;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+};
+
+pub use rules::{Checked, Effects};
+
+use crate::{
+    CommitHead, Entry, Error, Id, KeyLink, PublicIdentity, Result, Role, SignedEntry, SigningKey, Terms,
+    Verifier, entry::split_signature, label,
+};
+
+/// The state of an account after some entries.
+#[derive(Clone, Debug)]
+pub struct Log {
+    account: Id,
+    /// One for each entry.
+    moments: Vec<Moment>,
+    now: Moment,
+    /// Everyone who is or was a member.
+    people: BTreeMap<Id, Person>,
+    member_count: usize,
+    invitations: BTreeMap<Id, Invitation>,
+    /// The invitations that can still be used, so that no rule has to walk the closed ones.
+    open: BTreeSet<Id>,
+    epochs: Vec<Epoch>,
+}
+
+/// Someone in the account.
+#[derive(Clone, Debug)]
+pub struct Member {
+    /// Their keys.
+    pub identity: PublicIdentity,
+    /// Their role.
+    pub role: Role,
+    /// When they joined, by the signer's clock.
+    pub since: u64,
+    /// The invitation that they came by, whose token they know.
+    pub came_by: Option<Id>,
+}
+
+/// An invitation in the log.
+#[derive(Clone, Debug)]
+pub struct Invitation {
+    /// The inviter.
+    pub author: Id,
+    /// When it was made, by the inviter's clock.
+    pub created_at: u64,
+    /// What it offers.
+    pub terms: Terms,
+    /// Checks its joins.
+    pub signing_key: SigningKey,
+    /// Absent when it needs approval.
+    pub sealing_key_hash: Option<Id>,
+    /// How many have come in by it.
+    pub uses: u32,
+    /// Whether it was withdrawn.
+    pub revoked: bool,
+    index: u32,
+}
+
+/// The public side of an epoch's key.
+#[derive(Clone, Debug)]
+pub struct Epoch {
+    /// Who chose the key.
+    pub author: Id,
+    /// Every key that is handed over is checked against this.
+    pub key_commitment: Id,
+    /// Absent for epoch 0.
+    pub manifest_digest: Option<Id>,
+    /// Earlier keys under this one.
+    pub links: Vec<KeyLink>,
+}
+
+/// A member or invitation that a new key must be sealed to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Recipient {
+    /// The identity or invitation.
+    pub id: Id,
+    /// What its published sealing key must hash to.
+    pub sealing_key_hash: Id,
+}
+
+/// What held just after one entry.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment {
+    pub(crate) head: Id,
+    pub(crate) epoch: u32,
+    pub(crate) rotation_due: bool,
+    pin: Option<CommitHead>,
+}
+
+#[derive(Clone, Debug)]
+struct Person {
+    member: Member,
+    /// From each log length on, their role; none while they are out.
+    roles: Vec<(u32, Option<Role>)>,
+}
+
+impl Person {
+    fn current(&self) -> Option<&Member> {
+        self.roles.last()?.1.map(|_| &self.member)
+    }
+}
+
+impl Log {
+    /// Starts from a `create` entry.
+    pub fn create(first: &SignedEntry, verifier: &mut impl Verifier) -> Result<Self> {
+        let Entry::Create(create) = first.entry() else {
+            return Err(Error::WrongHead("the first log entry"));
+        };
+        let (signed, signature) = split_signature(first.bytes())?;
+        verifier.verify(&create.owner.signing_key, &[label::SIGN_CREATE, signed], signature)?;
+
+        let now = Moment { head: first.hash(), epoch: 0, rotation_due: false, pin: None };
+        let (author, key_commitment) = (create.owner.id(), create.key_commitment);
+        let mut log = Self {
+            account: first.hash(),
+            moments: Vec::new(),
+            now,
+            people: BTreeMap::new(),
+            member_count: 0,
+            invitations: BTreeMap::new(),
+            open: BTreeSet::new(),
+            epochs: vec![Epoch { author, key_commitment, manifest_digest: None, links: Vec::new() }],
+        };
+        log.add(
+            author,
+            Member { identity: create.owner, role: Role::Owner, since: create.time, came_by: None },
+        );
+        log.moments.push(now);
+        Ok(log)
+    }
+
+    /// Checks an entry and applies it. On an error the log is unchanged.
+    pub fn append(&mut self, entry: &SignedEntry, verifier: &mut impl Verifier) -> Result<()> {
+        let checked = self.check(entry, verifier)?;
+        self.apply(entry, checked);
+        Ok(())
+    }
+
+    /// The account's id: the hash of the first entry.
+    pub fn account(&self) -> Id {
+        self.account
+    }
+
+    /// The number of entries.
+    pub fn length(&self) -> u32 {
+        self.moments.len() as u32
+    }
+
+    /// The hash that covers every entry, in order.
+    pub fn head(&self) -> Id {
+        self.now.head
+    }
+
+    /// The current epoch.
+    pub fn epoch(&self) -> u32 {
+        self.now.epoch
+    }
+
+    /// Every epoch, from 0.
+    pub fn epochs(&self) -> &[Epoch] {
+        &self.epochs
+    }
+
+    /// True from someone's leaving until the next rotation. No commit may be written meanwhile.
+    pub fn rotation_due(&self) -> bool {
+        self.now.rotation_due
+    }
+
+    /// A present member.
+    pub fn member(&self, id: &Id) -> Option<&Member> {
+        self.people.get(id)?.current()
+    }
+
+    /// The present members, in order of id.
+    pub fn members(&self) -> impl Iterator<Item = (&Id, &Member)> {
+        self.people.iter().filter_map(|(id, person)| Some((id, person.current()?)))
+    }
+
+    /// How many members there are.
+    pub fn member_count(&self) -> usize {
+        self.member_count
+    }
+
+    /// Those who left or were removed, and have not come back.
+    pub fn former_members(&self) -> impl Iterator<Item = &Id> {
+        self.people.iter().filter(|(_, person)| person.current().is_none()).map(|(id, _)| id)
+    }
+
+    /// An invitation, open or not.
+    pub fn invitation(&self, id: &Id) -> Option<&Invitation> {
+        self.invitations.get(id)
+    }
+
+    /// Every invitation ever made, in order of id.
+    pub fn invitations(&self) -> impl Iterator<Item = (&Id, &Invitation)> {
+        self.invitations.iter()
+    }
+
+    /// The invitations that the log would still let someone in by. The log has no clock, so an expired
+    /// one stays open until a rotation passes it over.
+    pub fn open_invitations(&self) -> impl Iterator<Item = (&Id, &Invitation)> {
+        self.open.iter().filter_map(|id| self.invitations.get_key_value(id))
+    }
+
+    /// Who must get the key of an epoch that begins with these effects, in order of id.
+    pub fn recipients(&self, effects: &Effects) -> Vec<Recipient> {
+        let members = self.members().filter(|(id, _)| effects.departed != Some(**id));
+        let members = members.map(|(id, member)| (id, member.identity.sealing_key_hash));
+        let invitations = self
+            .open_invitations()
+            .filter(|(id, _)| !effects.revoked.contains(id) && !effects.lapsed.contains(id))
+            .filter_map(|(id, invitation)| Some((id, invitation.sealing_key_hash?)));
+        let all: BTreeMap<_, _> = members.chain(invitations).collect();
+        all.into_iter().map(|(id, sealing_key_hash)| Recipient { id: *id, sealing_key_hash }).collect()
+    }
+
+    pub(crate) fn moment(&self, length: u32) -> Option<&Moment> {
+        self.moments.get((length as usize).checked_sub(1)?)
+    }
+
+    /// Someone's key and role when the log had this length.
+    pub(crate) fn standing(&self, id: &Id, length: u32) -> Option<(SigningKey, Role)> {
+        let person = self.people.get(id)?;
+        let (_, role) = person.roles.iter().rev().find(|(from, _)| *from <= length)?;
+        Some((person.member.identity.signing_key, (*role)?))
+    }
+
+    /// The commit heads that these entries pin.
+    pub(crate) fn pins(&self, indexes: Range<u32>) -> impl Iterator<Item = CommitHead> {
+        let moments = self.moments.get(indexes.start as usize..indexes.end as usize).unwrap_or_default();
+        moments.iter().filter_map(|moment| moment.pin)
+    }
+}

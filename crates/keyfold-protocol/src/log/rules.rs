@@ -1,0 +1,212 @@
+//! Whether an entry may be appended, and what follows from it. Nothing here changes the log.
+
+use std::collections::BTreeSet;
+
+use super::{Invitation, Log, Member};
+use crate::{
+    Action, Change, Entry, Error, GRANT_LEN, Id, Result, Role, Rotation, SignedEntry, Verifier, Violation,
+    entry::split_signature, label, manifest, wire::Grant,
+};
+
+/// An entry that passed the rules.
+#[derive(Debug)]
+pub struct Checked {
+    /// The head of the log after it.
+    pub head: Id,
+    /// What follows from it.
+    pub effects: Effects,
+}
+
+/// What an entry does to the members and to earlier invitations.
+#[derive(Debug, Default)]
+pub struct Effects {
+    /// Who comes in.
+    pub joined: Option<(Id, Member)>,
+    /// Who goes.
+    pub departed: Option<Id>,
+    /// Who gets which role.
+    pub roles: Vec<(Id, Role)>,
+    /// Invitations that it withdraws, by name or because the wrong person knows their token.
+    pub revoked: BTreeSet<Id>,
+    /// Expired invitations that get no key of the new epoch, and so close for good.
+    pub lapsed: BTreeSet<Id>,
+}
+
+impl Log {
+    /// Checks an entry against the present state. The log cannot judge a change's commit pin: the server
+    /// compares it with its commit head, and a reader's [`crate::Chain`] with the commits.
+    pub fn check(&self, entry: &SignedEntry, verifier: &mut impl Verifier) -> Result<Checked> {
+        let effects = match entry.entry() {
+            Entry::Create(_) => return Err(Error::WrongHead("a second create entry")),
+            Entry::Join(_) => self.entrance(entry, false, verifier)?,
+            Entry::Change(change) => self.change(entry, change, verifier)?,
+        };
+        Ok(Checked { head: Id::labelled(label::LOG_HEAD, &[&self.head().0, &entry.hash().0]), effects })
+    }
+
+    /// Checks a join that is to wait for approval.
+    pub fn check_request(&self, request: &SignedEntry, verifier: &mut impl Verifier) -> Result<()> {
+        self.entrance(request, true, verifier).map(drop)
+    }
+
+    /// Checks that `grants` are what a checked entry calls for. Only their recipients can check their contents.
+    pub fn check_grants(&self, entry: &SignedEntry, effects: &Effects, grants: &[Grant]) -> Result<()> {
+        let recipients = grants.iter().map(|grant| grant.recipient);
+        let matches = match entry.entry() {
+            Entry::Change(Change { action: Action::Admit(request), .. }) => recipients.eq([request.signer()]),
+            Entry::Change(Change { action: Action::Remove(_, new) | Action::Rotate(_, new), .. }) => {
+                recipients.eq(self.recipients(effects).iter().map(|recipient| recipient.id))
+                    && manifest::digest(&manifest::of(grants)) == new.manifest_digest
+            }
+            _ => grants.is_empty(),
+        };
+        let sized = grants.iter().all(|grant| [0, GRANT_LEN].contains(&grant.sealed.len()));
+        require(matches && sized, Violation::WrongGrants)
+    }
+
+    /// What follows when `author` removes `member` at `time`.
+    pub fn removal(&self, author: &Id, member: &Id, time: u64) -> Result<Effects> {
+        let removed = self.subject(member)?;
+        require(self.role_of(author)?.manages(removed.role), Violation::NotAllowed)?;
+        Ok(self.with_lapses(self.departure(member, removed), time))
+    }
+
+    /// What follows when `author` withdraws `invitations` and rotates at `time`.
+    pub fn rotation(&self, author: &Id, invitations: &[Id], time: u64) -> Result<Effects> {
+        let role = self.role_of(author)?;
+        require(role >= Role::Member, Violation::NotAllowed)?;
+        Ok(self.with_lapses(self.revocation(role, invitations)?, time))
+    }
+
+    fn change(&self, entry: &SignedEntry, change: &Change, verifier: &mut impl Verifier) -> Result<Effects> {
+        if change.previous != self.head() {
+            return Err(Error::WrongHead("a log entry"));
+        }
+        let author = self.member(&change.author).ok_or(Violation::NotAMember)?;
+        let (signed, signature) = split_signature(entry.bytes())?;
+        verifier.verify(
+            &author.identity.signing_key,
+            &[label::SIGN_CHANGE, &self.account.0, signed],
+            signature,
+        )?;
+
+        match &change.action {
+            Action::Invite { terms, .. } => {
+                require(author.role.manages(terms.role), Violation::NotAllowed)?;
+                Ok(Effects::default())
+            }
+            Action::Revoke(invitation) => self.revocation(author.role, &[*invitation]),
+            Action::Admit(request) => {
+                let effects = self.entrance(request, true, verifier)?;
+                let allowed = effects.joined.as_ref().is_some_and(|(_, new)| author.role.manages(new.role));
+                require(allowed, Violation::NotAllowed)?;
+                Ok(effects)
+            }
+            Action::ChangeRole(member, role) => {
+                let old = self.subject(member)?.role;
+                require(author.role.manages(old) && author.role.manages(*role), Violation::NotAllowed)?;
+                Ok(self.new_roles(vec![(*member, *role)]))
+            }
+            Action::Transfer(member) => {
+                require(author.role == Role::Owner && *member != change.author, Violation::NotAllowed)?;
+                self.subject(member)?;
+                Ok(self.new_roles(vec![(change.author, Role::Admin), (*member, Role::Owner)]))
+            }
+            Action::Remove(member, rotation) => {
+                self.check_links(rotation)?;
+                self.removal(&change.author, member, change.time)
+            }
+            Action::Leave => {
+                require(author.role != Role::Owner, Violation::OwnerNeeded)?;
+                Ok(self.departure(&change.author, author))
+            }
+            Action::Rotate(invitations, rotation) => {
+                self.check_links(rotation)?;
+                self.rotation(&change.author, invitations, change.time)
+            }
+        }
+    }
+
+    fn entrance(&self, entry: &SignedEntry, approved: bool, verifier: &mut impl Verifier) -> Result<Effects> {
+        let Entry::Join(join) = entry.entry() else {
+            return Err(Error::Malformed("request: not a join"));
+        };
+        require(join.account == self.account, Violation::WrongAccount)?;
+        let id = join.joiner.id();
+        require(self.member(&id).is_none(), Violation::AlreadyMember)?;
+        let invitation = self.invitation(&join.invitation).ok_or(Violation::UnknownInvitation)?;
+        require(invitation.terms.approval == approved, Violation::WrongWayIn)?;
+        require(invitation.uses < invitation.terms.max_uses, Violation::InvitationUsed)?;
+        // Whoever has gone needs a newer invitation, so a server cannot replay a join that it held back.
+        let gone_at = self.people.get(&id).and_then(|person| person.roles.last()).map_or(0, |(at, _)| *at);
+        require(!invitation.revoked && invitation.index >= gone_at, Violation::InvitationRevoked)?;
+        require(self.open.contains(&join.invitation), Violation::InvitationExpired)?;
+
+        let (by_joiner, token_signature) = split_signature(entry.bytes())?;
+        let (signed, signature) = split_signature(by_joiner)?;
+        verifier.verify(&join.joiner.signing_key, &[label::SIGN_JOIN, signed], signature)?;
+        verifier.verify(&invitation.signing_key, &[label::SIGN_JOIN_TOKEN, by_joiner], token_signature)?;
+
+        let role = invitation.terms.role;
+        let member = Member { identity: join.joiner, role, since: join.time, came_by: Some(join.invitation) };
+        Ok(Effects { joined: Some((id, member)), ..Effects::default() })
+    }
+
+    /// Naming a closed invitation is allowed and does nothing, so that withdrawing a leaked link and
+    /// rotating works whatever has become of the link meanwhile.
+    fn revocation(&self, role: Role, invitations: &[Id]) -> Result<Effects> {
+        for id in invitations {
+            require(role >= Role::Admin, Violation::NotAllowed)?;
+            let invitation = self.invitation(id).ok_or(Violation::UnknownInvitation)?;
+            require(role.manages(invitation.terms.role), Violation::NotAllowed)?;
+        }
+        let revoked = invitations.iter().filter(|id| self.open.contains(id)).copied().collect();
+        Ok(Effects { revoked, ..Effects::default() })
+    }
+
+    fn departure(&self, id: &Id, member: &Member) -> Effects {
+        let revoked =
+            self.open_where(|key, invitation| invitation.author == *id || member.came_by == Some(*key));
+        Effects { departed: Some(*id), revoked, ..Effects::default() }
+    }
+
+    /// An invitation falls with its author's right to make it.
+    fn new_roles(&self, roles: Vec<(Id, Role)>) -> Effects {
+        let revoked = self.open_where(|_, invitation| {
+            roles.iter().any(|(id, role)| invitation.author == *id && !role.manages(invitation.terms.role))
+        });
+        Effects { roles, revoked, ..Effects::default() }
+    }
+
+    /// One with approval holds no key and stays open: a request made in time can still be admitted.
+    fn with_lapses(&self, effects: Effects, time: u64) -> Effects {
+        let lapsed = self.open_where(|id, Invitation { terms, .. }| {
+            !terms.approval && terms.expired_at(time) && !effects.revoked.contains(id)
+        });
+        Effects { lapsed, ..effects }
+    }
+
+    fn check_links(&self, rotation: &Rotation) -> Result<()> {
+        let ascending = rotation.links.is_sorted_by(|a, b| a.epoch < b.epoch);
+        require(
+            ascending && rotation.links.iter().all(|link| link.epoch <= self.epoch()),
+            Violation::WrongEpoch,
+        )
+    }
+
+    fn open_where(&self, test: impl Fn(&Id, &Invitation) -> bool) -> BTreeSet<Id> {
+        self.open_invitations().filter(|(id, invitation)| test(id, invitation)).map(|(id, _)| *id).collect()
+    }
+
+    fn role_of(&self, author: &Id) -> Result<Role> {
+        Ok(self.member(author).ok_or(Violation::NotAMember)?.role)
+    }
+
+    fn subject(&self, id: &Id) -> Result<&Member> {
+        Ok(self.member(id).ok_or(Violation::UnknownMember)?)
+    }
+}
+
+fn require(holds: bool, otherwise: Violation) -> Result<()> {
+    if holds { Ok(()) } else { Err(otherwise.into()) }
+}

@@ -1,0 +1,117 @@
+use ed25519_dalek::VerifyingKey;
+
+use crate::{
+    Error, Result,
+    codec::{Reader, Writer},
+    label,
+};
+
+/// An Ed25519 signature.
+pub type Signature = [u8; 64];
+
+/// An Ed25519 public key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SigningKey(pub [u8; 32]);
+
+impl SigningKey {
+    /// The one acceptance rule: cofactorless, with a canonical scalar and no low-order key or point.
+    pub fn verify(&self, message: &[u8], signature: &Signature) -> Result<()> {
+        VerifyingKey::from_bytes(&self.0)
+            .and_then(|key| key.verify_strict(message, &ed25519_dalek::Signature::from_bytes(signature)))
+            .map_err(|_| Error::BadSignature)
+    }
+
+    /// Checks that the holder of this key asked for `action` in `context`.
+    pub fn verify_proof(&self, action: ProofAction, context: &str, proof: &[u8]) -> Result<()> {
+        let mut reader = Reader::versioned(proof, "proof")?;
+        let signature = reader.array()?;
+        reader.finish()?;
+        self.verify(&action.message(context), &signature)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        VerifyingKey::from_bytes(&self.0).ok().filter(|key| !key.is_weak()).map(drop).ok_or(Error::BadKey)
+    }
+}
+
+/// A request that takes the identity's own signature, since a stolen bearer token must not be enough.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ProofAction {
+    /// Publish this identity.
+    Register = 1,
+    /// Replace the recovery key.
+    ReplaceRecoveryKey = 2,
+    /// Add a passkey.
+    AddPasskey = 3,
+    /// Delete the user.
+    DeleteUser = 4,
+    /// Delete an account.
+    DeleteAccount = 5,
+}
+
+impl ProofAction {
+    /// What a proof signs.
+    pub fn message(self, context: &str) -> Vec<u8> {
+        [label::SIGN_PROOF, &[self as u8], context.as_bytes()].concat()
+    }
+}
+
+/// Decides when the signatures that the rules call for are checked.
+pub trait Verifier {
+    /// Takes one signature over the concatenated parts.
+    fn verify(&mut self, key: &SigningKey, parts: &[&[u8]], signature: &Signature) -> Result<()>;
+}
+
+/// Checks each signature at once.
+pub struct Immediate;
+
+impl Verifier for Immediate {
+    fn verify(&mut self, key: &SigningKey, parts: &[&[u8]], signature: &Signature) -> Result<()> {
+        key.verify(&parts.concat(), signature)
+    }
+}
+
+/// Checks none: for replaying what the same party verified before and kept in its own storage.
+pub struct Trusted;
+
+impl Verifier for Trusted {
+    fn verify(&mut self, _: &SigningKey, _: &[&[u8]], _: &Signature) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Collects signatures for other threads. Nothing may be believed until [`check_batch`] has passed each batch.
+#[derive(Default)]
+pub struct Deferred(Vec<Vec<u8>>);
+
+impl Deferred {
+    /// How many signatures wait.
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The signatures, in batches of at most `size`.
+    pub fn batches(&self, size: usize) -> impl Iterator<Item = Vec<u8>> {
+        self.0.chunks(size.max(1)).map(<[_]>::concat)
+    }
+}
+
+impl Verifier for Deferred {
+    fn verify(&mut self, key: &SigningKey, parts: &[&[u8]], signature: &Signature) -> Result<()> {
+        let mut item = Writer::default();
+        item.raw(&key.0).raw(signature).run(&parts.concat());
+        self.0.push(item.0);
+        Ok(())
+    }
+}
+
+/// Checks one batch of a [`Deferred`], signature by signature.
+pub fn check_batch(batch: &[u8]) -> Result<()> {
+    let mut reader = Reader::new(batch, "signature batch");
+    while !reader.rest().is_empty() {
+        let (key, signature) = (SigningKey(reader.array()?), reader.array()?);
+        key.verify(reader.run()?, &signature)?;
+    }
+    Ok(())
+}

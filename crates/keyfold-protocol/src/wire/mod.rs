@@ -1,0 +1,53 @@
+//! The JSON bodies of the HTTP API. The OpenAPI document and the SDK's types are generated from these.
+//!
+//! Routes are given without their prefix, `/api/v1`. Times are milliseconds since 1970.
+
+/// Declares wire types with their derives, and lists them for the TypeScript generator.
+macro_rules! wire {
+    ($($(#[$meta:meta])* pub $kind:ident $name:ident { $($body:tt)* })*) => {
+        $(
+            #[derive(Clone, serde::Serialize, serde::Deserialize)]
+            #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+            #[cfg_attr(feature = "typescript", derive(ts_rs::TS))]
+            $(#[$meta])*
+            pub $kind $name { $($body)* }
+        )*
+
+        #[cfg(feature = "typescript")]
+        pub(crate) fn declarations(config: &ts_rs::Config) -> Vec<String> {
+            vec![$(<$name as ts_rs::TS>::decl(config)),*]
+        }
+    };
+}
+
+mod accounts;
+mod invitations;
+mod problem;
+mod sign_in;
+mod users;
+mod views;
+
+pub use accounts::*;
+pub use invitations::*;
+pub use problem::*;
+pub use sign_in::*;
+pub use users::*;
+pub use views::*;
+
+/// The TypeScript declarations of every wire type, as one module.
+#[cfg(feature = "typescript")]
+pub fn typescript() -> String {
+    let config = ts_rs::Config::new().with_large_int("number");
+    let groups = [
+        accounts::declarations,
+        invitations::declarations,
+        problem::declarations,
+        sign_in::declarations,
+        users::declarations,
+        views::declarations,
+    ];
+    let mut all = vec!["type Id = string;".to_owned(), "type Bytes = string;".to_owned()];
+    all.push(<crate::Role as ts_rs::TS>::decl(&config));
+    all.extend(groups.iter().flat_map(|group| group(&config)));
+    all.iter().map(|declaration| format!("export {declaration}\n")).collect()
+}

@@ -1,0 +1,93 @@
+use crate::Id;
+
+wire! {
+    /// The stable name of a refusal.
+    #[derive(Copy, Debug, PartialEq, Eq)]
+    #[serde(rename_all = "snake_case")]
+    pub enum ErrorCode {
+        /// The invitation is unknown, or its account was deleted.
+        InviteNotFound,
+        /// The invitation's time has passed.
+        InviteExpired,
+        /// The invitation has no use left.
+        InviteUsed,
+        /// The invitation was withdrawn.
+        InviteRevoked,
+        /// The invitation is bound to another address.
+        InviteEmailMismatch,
+        /// The join names another account than the invitation's.
+        InviteAccountMismatch,
+        /// This step needs a verified address.
+        EmailUnverified,
+        /// Another user holds this address.
+        EmailTaken,
+        /// A verification code or a mailed link is wrong, spent or too old.
+        InvalidCode,
+        /// Sign-up is open to invitees only.
+        SignUpClosed,
+        /// This user signs in through an identity provider.
+        ProviderRequired,
+        /// The identity provider refused, or its answer failed a check.
+        ProviderFailed,
+        /// The person is a member already.
+        AlreadyMember,
+        /// The user must first leave, hand over or delete their accounts.
+        AccountsRemain,
+        /// The bearer token is missing, expired or ended.
+        Unauthenticated,
+        /// Wrong password, recovery key or passkey, or an unknown address.
+        InvalidCredentials,
+        /// The role does not allow it, or the caller is no member.
+        Forbidden,
+        /// There is no such route or item.
+        NotFound,
+        /// The head moved, or the account is briefly held. Sync and try again.
+        Conflict,
+        /// The request is malformed; the detail names the field.
+        InvalidRequest,
+        /// A limit was passed; the detail names it.
+        TooLarge,
+        /// Too many attempts; see `Retry-After`.
+        RateLimited,
+        /// The database is out of reach or full. Trying again later is safe.
+        Unavailable,
+        /// A fault in the server.
+        Internal,
+    }
+
+    /// An `application/problem+json` answer.
+    #[derive(Debug)]
+    #[serde(rename_all = "camelCase")]
+    pub struct Problem {
+        /// The HTTP status.
+        pub status: u16,
+        /// The status in words.
+        pub title: String,
+        /// What a program should match on.
+        pub code: ErrorCode,
+        /// What happened and what to do next.
+        pub detail: String,
+        /// With `already_member`: the account.
+        #[serde(skip_serializing_if = "Option::is_none", default)]
+        pub account_id: Option<Id>,
+    }
+}
+
+impl ErrorCode {
+    /// The HTTP status that carries this code.
+    pub fn status(self) -> u16 {
+        use ErrorCode::*;
+        match self {
+            InvalidRequest | InviteAccountMismatch | InvalidCode | ProviderFailed => 400,
+            Unauthenticated | InvalidCredentials => 401,
+            Forbidden | InviteEmailMismatch | EmailUnverified | SignUpClosed | ProviderRequired => 403,
+            NotFound | InviteNotFound => 404,
+            Conflict | AlreadyMember | EmailTaken | AccountsRemain => 409,
+            InviteExpired | InviteUsed | InviteRevoked => 410,
+            TooLarge => 413,
+            RateLimited => 429,
+            Internal => 500,
+            Unavailable => 503,
+        }
+    }
+}
