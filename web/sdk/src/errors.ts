@@ -1,0 +1,75 @@
+import type { ErrorCode as ServerCode } from "./generated/wire.js";
+
+/** Codes that arise on this device. The rest come from the server. */
+type ClientCode =
+  // What was typed or pasted
+  | "invite_malformed"
+  | "recovery_key_malformed"
+  | "version_conflict"
+  // An answer that failed verification
+  | "tampered"
+  | "history_rewritten"
+  | "unsupported_version"
+  | "decryption_failed"
+  | "unreadable_records"
+  // The surroundings
+  | "network"
+  | "timeout"
+  | "aborted"
+  | "closed"
+  | "insecure_context"
+  | "wasm_unavailable"
+  | "out_of_memory"
+  | "storage_failed"
+  | "passkey_unsupported"
+  | "passkey_cancelled";
+
+export type KeyfoldErrorCode = ServerCode | ClientCode;
+
+export interface KeyfoldErrorDetails {
+  cause?: unknown;
+  status?: number | undefined;
+  accountId?: string | undefined;
+  retryAfter?: number | undefined;
+}
+
+/** Every failure of the SDK. Match on `code`; `message` is fit to show. */
+export class KeyfoldError extends Error {
+  override readonly name = "KeyfoldError";
+  readonly code: KeyfoldErrorCode;
+  /** The HTTP status, when the server refused. */
+  readonly status: number | undefined;
+  /** With `already_member`: the account to open. */
+  readonly accountId: string | undefined;
+  /** With `rate_limited`: seconds to wait. */
+  readonly retryAfter: number | undefined;
+
+  constructor(code: KeyfoldErrorCode, message: string, details: KeyfoldErrorDetails = {}) {
+    super(message, "cause" in details ? { cause: details.cause } : undefined);
+    this.code = code;
+    this.status = details.status;
+    this.accountId = details.accountId;
+    this.retryAfter = details.retryAfter;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: KeyfoldErrorCode[]): error is KeyfoldError {
+  return error instanceof KeyfoldError && codes.includes(error.code);
+}
+
+/** Gives the wasm module's errors, which are plain ones with a `code`, their public class. */
+export function toKeyfoldError(error: unknown): KeyfoldError {
+  if (error instanceof KeyfoldError) return error;
+  if (error instanceof Error && "code" in error && typeof error.code === "string" && error.name === "KeyfoldError") {
+    return new KeyfoldError(error.code as KeyfoldErrorCode, error.message);
+  }
+  return new KeyfoldError("internal", "Keyfold met a fault of its own.", { cause: error });
+}
+
+export function invalid(message: string): KeyfoldError {
+  return new KeyfoldError("invalid_request", message);
+}
+
+export function tampered(what: string): KeyfoldError {
+  return new KeyfoldError("tampered", `The server's answer failed verification and was not used: ${what}.`);
+}

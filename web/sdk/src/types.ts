@@ -1,0 +1,249 @@
+import type { Account } from "./account/account.js";
+import type { KeyfoldError } from "./errors.js";
+import type { Delivery, EventKind, InvitationStatus, Provider, Role } from "./generated/wire.js";
+
+export type { Delivery, EventKind, InvitationStatus, Provider, Role };
+
+/** Where a device keeps its sign-in and its cache. */
+export interface KeyfoldStorage {
+  get(key: string): Promise<Uint8Array | undefined>;
+  set(key: string, value: Uint8Array): Promise<void>;
+  delete(key: string): Promise<void>;
+  keys(): Promise<string[]>;
+}
+
+export interface ConnectOptions {
+  /** The server. It may have a path. */
+  url: string | URL;
+  /** By default IndexedDB in a browser and memory in Node. */
+  storage?: KeyfoldStorage | "memory";
+  /** 32 bytes from a keychain. With a storage of your own, the sign-in is remembered only when this is given. */
+  deviceKey?: Uint8Array;
+  /** The page that invitation links point to; by default the server's own. */
+  inviteUrl?: string | URL;
+  /** Milliseconds that a request may go without progress; 30,000 by default. */
+  timeout?: number;
+  fetch?: typeof fetch;
+  /** Where the wasm module is, if not beside the package's scripts. */
+  wasm?: URL | string | BufferSource | WebAssembly.Module;
+}
+
+export interface Progress {
+  stage: "password" | "members" | "records";
+  done: number;
+  total: number;
+}
+
+/** Accepted by calls that can take a while. */
+export interface TaskOptions {
+  signal?: AbortSignal | undefined;
+  onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export interface ServerInfo {
+  publicUrl: string;
+  /** False when the operator has switched verification off, so addresses are unchecked. */
+  verifiesEmail: boolean;
+  openSignUp: boolean;
+  providers: Provider[];
+}
+
+export interface User {
+  /** The hash of the user's public keys. It names them in member lists and as an author. */
+  id: string;
+  email: string;
+  name: string;
+  emailVerified: boolean;
+  recoveryKeySaved: boolean;
+  /** The identity provider that they sign in through. */
+  provider: string | null;
+  /** A reset has set an identity aside, which `restoreIdentity` can bring back. */
+  hasEarlierIdentity: boolean;
+}
+
+/** What an identity provider said. `unlock` comes next, with a new passphrase if `isNew`. */
+export interface ProviderLogin {
+  email: string;
+  name: string | null;
+  isNew: boolean;
+}
+
+export interface SignIn {
+  id: string;
+  device: string;
+  current: boolean;
+  createdAt: Date;
+  lastUsedAt: Date;
+}
+
+export interface Passkey {
+  id: string;
+  label: string;
+  createdAt: Date;
+}
+
+/** One account that fails verification does not hide the others. */
+export type AccountSummary =
+  | { id: string; name: string; role: Role; error?: undefined }
+  | { id: string; name: string; role: null; error: KeyfoldError };
+
+export interface AccountRecord<T = unknown> {
+  id: string;
+  value: T;
+  /** Who wrote this value. */
+  author: string;
+}
+
+export interface WriteOptions {
+  /** Write only if `versionOf(id)` is still this; 0 means that the record must not exist. */
+  ifVersion?: number;
+}
+
+export interface Change {
+  /** The records that were written or deleted. */
+  ids: string[];
+  /** The members or invitations may have changed. */
+  members: boolean;
+}
+
+export type LiveStatus = "live" | "offline";
+
+export interface SubscribeOptions {
+  /** The subscription has ended for good: `forbidden` after a removal, `history_rewritten` and the like. */
+  onError?: (error: KeyfoldError) => void;
+  onStatus?: (status: LiveStatus) => void;
+}
+
+/** Something that a member wrote and this device had to pass over. */
+export interface AccountProblem {
+  kind: "undecryptable_commit" | "missing_key" | "false_grant";
+  author: string;
+  epoch: number;
+  /** The commit's number. */
+  seq?: number;
+}
+
+export interface InviteOptions {
+  email?: string | null | undefined;
+  role?: Exclude<Role, "owner"> | undefined;
+  /** Seconds; 7 days by default; null for never. */
+  expiresIn?: number | null | undefined;
+  maxUses?: number | undefined;
+  format?: "link" | "code" | undefined;
+  message?: string | null | undefined;
+  approval?: boolean | undefined;
+  sendEmail?: boolean | undefined;
+  reuse?: boolean | undefined;
+}
+
+export interface Invite {
+  id: string;
+  link: string;
+  token: string;
+  expiresAt: Date | null;
+  reused: boolean;
+}
+
+export interface InvitePreview {
+  accountId: string;
+  accountName: string;
+  inviterName: string;
+  message: string | null;
+  role: Role;
+  expiresAt: Date | null;
+  /** An admin must approve the person. */
+  approval: boolean;
+  /** Only one verified address may accept. */
+  bound: boolean;
+}
+
+export type AcceptResult =
+  | { status: "joined"; account: Account }
+  | { status: "awaiting_approval"; accountId: string; safetyNumber: string };
+
+export type JoinResult = (AcceptResult | { status: "awaiting_verification" }) & { recoveryKey: string };
+
+export interface OwnRequest {
+  accountId: string;
+  accountName: string;
+  inviterName: string;
+  safetyNumber: string;
+  status: "awaiting_approval" | "declined";
+}
+
+export interface Member {
+  /** For `removeMember`, `approve` or `revokeInvite`, according to `kind`. */
+  id: string;
+  status: "active" | "pending";
+  kind: "member" | "request" | "invitation";
+  role: Role;
+  email: string | null;
+  emailVerified: boolean;
+  name: string | null;
+  since: Date;
+  /** For members and requests. */
+  safetyNumber: string | null;
+  /** For invitations. */
+  expiresAt: Date | null;
+  /** For invitations and requests. */
+  invitationId: string | null;
+  delivery: Delivery | null;
+}
+
+export interface Person {
+  id: string;
+  /** Null once the user is deleted. */
+  name: string | null;
+}
+
+export interface Invitation {
+  id: string;
+  status: InvitationStatus;
+  role: Role;
+  email: string | null;
+  invitedBy: Person;
+  acceptedBy: (Person & { at: Date })[];
+  createdAt: Date;
+  expiresAt: Date | null;
+  maxUses: number;
+  approval: boolean;
+  delivery: Delivery | null;
+  /** For its author, while it is pending. */
+  link: string | null;
+  token: string | null;
+  message: string | null;
+}
+
+export interface ActivityEvent {
+  kind: EventKind;
+  at: Date;
+  actor: Person;
+  subject: Person | null;
+  invitationId: string | null;
+  role: Role | null;
+}
+
+export interface Activity {
+  /** Newest first. */
+  events: ActivityEvent[];
+  invitations: { sent: number; pending: number; accepted: number; expired: number; revoked: number };
+}
+
+/** What this device last verified. */
+export interface LocalCopy {
+  id: string;
+  name: string;
+  records: AccountRecord[];
+}
+
+/** What going on with the server's history would undo. */
+export interface RewriteReview {
+  /** People who had gone and are members again. */
+  undoneRemovals: Person[];
+  /** People whose role is higher again. */
+  undoneDemotions: (Person & { role: Role })[];
+  /** Invitations that were closed and work again. */
+  reopenedInvitations: string[];
+  /** Records that this device has and the server lacks, or holds with another value. */
+  differingRecords: AccountRecord[];
+}
