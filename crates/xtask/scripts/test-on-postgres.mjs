@@ -1,0 +1,30 @@
+// Runs the server's Rust tests against a PostgreSQL cluster made for the purpose.
+
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { resolve } from "node:path";
+import { startPostgres } from "../../../tests/support/postgres.mjs";
+
+const SERVER = resolve("crates/keyfold-server");
+
+// `cargo test --package` would choose other features than the run on SQLite did, and compile it all again.
+const messages = execFileSync(
+  "cargo",
+  ["test", "--workspace", "--no-run", "--message-format=json-render-diagnostics"],
+  { encoding: "utf8", maxBuffer: 1 << 28, stdio: ["ignore", "pipe", "inherit"] },
+);
+const programs = messages
+  .trim()
+  .split("\n")
+  .map((line) => JSON.parse(line))
+  .filter((message) => message.profile?.test && message.manifest_path === resolve(SERVER, "Cargo.toml"))
+  .map((message) => message.executable);
+if (programs.length === 0) throw new Error("cargo built no tests for the server");
+
+const postgres = await startPostgres();
+const env = { ...process.env, CARGO_MANIFEST_DIR: SERVER, KEYFOLD_TEST_POSTGRES: postgres.url };
+for (const program of programs) {
+  const [status] = await once(spawn(program, { cwd: SERVER, env, stdio: "inherit" }), "exit");
+  if (status !== 0) process.exitCode = 1;
+}
+await postgres.stop();

@@ -1,0 +1,170 @@
+//! The build, in order: wasm module and wire types, SDK, app, server.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::command::Run;
+use crate::install::{self, NpmScope, WasmToolchain};
+use crate::outputs::{empty_folder, mirror, publish};
+use crate::stamp::Stamp;
+use crate::workspace::Workspace;
+
+const SDK_DIST: &str = "web/sdk/dist";
+const APP_DIST: &str = "web/app/dist";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Quick,
+    Release,
+}
+
+pub struct Builder<'a> {
+    workspace: &'a Workspace,
+    wasm_mode: Mode,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(workspace: &'a Workspace, wasm_mode: Mode) -> Self {
+        Self { workspace, wasm_mode }
+    }
+
+    pub fn sdk(&self) -> Result<()> {
+        self.wasm()?;
+        self.types()?;
+        self.bundle_sdk()
+    }
+
+    pub fn app(&self) -> Result<()> {
+        self.sdk()?;
+        self.bundle_app()
+    }
+
+    /// Returns the binary, which embeds the app as last built.
+    pub fn server(&self, mode: Mode) -> Result<PathBuf> {
+        let (profile, folder) = if mode == Mode::Release { ("release", "release") } else { ("dev", "debug") };
+        self.workspace.cargo("build --package keyfold-server --profile").arg(profile).run()?;
+        Ok(self.workspace.target.join(folder).join("keyfold"))
+    }
+
+    pub fn wasm(&self) -> Result<()> {
+        let (workspace, settings) = (self.workspace, &self.workspace.wasm);
+        let name = settings.package.replace('-', "_");
+        let glue = format!("{}/{name}.js", settings.out_dir);
+        let module = format!("{}/{name}_bg.wasm", settings.out_dir);
+        let inputs = [
+            "Cargo.lock",
+            "Cargo.toml",
+            "wasm-pack.toml",
+            "crates/keyfold-protocol/Cargo.toml",
+            "crates/keyfold-protocol/src",
+            "crates/keyfold-crypto/Cargo.toml",
+            "crates/keyfold-crypto/src",
+            "crates/keyfold-wasm/Cargo.toml",
+            "crates/keyfold-wasm/src",
+        ];
+        let stamp = Stamp::acquire(workspace, "wasm", &inputs, &[&glue, &module])?;
+        let release = self.wasm_mode == Mode::Release;
+        let profile = if release { "wasm" } else { "wasm-quick" };
+        // A release build serves for a quick one too.
+        if stamp.is_fresh("wasm")? || stamp.is_fresh(profile)? {
+            return Ok(());
+        }
+
+        eprintln!("xtask: building the wasm module");
+        let toolchain = WasmToolchain::ensure(workspace)?;
+        toolchain.cargo("build").args(["--profile", profile]).run()?;
+
+        let staged = self.staging("wasm")?;
+        let mut bindgen = workspace.command(install::wasm_bindgen(workspace)?);
+        bindgen.arg(toolchain.artefacts(profile).join(format!("{name}.wasm")));
+        bindgen.args(["--target", &settings.bindgen_target, "--omit-default-module-path"]);
+        if release {
+            bindgen.args(["--remove-name-section", "--remove-producers-section"]);
+        }
+        bindgen.arg("--out-dir").arg(&staged).run()?;
+
+        if release {
+            install::npm_packages(workspace, NpmScope::Build)?;
+            let file = staged.join(format!("{name}_bg.wasm"));
+            workspace
+                .npm_tool("wasm-opt")
+                .args(&settings.optimiser_flags)
+                .arg(&file)
+                .arg("-o")
+                .arg(&file)
+                .run()?;
+        }
+        publish(&staged, &workspace.path(&settings.out_dir))?;
+        stamp.record(profile)
+    }
+
+    /// The TypeScript form of the protocol's wire types.
+    pub fn types(&self) -> Result<()> {
+        let out_dir = &self.workspace.wasm.out_dir;
+        let inputs = [
+            "crates/keyfold-protocol/Cargo.toml",
+            "crates/keyfold-protocol/examples",
+            "crates/keyfold-protocol/src",
+        ];
+        self.step("types", &inputs, &format!("{out_dir}/wire.ts"), |staged| {
+            let generator = "run --package keyfold-protocol --features typescript --example typescript";
+            fs::write(staged.join("wire.ts"), self.workspace.cargo(generator).read()?)?;
+            publish(&staged, &self.workspace.path(out_dir))
+        })
+    }
+
+    pub fn bundle_sdk(&self) -> Result<()> {
+        const SCRIPT: &str = "crates/xtask/scripts/bundle-sdk.mjs";
+        install::npm_packages(self.workspace, NpmScope::Build)?;
+        let inputs =
+            [SCRIPT, "package-lock.json", "tsconfig.base.json", "web/sdk/tsconfig.json", "web/sdk/src"];
+        self.step("sdk", &inputs, SDK_DIST, |staged| {
+            self.workspace.node(SCRIPT).arg(&self.workspace.wasm.out_dir).arg(&staged).run_aside()?;
+            mirror(&staged, &self.workspace.path(SDK_DIST))
+        })
+    }
+
+    pub fn bundle_app(&self) -> Result<()> {
+        const SCRIPT: &str = "crates/xtask/scripts/bundle-app.mjs";
+        install::npm_packages(self.workspace, NpmScope::Build)?;
+        let inputs = [
+            SCRIPT,
+            SDK_DIST,
+            "package-lock.json",
+            "tsconfig.base.json",
+            "web/app/index.html",
+            "web/app/public",
+            "web/app/src",
+            "web/app/tsconfig.json",
+            "web/app/vite.config.ts",
+        ];
+        self.step("app", &inputs, APP_DIST, |staged| {
+            self.workspace.node(SCRIPT).arg(&staged).run_aside()?;
+            mirror(&staged, &self.workspace.path(APP_DIST))
+        })
+    }
+
+    /// Calls `build` with an empty staging folder, unless `output` is up to date.
+    fn step(
+        &self,
+        name: &str,
+        inputs: &[&str],
+        output: &str,
+        build: impl FnOnce(PathBuf) -> Result<()>,
+    ) -> Result<()> {
+        let stamp = Stamp::acquire(self.workspace, name, inputs, &[output])?;
+        if stamp.is_fresh(name)? {
+            return Ok(());
+        }
+        eprintln!("xtask: building the {name}");
+        build(self.staging(name)?)?;
+        stamp.record(name)
+    }
+
+    /// Inside the checkout wherever cargo's folder is, since a rename cannot cross file systems.
+    fn staging(&self, name: &str) -> Result<PathBuf> {
+        empty_folder(self.workspace.path("target/staging").join(name))
+    }
+}

@@ -1,0 +1,85 @@
+//! A Rust that can compile for WebAssembly: the user's own where possible, else one made from Debian's.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::debian_rust::DebianRust;
+use crate::command::{Run, path_with};
+use crate::workspace::Workspace;
+
+pub const TARGET: &str = "wasm32-unknown-unknown";
+
+pub struct WasmToolchain<'a> {
+    workspace: &'a Workspace,
+    fallback: Option<DebianRust>,
+}
+
+impl<'a> WasmToolchain<'a> {
+    pub fn ensure(workspace: &'a Workspace) -> Result<Self> {
+        let libraries =
+            workspace.command("rustc").args(["--print", "target-libdir", "--target", TARGET]).read()?;
+        if Path::new(libraries.trim()).is_dir() {
+            return Ok(Self { workspace, fallback: None });
+        }
+        // Its presence shows that rustup has failed here before.
+        if let Some(installed) = DebianRust::installed(workspace)? {
+            return Ok(Self { workspace, fallback: Some(installed) });
+        }
+        eprintln!("xtask: installing Rust's {TARGET} target with rustup");
+        let Err(error) = workspace.command("rustup").args(["target", "add", TARGET]).run_aside() else {
+            return Ok(Self { workspace, fallback: None });
+        };
+        eprintln!("xtask: {error:#}; trying Debian's packages");
+        let fallback = DebianRust::install(workspace).with_context(|| {
+            format!("Rust's {TARGET} target is missing; add it in the way that Rust itself was installed")
+        })?;
+        Ok(Self { workspace, fallback: Some(fallback) })
+    }
+
+    /// `cargo <subcommand>` for the wasm crate and target.
+    pub fn cargo(&self, subcommand: &str) -> Command {
+        let mut command = match &self.fallback {
+            // Clippy must come from the same release as the compiler.
+            Some(rust) if subcommand == "clippy" => self.command(&rust.bin().join("cargo-clippy")),
+            _ => self.command(Path::new("cargo")),
+        };
+        command.args([subcommand, "--package", &self.workspace.wasm.package, "--target", TARGET]);
+        command
+    }
+
+    /// A program that calls cargo itself, and that should find `tools` on its `PATH`.
+    pub fn driver(&self, program: &Path, tools: &[&Path]) -> Result<Command> {
+        let tools = tools.iter().filter_map(|tool| tool.parent().map(Path::to_owned));
+        let mut command = self.command(program);
+        command.env("PATH", path_with(self.fallback.iter().map(DebianRust::bin).chain(tools))?);
+        Ok(command)
+    }
+
+    /// Where cargo leaves what it builds in this profile.
+    pub fn artefacts(&self, profile: &str) -> PathBuf {
+        self.target_folder().join(TARGET).join(profile)
+    }
+
+    /// Apart from the host's, since the compiler may be another and neither should wait for the other.
+    fn target_folder(&self) -> PathBuf {
+        self.workspace.target.join("wasm")
+    }
+
+    fn command(&self, program: &Path) -> Command {
+        let mut flags = vec![format!("-Ctarget-feature={}", self.workspace.wasm.target_features.join(","))];
+        // Panic locations would otherwise carry the builder's home folder to every user.
+        if let Some(home) = std::env::home_dir() {
+            flags.push(format!("--remap-path-prefix={}=~", home.display()));
+        }
+        let mut command = self.workspace.command(program);
+        command
+            .env("CARGO_TARGET_DIR", self.target_folder())
+            .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
+        if let Some(rust) = &self.fallback {
+            rust.select(&mut command);
+        }
+        command
+    }
+}

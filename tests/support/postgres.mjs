@@ -1,0 +1,91 @@
+// A private PostgreSQL cluster on loopback.
+
+import { execFile, execFileSync, spawnSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { appendFileSync, chownSync, existsSync, readdirSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import { atExit, findProgram, freePort, tempDir } from "./system.mjs";
+
+const DEBIAN = "/usr/lib/postgresql";
+
+/**
+ * Gives `{ url, port, dataDir, createDatabase(), stop(mode), start(), restart(mode) }`, where `url` is the
+ * administrator's and `mode` is pg_ctl's: "fast" by default, or "immediate" for a crash.
+ */
+export async function startPostgres({ settings = {} } = {}) {
+  const bin = dirname(realpathSync(process.env.KEYFOLD_INITDB ?? findInitdb()));
+  const dataDir = tempDir("postgres");
+  const port = await freePort();
+  const options = { cwd: dataDir, ...unprivilegedUser() };
+  if (options.uid) chownSync(dataDir, options.uid, options.gid);
+  const run = (program, ...args) =>
+    promisify(execFile)(join(bin, program), ["-D", dataDir, ...args], options);
+
+  await run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync");
+  // Tests end the database's processes, never the machine, so what the kernel holds is as good as on disk.
+  const all = { port, listen_addresses: "127.0.0.1", unix_socket_directories: "", fsync: "off" };
+  for (const [name, value] of Object.entries({ ...all, max_connections: 300, ...settings })) {
+    appendFileSync(join(dataDir, "postgresql.conf"), `${name} = '${value}'\n`);
+  }
+  atExit(() => spawnSync(join(bin, "pg_ctl"), ["-D", dataDir, "stop", "--mode=immediate"], options));
+
+  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+  const cluster = {
+    url,
+    port,
+    dataDir,
+    createDatabase: () => createDatabase(url),
+    start: () => run("pg_ctl", "start", "--wait", "--timeout=120", "--log", join(dataDir, "server.log")),
+    async stop(mode = "fast") {
+      if (existsSync(join(dataDir, "postmaster.pid"))) await run("pg_ctl", "stop", "--wait", "--mode", mode);
+    },
+    async restart(mode) {
+      await cluster.stop(mode);
+      await cluster.start();
+    },
+  };
+  await cluster.start();
+  return cluster;
+}
+
+let shared;
+
+/** KEYFOLD_TEST_POSTGRES, or else a cluster that lasts as long as this process. */
+export async function sharedPostgresUrl() {
+  if (process.env.KEYFOLD_TEST_POSTGRES) return process.env.KEYFOLD_TEST_POSTGRES;
+  shared ??= startPostgres();
+  return (await shared).url;
+}
+
+/** Makes an empty database and gives its URL. */
+export async function createDatabase(adminUrl) {
+  const url = new URL(adminUrl);
+  url.pathname = `keyfold_${randomBytes(8).toString("hex")}`;
+  await query(adminUrl, `CREATE DATABASE ${url.pathname.slice(1)}`);
+  return url.href;
+}
+
+/** Runs one statement and gives its rows. */
+export async function query(url, sql, values) {
+  const { default: pg } = await import("pg");
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(sql, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+function findInitdb() {
+  const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => b - a) : [];
+  return findProgram("initdb", ...versions.map((version) => join(DEBIAN, version, "bin/initdb")));
+}
+
+/** PostgreSQL refuses to run as root. */
+function unprivilegedUser() {
+  if (process.getuid() !== 0) return {};
+  const id = (flag) => Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }));
+  return { uid: id("-u"), gid: id("-g") };
+}

@@ -1,0 +1,48 @@
+// What tests borrow from the machine: programs, ports and folders, and their return at exit.
+
+import { once } from "node:events";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { constants, tmpdir } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** The checkout. */
+export const ROOT = resolve(fileURLToPath(new URL("../..", import.meta.url)));
+
+const cleanups = [];
+process.on("exit", () => {
+  for (const cleanup of cleanups.reverse()) cleanup();
+});
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+}
+
+/** Runs the synchronous `cleanup` when the process ends, however the tests went. The newest runs first. */
+export function atExit(cleanup) {
+  cleanups.push(cleanup);
+}
+
+/** A new folder outside the checkout, deleted at exit. */
+export function tempDir(name = "test") {
+  const folder = mkdtempSync(join(tmpdir(), `keyfold-${name}-`));
+  atExit(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  return folder;
+}
+
+/** The first of these names, or full paths, that is a program. */
+export function findProgram(...names) {
+  const folders = process.env.PATH.split(delimiter);
+  const found = names.flatMap((name) => folders.map((folder) => resolve(folder, name))).find(existsSync);
+  if (!found) throw new Error(`${names[0]} is not installed; \`cargo xtask test\` installs it`);
+  return found;
+}
+
+/** For programs that cannot choose a port and say which. */
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
+}
