@@ -1,0 +1,16 @@
+//! What routes are made of: extractors, answers, and the table that both serves and documents them.
+
+mod body;
+mod caller;
+mod openapi;
+mod page;
+mod parameters;
+mod table;
+
+pub use body::{Binary, Json, NoContent, Unread};
+pub use caller::Caller;
+pub(crate) use caller::{Bearer, CALLER_COLUMNS};
+pub use openapi::{Documented, Operation};
+pub use page::Page;
+pub use parameters::{Path, Query};
+pub use table::Api;

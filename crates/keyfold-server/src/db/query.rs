@@ -1,0 +1,159 @@
+//! Running one statement on either database.
+
+use std::borrow::Cow;
+
+use futures_util::future::BoxFuture;
+use sqlx::{
+    AssertSqlSafe, Either, PgConnection, Row as _, SqlSafeStr, SqlStr, SqliteConnection, TypeInfo, ValueRef,
+    postgres::PgRow, sqlite::SqliteRow,
+};
+
+use super::{Connection, Db, DbError, FromRow, Pools, Result, Row, Tx, Value};
+
+/// A statement with its parameters, made by [`crate::sql!`].
+#[must_use]
+pub struct Query {
+    text: Cow<'static, str>,
+    parameters: Vec<Value>,
+    lock: bool,
+}
+
+/// What a statement gave back.
+#[derive(Default)]
+pub struct Outcome {
+    rows: Vec<Row>,
+    changed: u64,
+}
+
+/// Where a statement runs: `&Db` for one that stands alone, `&mut Tx` within a transaction.
+pub trait Executor: Send {
+    #[doc(hidden)]
+    fn execute<'a>(self, query: Query) -> BoxFuture<'a, Result<Outcome>>
+    where
+        Self: 'a;
+}
+
+impl Query {
+    /// The text must hold nothing that came from a request.
+    pub fn new(text: impl Into<Cow<'static, str>>, parameters: Vec<Value>) -> Self {
+        Self { text: text.into(), parameters, lock: false }
+    }
+
+    /// Locks the selected rows until the transaction ends. SQLite's one writer needs no such lock.
+    pub fn for_update(self) -> Self {
+        Self { lock: true, ..self }
+    }
+
+    /// Returns how many rows changed.
+    pub async fn run(self, on: impl Executor) -> Result<u64> {
+        Ok(on.execute(self).await?.changed)
+    }
+
+    /// Returns every row.
+    pub async fn all<T: FromRow>(self, on: impl Executor) -> Result<Vec<T>> {
+        on.execute(self).await?.rows.into_iter().map(T::from_row).collect()
+    }
+
+    /// Returns the first row, if there is one.
+    pub async fn optional<T: FromRow>(self, on: impl Executor) -> Result<Option<T>> {
+        on.execute(self).await?.rows.into_iter().next().map(T::from_row).transpose()
+    }
+
+    /// Returns the row of a statement that always has one.
+    pub async fn one<T: FromRow>(self, on: impl Executor) -> Result<T> {
+        self.optional(on).await?.ok_or(DbError::Shape("there"))
+    }
+
+    /// Returns whether there is a row.
+    pub async fn exists(self, on: impl Executor) -> Result<bool> {
+        Ok(!on.execute(self).await?.rows.is_empty())
+    }
+}
+
+impl Executor for &Db {
+    fn execute<'a>(self, query: Query) -> BoxFuture<'a, Result<Outcome>>
+    where
+        Self: 'a,
+    {
+        Box::pin(async move {
+            match &self.pools {
+                Pools::Sqlite { writer, readers } => {
+                    let pool = if query.text.trim_start().starts_with("SELECT") { readers } else { writer };
+                    on_sqlite(&mut *pool.acquire().await?, query).await
+                }
+                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, query).await,
+            }
+        })
+    }
+}
+
+impl Executor for &mut Tx {
+    fn execute<'a>(self, query: Query) -> BoxFuture<'a, Result<Outcome>>
+    where
+        Self: 'a,
+    {
+        match &mut self.connection {
+            Connection::Sqlite(tx) => Box::pin(on_sqlite(tx, query)),
+            Connection::Postgres(tx) => Box::pin(on_postgres(tx, query)),
+        }
+    }
+}
+
+/// The drivers share no trait that is short enough to be generic over.
+macro_rules! run {
+    ($connection:expr, $text:expr, $parameters:expr, $row:expr) => {{
+        let statement = $parameters.into_iter().fold(sqlx::query($text), |statement, value| match value {
+            Value::Int(value) => statement.bind(value),
+            Value::Text(value) => statement.bind(value),
+            Value::Blob(value) => statement.bind(value),
+        });
+        // Read to the end: SQLite commits a lone write, and reports its failure, after the last row.
+        let mut results = sqlx::Executor::fetch_many($connection, statement);
+        let mut outcome = Outcome::default();
+        while let Some(result) = futures_util::TryStreamExt::try_next(&mut results).await? {
+            match result {
+                Either::Left(done) => outcome.changed += done.rows_affected(),
+                Either::Right(row) => {
+                    let values = (0..row.len()).map(|index| $row(&row, index));
+                    outcome.rows.push(values.collect::<Result<Vec<_>>>()?.into());
+                }
+            }
+        }
+        Ok(outcome)
+    }};
+}
+
+async fn on_sqlite(connection: &mut SqliteConnection, query: Query) -> Result<Outcome> {
+    run!(connection, trusted(query.text), query.parameters, sqlite_value)
+}
+
+async fn on_postgres(connection: &mut PgConnection, query: Query) -> Result<Outcome> {
+    let text = if query.lock { query.text + " FOR UPDATE" } else { query.text };
+    run!(connection, trusted(text), query.parameters, postgres_value)
+}
+
+fn trusted(text: Cow<'static, str>) -> SqlStr {
+    AssertSqlSafe(text).into_sql_str()
+}
+
+fn sqlite_value(row: &SqliteRow, index: usize) -> Result<Value> {
+    let value = row.try_get_raw(index)?;
+    Ok(match value.type_info().name() {
+        _ if value.is_null() => Value::Int(None),
+        "INTEGER" => Value::Int(Some(row.try_get_unchecked(index)?)),
+        "TEXT" => Value::Text(Some(row.try_get_unchecked(index)?)),
+        "BLOB" => Value::Blob(Some(row.try_get_unchecked(index)?)),
+        _ => return Err(DbError::Shape("an integer, text or bytes")),
+    })
+}
+
+fn postgres_value(row: &PgRow, index: usize) -> Result<Value> {
+    Ok(match row.try_get_raw(index)?.type_info().name() {
+        "INT8" | "INT4" => Value::Int(row.try_get_unchecked(index)?),
+        "BOOL" => Value::Int(row.try_get_unchecked::<Option<bool>, _>(index)?.map(i64::from)),
+        "TEXT" | "NAME" => Value::Text(row.try_get_unchecked(index)?),
+        "BYTEA" => Value::Blob(row.try_get_unchecked(index)?),
+        "VOID" => Value::Int(None),
+        _ => return Err(DbError::Shape("an integer, text or bytes")),
+    })
+}

@@ -1,0 +1,33 @@
+//! What every request shares.
+
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+use crate::{accounts::LogCache, config::Config, db::Db, limits, services::Services, vault::Vault};
+
+/// The state that handlers take.
+pub type AppState = Arc<App>;
+
+/// One running server. Whatever is not in the database can be lost or differ between replicas.
+pub struct App {
+    /// The settings.
+    pub config: Config,
+    /// The database.
+    pub db: Db,
+    /// The keys for addresses and names.
+    pub vault: Vault,
+    /// Mail, sign-in, metrics and shutdown.
+    pub services: Services,
+    pub(crate) logs: LogCache,
+    /// One permit for each byte of [`limits::BODY_BUDGET`].
+    pub(crate) body_budget: Arc<Semaphore>,
+}
+
+impl App {
+    /// Puts the parts together.
+    pub fn new(config: Config, db: Db, vault: Vault, services: Services) -> AppState {
+        let body_budget = Arc::new(Semaphore::new(limits::BODY_BUDGET));
+        Arc::new(Self { config, db, vault, services, logs: LogCache::default(), body_budget })
+    }
+}
