@@ -1,1 +1,28 @@
-//! Keyfold.
+//! Everything in Keyfold that holds a secret: tokens, identities, wrapping and sealing.
+//!
+//! Each role that a secret plays has a type of its own, which wipes itself and prints nothing of it.
+//! A secret leaves its type only through a method named `expose…`. There is no I/O here.
+
+mod account_key;
+mod author;
+mod error;
+mod identity;
+mod invitation;
+mod keyring;
+mod password;
+mod paste;
+mod seal;
+mod secret;
+mod token;
+mod unlock;
+
+pub use account_key::{AccountKey, PasswordWrap};
+pub use author::{Author, Founded, found_account};
+pub use error::{Error, Malformed, Result};
+pub use identity::Identity;
+pub use invitation::{Note, Preview};
+pub use keyring::Keyring;
+pub use password::{Password, PasswordExchange, stretch};
+pub use seal::SealingPair;
+pub use token::{InviteToken, TokenFormat};
+pub use unlock::{RecoveryKey, UnlockKey};

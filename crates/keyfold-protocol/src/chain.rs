@@ -155,7 +155,8 @@ impl Chain {
 
 impl Log {
     /// Checks a commit against the log as it stood at the length that the commit names.
-    fn check_commit(&self, header: &CommitHeader) -> Result<SigningKey> {
+    /// Gives the author's key; the signature is not checked here.
+    pub fn check_commit(&self, header: &CommitHeader) -> Result<SigningKey> {
         let moment = self.moment(header.log_length).filter(|moment| moment.head == header.log_head);
         let moment = moment.ok_or(Error::WrongHead("the commit"))?;
         let (key, role) = self.standing(&header.author, header.log_length).ok_or(Violation::NotAMember)?;

@@ -49,6 +49,7 @@ labels! {
     RECOVERY_SEED = "recovery-seed",
     PASSKEY_LOOKUP = "passkey-lookup",
     PASSKEY_SEED = "passkey-seed",
+    DEVICE_SEED = "device-seed",
 
     KEY_COMMITMENT = "key-commitment",
     KEY_LINK = "key-link",

@@ -1,1 +1,25 @@
-//! Keyfold.
+//! The wasm-bindgen surface over `keyfold-protocol` and `keyfold-crypto`, and the browser key store.
+//!
+//! JavaScript holds handles; the secrets behind them stay in this module's memory and are wiped when
+//! a handle is freed. Ids cross as hex, other small binary values as base64url.
+
+mod account;
+mod authoring;
+mod commits;
+mod convert;
+mod error;
+mod identity;
+mod jobs;
+mod key_store;
+mod standalone;
+mod token;
+mod views;
+mod web_crypto;
+
+pub use account::AccountState;
+pub use error::set_error_factory;
+pub use identity::{Identity, PasswordExchange, UnlockKey};
+pub use jobs::{check_signatures, stretch};
+pub use key_store::{forget_device, recall_device, remember_device};
+pub use standalone::{AccountKey, KeyPair, PasswordWrap};
+pub use token::Token;

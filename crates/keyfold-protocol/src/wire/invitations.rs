@@ -1,6 +1,13 @@
 use crate::{Bytes, Id, Role};
 
 wire! {
+    /// Body and answer of `POST /accounts/{id}/invitees`, which changes nothing. It gives an owner or admin
+    /// the canonical form of an address, or `already_member`.
+    pub struct Invitee {
+        /// The address.
+        pub email: String,
+    }
+
     /// Body of `POST /accounts/{id}/invitations`. Sending it again is harmless.
     #[serde(rename_all = "camelCase")]
     pub struct NewInvitation {

@@ -7,6 +7,8 @@ wire! {
     pub struct ServerConfig {
         /// The format version that the server speaks.
         pub format_version: u8,
+        /// The server's clock.
+        pub now: u64,
         /// Where the server's own pages are, with no trailing slash.
         pub public_url: String,
         /// False when the operator has switched address verification off.

@@ -1,0 +1,248 @@
+//! Makes what a member sends: entries with their grants, and commits.
+
+use std::collections::BTreeMap;
+
+use keyfold_protocol::{
+    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Role, Rotation,
+    SignedEntry, SnapshotPart, Terms, Trusted, Violation, label, manifest, sealing_key_hash,
+    wire::{
+        Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
+    },
+};
+
+use crate::{
+    AccountKey, Error, Identity, InviteToken, Keyring, Note, Preview, Result,
+    keyring::{EpochKey, commitment},
+};
+
+/// A new account, ready to send.
+pub struct Founded {
+    /// Its id.
+    pub id: Id,
+    /// The request that creates it.
+    pub request: NewAccount,
+}
+
+/// Makes an account with a fresh key.
+pub fn found_account(owner: &Identity, name: &str, time: u64) -> Result<Founded> {
+    let key = AccountKey::generate()?;
+    let create = Create { time, owner: owner.public(), key_commitment: commitment(&key, 0) };
+    let mut entry = Entry::Create(create).unsigned_bytes();
+    owner.sign(&[label::SIGN_CREATE], &mut entry);
+    let id = SignedEntry::parse(&entry)?.hash();
+    let key = EpochKey::new(id, 0, key);
+    let request = NewAccount {
+        entry: entry.into(),
+        grant: key.grant(&owner.id(), owner.sealing_key())?.into(),
+        name: key.cipher(label::KEY_NAME).encrypt(name.as_bytes(), &[])?.into(),
+    };
+    Ok(Founded { id, request })
+}
+
+/// A member, at one verified state of an account. Every entry is run past the rules before it is returned.
+#[derive(Clone, Copy)]
+pub struct Author<'a> {
+    /// Who signs.
+    pub identity: &'a Identity,
+    /// The verified log.
+    pub log: &'a Log,
+    /// The last verified commit.
+    pub commits: CommitHead,
+    /// The keys that they hold.
+    pub keyring: &'a Keyring,
+    /// The time to put in entries.
+    pub time: u64,
+}
+
+impl Author<'_> {
+    /// Makes an invitation, and gives its id.
+    pub fn invite(&self, token: &InviteToken, draft: InvitationDraft) -> Result<(Id, NewInvitation)> {
+        let InvitationDraft {
+            role,
+            expires_at,
+            max_uses,
+            approval,
+            email,
+            account_name,
+            inviter_name,
+            message,
+        } = draft;
+        let terms = Terms { role, expires_at, max_uses, approval, bound: email.is_some() };
+        let sealing_key = (!approval).then(|| token.sealing().public_key()).transpose()?;
+        let entry = self.checked(Action::Invite {
+            terms,
+            signing_key: token.signer().public(),
+            sealing_key_hash: sealing_key.as_deref().map(sealing_key_hash),
+        })?;
+
+        let (id, account, epoch) = (entry.hash(), self.log.account(), self.log.epoch());
+        let grant = sealing_key.as_deref().map(|key| self.current_key()?.grant(&id, key)).transpose()?;
+        let note = Note { token: InviteToken::parse(token.expose())?, email, message: message.clone() };
+        let mailable = approval && terms.bound;
+        let admin_note = mailable.then(|| note.encrypt_for_admins(self.keyring, epoch, &id)).transpose()?;
+        let inviter = self.identity.id();
+        let preview =
+            Preview { account, invitation: id, inviter, terms, account_name, inviter_name, message };
+        let request = NewInvitation {
+            entry: entry.bytes().to_vec().into(),
+            lookup_hash: token.lookup_hash(),
+            sealing_key: sealing_key.map(Into::into),
+            grant: grant.map(Into::into),
+            preview: preview.encrypt(token)?.into(),
+            note: note.encrypt(self.identity, &account, &id)?.into(),
+            admin_note: admin_note.map(Into::into),
+            email: note.email,
+            mail: None,
+        };
+        Ok((id, request))
+    }
+
+    /// Withdraws an invitation.
+    pub fn revoke(&self, invitation: Id) -> Result<NewEntry> {
+        self.entry(Action::Revoke(invitation), Vec::new())
+    }
+
+    /// Admits `joiner`, whose safety number was compared. A request by anyone else is refused.
+    pub fn admit(&self, joiner: Id, request: &JoinRequest) -> Result<NewEntry> {
+        let join = SignedEntry::parse(&request.join)?;
+        let named = matches!(join.entry(), Entry::Join(join)
+            if join.joiner.id() == joiner && join.joiner.sealing_key_hash == sealing_key_hash(&request.sealing_key));
+        if !named {
+            return Err(Error::Mismatch("the requester"));
+        }
+        self.log.check_request(&join, &mut Immediate).map_err(refusal)?;
+        let sealed = self.current_key()?.grant(&joiner, &request.sealing_key)?.into();
+        self.entry(Action::Admit(Box::new(join)), vec![Grant { recipient: joiner, sealed }])
+    }
+
+    /// Gives a member another role.
+    pub fn change_role(&self, member: Id, role: Role) -> Result<NewEntry> {
+        self.entry(Action::ChangeRole(member, role), Vec::new())
+    }
+
+    /// Makes a member the owner.
+    pub fn transfer(&self, member: Id) -> Result<NewEntry> {
+        self.entry(Action::Transfer(member), Vec::new())
+    }
+
+    /// Leaves the account.
+    pub fn leave(&self) -> Result<NewEntry> {
+        self.entry(Action::Leave, Vec::new())
+    }
+
+    /// Removes a member and starts an epoch. `published` need not be trusted.
+    pub fn remove(&self, member: Id, published: &[RecipientKey]) -> Result<NewEntry> {
+        let effects = self.log.removal(&self.identity.id(), &member, self.time).map_err(refusal)?;
+        let (rotation, grants) = self.new_epoch(&effects, published)?;
+        self.entry(Action::Remove(member, rotation), grants)
+    }
+
+    /// Withdraws these invitations, if any, and starts an epoch. `published` need not be trusted.
+    pub fn rotate(&self, revoked: Vec<Id>, published: &[RecipientKey]) -> Result<NewEntry> {
+        let effects = self.log.rotation(&self.identity.id(), &revoked, self.time).map_err(refusal)?;
+        let (rotation, grants) = self.new_epoch(&effects, published)?;
+        self.entry(Action::Rotate(revoked, rotation), grants)
+    }
+
+    /// Seals a key that came by invitation to the joiner's own identity.
+    pub fn reseal_to_self(&self, epoch: u32) -> Result<SealedKey> {
+        let sealed = self.keyring.get(epoch)?.grant(&self.identity.id(), self.identity.sealing_key())?;
+        Ok(SealedKey { epoch, sealed: sealed.into() })
+    }
+
+    /// Seals the current key afresh to an open invitation.
+    pub fn reseal_to_invitation(&self, id: Id, published: &[RecipientKey]) -> Result<SealedKey> {
+        let open = self.log.open_invitations().find(|(open, _)| **open == id);
+        let hash = open.and_then(|(_, invitation)| invitation.sealing_key_hash);
+        let hash =
+            hash.ok_or(Error::Misuse("Only a pending invitation that carries a key can be repaired."))?;
+        let key = verified_key(published.iter().find(|key| key.id == id), hash)?;
+        Ok(SealedKey { epoch: self.log.epoch(), sealed: self.current_key()?.grant(&id, key)?.into() })
+    }
+
+    /// Encrypts and signs a commit: its header, then its body.
+    pub fn commit(&self, plaintext: &[u8], snapshot: Option<SnapshotPart>) -> Result<Vec<u8>> {
+        let mut header = CommitHeader {
+            seq: self.commits.seq + 1,
+            previous: self.commits.hash,
+            log_length: self.log.length(),
+            log_head: self.log.head(),
+            epoch: self.log.epoch(),
+            author: self.identity.id(),
+            snapshot,
+            body_len: 0,
+            body_hash: Id::default(),
+        };
+        self.log.check_commit(&header).map_err(refusal)?;
+        let body = self.current_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
+        header.body_len = body.len() as u32;
+        header.body_hash = Id::digest(&body);
+        let mut commit = self.sign_header(&header);
+        commit.extend_from_slice(&body);
+        Ok(commit)
+    }
+
+    /// Signs a header as it is, whether or not the rules allow it.
+    pub fn sign_header(&self, header: &CommitHeader) -> Vec<u8> {
+        let mut bytes = header.unsigned_bytes();
+        self.identity.sign(&[label::SIGN_COMMIT, &self.log.account().0], &mut bytes);
+        bytes
+    }
+
+    /// Signs an action as it is, whether or not the rules allow it.
+    pub fn sign_action(&self, action: Action) -> Result<SignedEntry> {
+        let (time, previous, author) = (self.time, self.log.head(), self.identity.id());
+        let mut bytes =
+            Entry::Change(Change { time, previous, pin: self.commits, author, action }).unsigned_bytes();
+        self.identity.sign(&[label::SIGN_CHANGE, &self.log.account().0], &mut bytes);
+        Ok(SignedEntry::parse(&bytes)?)
+    }
+
+    fn new_epoch(&self, effects: &Effects, published: &[RecipientKey]) -> Result<(Rotation, Vec<Grant>)> {
+        let published: BTreeMap<_, _> = published.iter().map(|key| (key.id, key)).collect();
+        let (epoch, key) = (self.log.epoch() + 1, AccountKey::generate()?);
+        let key_commitment = commitment(&key, epoch);
+        let key = EpochKey::new(self.log.account(), epoch, key);
+
+        let mut grants = Vec::new();
+        for recipient in self.log.recipients(effects) {
+            let sealing_key =
+                verified_key(published.get(&recipient.id).copied(), recipient.sealing_key_hash)?;
+            let sealed = match key.grant(&recipient.id, sealing_key) {
+                // Whoever signed an unusable key into the log goes without; they cannot block the rotation.
+                Err(Error::Protocol(keyfold_protocol::Error::BadKey)) => Vec::new(),
+                other => other?,
+            };
+            grants.push(Grant { recipient: recipient.id, sealed: sealed.into() });
+        }
+        let manifest_digest = manifest::digest(&manifest::of(&grants));
+        Ok((Rotation { key_commitment, manifest_digest, links: self.keyring.links_from(&key)? }, grants))
+    }
+
+    fn entry(&self, action: Action, grants: Vec<Grant>) -> Result<NewEntry> {
+        Ok(NewEntry { entry: self.checked(action)?.bytes().to_vec().into(), grants })
+    }
+
+    fn checked(&self, action: Action) -> Result<SignedEntry> {
+        let entry = self.sign_action(action)?;
+        self.log.check(&entry, &mut Trusted).map_err(refusal)?;
+        Ok(entry)
+    }
+
+    fn current_key(&self) -> Result<&EpochKey> {
+        self.keyring.get(self.log.epoch())
+    }
+}
+
+fn verified_key(published: Option<&RecipientKey>, hash: Id) -> Result<&[u8]> {
+    let key = published.map(|key| &*key.sealing_key).filter(|key| sealing_key_hash(key) == hash);
+    key.ok_or(Error::Mismatch("a recipient's public key"))
+}
+
+/// A rule that our own entry breaks is the caller's mistake, not a lie of the server's.
+fn refusal(error: keyfold_protocol::Error) -> Error {
+    match error {
+        keyfold_protocol::Error::Violation(rule) if rule != Violation::WrongAccount => Error::Refused(rule),
+        other => other.into(),
+    }
+}

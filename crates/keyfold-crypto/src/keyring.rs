@@ -1,0 +1,173 @@
+//! The epoch keys that one member holds, each checked against the log.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Arc, OnceLock},
+};
+
+use keyfold_protocol::{CommitHeader, Id, KeyLink, Log, label, manifest, wire::HeldGrant};
+use zeroize::Zeroizing;
+
+use crate::{
+    AccountKey, Error, Identity, InviteToken, Result,
+    seal::seal,
+    secret::{Cipher, Secret},
+};
+
+/// The keys of one account. Cloning shares them.
+#[derive(Clone, Debug, Default)]
+pub struct Keyring {
+    keys: BTreeMap<u32, Arc<EpochKey>>,
+    /// Held epochs that a later held key does not lead to. With honest rotations, only the newest.
+    roots: BTreeSet<u32>,
+}
+
+impl Keyring {
+    /// Opens a grant, and with it every earlier key that it leads to.
+    pub fn accept(&mut self, log: &Log, identity: &Identity, grant: &HeldGrant) -> Result<()> {
+        let (account, epoch) = (log.account(), grant.epoch);
+        let info = grant_info(&account, epoch, &grant.recipient);
+        let secret = match &grant.claim {
+            Some(claim) => {
+                InviteToken::from_claim(claim, identity)?.sealing().open(&grant.sealed, &[&info])?
+            }
+            None => identity.sealing.open(&grant.sealed, &[&info])?,
+        };
+        let key = EpochKey::new(account, epoch, AccountKey(secret));
+        if !key.is_in(log) {
+            return Err(Error::Mismatch("an account key"));
+        }
+        if self.has(epoch) {
+            return Ok(());
+        }
+        self.roots.insert(epoch);
+        let mut unread = vec![key];
+        while let Some(key) = unread.pop() {
+            // A link that does not open is its author's doing, since they signed it; the rest still count.
+            let links = log.epochs().get(key.epoch as usize).map_or(&[][..], |epoch| &epoch.links);
+            for earlier in links.iter().filter_map(|link| key.follow(link).ok()).filter(|key| key.is_in(log))
+            {
+                self.roots.remove(&earlier.epoch);
+                if !self.has(earlier.epoch) && unread.iter().all(|waiting| waiting.epoch != earlier.epoch) {
+                    unread.push(earlier);
+                }
+            }
+            self.keys.insert(key.epoch, Arc::new(key));
+        }
+        Ok(())
+    }
+
+    /// Whether a grant that [`Keyring::accept`] refused is exactly what the current epoch's rotator
+    /// signed for this member. If not, the server made it up.
+    pub fn is_rotators_fault(log: &Log, member: &Id, grant: &HeldGrant, manifest: &[u8]) -> bool {
+        let came_by = log.member(member).and_then(|member| member.came_by);
+        (grant.recipient == *member || Some(grant.recipient) == came_by)
+            && log.epochs().last().and_then(|epoch| epoch.manifest_digest) == Some(manifest::digest(manifest))
+            && manifest::lists(manifest, &grant.recipient, &grant.sealed)
+    }
+
+    /// Whether this epoch's key is held.
+    pub fn has(&self, epoch: u32) -> bool {
+        self.keys.contains_key(&epoch)
+    }
+
+    /// How many keys are held.
+    pub fn count(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// Whether this member should rotate before writing or inviting: someone has left, or a dishonest
+    /// rotation withheld the current key or cut it off from keys that this member holds.
+    pub fn needs_rotation(&self, log: &Log) -> bool {
+        log.rotation_due() || !self.has(log.epoch()) || self.roots.len() > 1
+    }
+
+    /// Decrypts the account's name.
+    pub fn open_name(&self, boxed: &[u8]) -> Result<String> {
+        let name = self.get(0)?.cipher(label::KEY_NAME).decrypt(boxed, &[])?;
+        Ok(String::from_utf8_lossy(&name).into_owned())
+    }
+
+    /// Appends a commit's plaintext to `out`, or leaves `out` as it was.
+    pub fn open_commit(&self, header: &CommitHeader, body: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.get(header.epoch)?.records().decrypt_onto(body, &Self::commit_aad(header), out)
+    }
+
+    /// What a commit's body is bound to, beyond the account and epoch of its key.
+    pub fn commit_aad(header: &CommitHeader) -> [u8; 41] {
+        let mut aad = [u8::from(header.snapshot.is_some()); 41];
+        aad[..8].copy_from_slice(&header.seq.to_be_bytes());
+        aad[8..40].copy_from_slice(&header.author.0);
+        aad
+    }
+
+    /// The AES-256-GCM key of an epoch's commits, for a platform with faster AES than this crate's.
+    pub fn expose_records_key(&self, epoch: u32) -> Result<Zeroizing<[u8; 32]>> {
+        Ok(Zeroizing::new(*self.get(epoch)?.derive(label::KEY_RECORDS).expose()))
+    }
+
+    pub(crate) fn get(&self, epoch: u32) -> Result<&EpochKey> {
+        self.keys.get(&epoch).map(Arc::as_ref).ok_or(Error::MissingKey(epoch))
+    }
+
+    /// Links from a new key that lead to every key held here.
+    pub(crate) fn links_from(&self, new: &EpochKey) -> Result<Vec<KeyLink>> {
+        self.roots.iter().map(|epoch| new.link_to(self.get(*epoch)?)).collect()
+    }
+}
+
+/// A key that knows its account and epoch, so that everything derived from it is bound to both.
+#[derive(Debug)]
+pub(crate) struct EpochKey {
+    account: Id,
+    epoch: u32,
+    key: AccountKey,
+    records: OnceLock<Cipher>,
+}
+
+impl EpochKey {
+    pub(crate) fn new(account: Id, epoch: u32, key: AccountKey) -> Self {
+        Self { account, epoch, key, records: OnceLock::new() }
+    }
+
+    pub(crate) fn cipher(&self, label: &[u8]) -> Cipher {
+        Cipher::new(&self.derive(label))
+    }
+
+    pub(crate) fn records(&self) -> &Cipher {
+        self.records.get_or_init(|| self.cipher(label::KEY_RECORDS))
+    }
+
+    pub(crate) fn grant(&self, recipient: &Id, sealing_key: &[u8]) -> Result<Vec<u8>> {
+        seal(sealing_key, &self.key.0, &[&grant_info(&self.account, self.epoch, recipient)])
+    }
+
+    fn derive(&self, label: &[u8]) -> Secret {
+        Secret::derive(self.key.expose(), &[label, &self.account.0, &self.epoch.to_be_bytes()])
+    }
+
+    fn is_in(&self, log: &Log) -> bool {
+        let committed = log.epochs().get(self.epoch as usize).map(|epoch| epoch.key_commitment);
+        committed == Some(commitment(&self.key, self.epoch))
+    }
+
+    fn link_to(&self, earlier: &Self) -> Result<KeyLink> {
+        let boxed =
+            self.cipher(label::KEY_LINK).encrypt(earlier.key.expose(), &earlier.epoch.to_be_bytes())?;
+        Ok(KeyLink { epoch: earlier.epoch, wrapped: boxed.try_into().map_err(|_| Error::Decryption)? })
+    }
+
+    fn follow(&self, link: &KeyLink) -> Result<Self> {
+        let secret = self.cipher(label::KEY_LINK).unwrap(&link.wrapped, &link.epoch.to_be_bytes())?;
+        Ok(Self::new(self.account, link.epoch, AccountKey(secret)))
+    }
+}
+
+/// It names no account, because the first commitment is part of what the account's id is the hash of.
+pub(crate) fn commitment(key: &AccountKey, epoch: u32) -> Id {
+    Id(*Secret::derive(key.expose(), &[label::KEY_COMMITMENT, &epoch.to_be_bytes()]).expose())
+}
+
+fn grant_info(account: &Id, epoch: u32, recipient: &Id) -> Vec<u8> {
+    [label::GRANT, &account.0, &epoch.to_be_bytes(), &recipient.0].concat()
+}

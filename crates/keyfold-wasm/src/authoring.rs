@@ -1,0 +1,147 @@
+//! The requests that a member makes from a verified state. None of these changes the state.
+
+use js_sys::Array;
+use keyfold_crypto::Author;
+use keyfold_protocol::{CommitHead, SignedHeader, SnapshotPart, wire::RecipientKey};
+use wasm_bindgen::prelude::*;
+
+use crate::{
+    AccountState, Identity, Token,
+    convert::{from_caller, from_server, id, to_js},
+    error::Result,
+};
+
+/// Makes an account: its id, and the request that creates it.
+#[wasm_bindgen(js_name = foundAccount, unchecked_return_type = "[string, Wire.NewAccount]")]
+pub fn found_account(owner: &Identity, name: &str, time: f64) -> Result<Array> {
+    let founded = keyfold_crypto::found_account(&owner.0, name, time as u64)?;
+    Ok(Array::of2(&to_js(&founded.id)?, &to_js(&founded.request)?))
+}
+
+#[wasm_bindgen]
+impl AccountState {
+    /// Makes an invitation: its id, and the request that stores it.
+    #[wasm_bindgen(unchecked_return_type = "[string, Wire.NewInvitation]")]
+    pub fn invite(
+        &self,
+        time: f64,
+        token: &Token,
+        #[wasm_bindgen(unchecked_param_type = "Wire.InvitationDraft")] draft: JsValue,
+    ) -> Result<Array> {
+        let draft = from_caller(draft, "The invitation's terms are not valid.")?;
+        let (id, request) = self.author(time)?.invite(&token.0, draft)?;
+        Ok(Array::of2(&to_js(&id)?, &to_js(&request)?))
+    }
+
+    /// Withdraws an invitation.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn revoke(&self, time: f64, invitation: &str) -> Result<JsValue> {
+        to_js(&self.author(time)?.revoke(id(invitation)?)?)
+    }
+
+    /// Approves a request.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn admit(
+        &self,
+        time: f64,
+        joiner: &str,
+        #[wasm_bindgen(unchecked_param_type = "Wire.JoinRequest")] request: JsValue,
+    ) -> Result<JsValue> {
+        to_js(&self.author(time)?.admit(id(joiner)?, &from_server(request)?)?)
+    }
+
+    /// Gives a member another role.
+    #[wasm_bindgen(js_name = changeRole, unchecked_return_type = "Wire.NewEntry")]
+    pub fn change_role(
+        &self,
+        time: f64,
+        member: &str,
+        #[wasm_bindgen(unchecked_param_type = "Wire.Role")] role: JsValue,
+    ) -> Result<JsValue> {
+        let role = from_caller(role, "`role` must be \"viewer\", \"member\" or \"admin\".")?;
+        to_js(&self.author(time)?.change_role(id(member)?, role)?)
+    }
+
+    /// Makes a member the owner.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn transfer(&self, time: f64, member: &str) -> Result<JsValue> {
+        to_js(&self.author(time)?.transfer(id(member)?)?)
+    }
+
+    /// Leaves the account.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn leave(&self, time: f64) -> Result<JsValue> {
+        to_js(&self.author(time)?.leave()?)
+    }
+
+    /// Removes a member and starts an epoch.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn remove(
+        &self,
+        time: f64,
+        member: &str,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+    ) -> Result<JsValue> {
+        to_js(&self.author(time)?.remove(id(member)?, &published(keys)?)?)
+    }
+
+    /// Starts an epoch, withdrawing an invitation if one is named.
+    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
+    pub fn rotate(
+        &self,
+        time: f64,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+        invitation: Option<String>,
+    ) -> Result<JsValue> {
+        let revoked = invitation.as_deref().map(id).into_iter().collect::<Result<_>>()?;
+        to_js(&self.author(time)?.rotate(revoked, &published(keys)?)?)
+    }
+
+    /// Seals an epoch's key to this member.
+    #[wasm_bindgen(js_name = resealToSelf, unchecked_return_type = "Wire.SealedKey")]
+    pub fn reseal_to_self(&self, epoch: u32) -> Result<JsValue> {
+        to_js(&self.author(0.0)?.reseal_to_self(epoch)?)
+    }
+
+    /// Seals the current key to an open invitation.
+    #[wasm_bindgen(js_name = resealToInvitation, unchecked_return_type = "Wire.SealedKey")]
+    pub fn reseal_to_invitation(
+        &self,
+        invitation: &str,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+    ) -> Result<JsValue> {
+        to_js(&self.author(0.0)?.reseal_to_invitation(id(invitation)?, &published(keys)?)?)
+    }
+
+    /// Makes the next commit.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn commit(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.author(0.0)?.commit(plaintext, None)?)
+    }
+
+    /// Makes one part of a snapshot. `previous` is the header of the part before, if there is one.
+    #[wasm_bindgen(js_name = snapshotPart, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn snapshot_part(
+        &self,
+        plaintext: &[u8],
+        index: u16,
+        count: u16,
+        previous: Option<Vec<u8>>,
+    ) -> Result<Vec<u8>> {
+        let mut author = self.author(0.0)?;
+        if let Some(previous) = previous {
+            let (previous, _) = SignedHeader::parse(&previous)?;
+            author.commits = CommitHead { seq: previous.header.seq, hash: previous.hash() };
+        }
+        Ok(author.commit(plaintext, Some(SnapshotPart { index, count }))?)
+    }
+
+    fn author(&self, time: f64) -> Result<Author<'_>> {
+        let (log, commits) = (self.log()?, self.chain.head());
+        Ok(Author { identity: &self.identity, log, commits, keyring: &self.keyring, time: time as u64 })
+    }
+}
+
+fn published(keys: JsValue) -> Result<Vec<RecipientKey>> {
+    from_server(keys)
+}

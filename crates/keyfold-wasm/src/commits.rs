@@ -1,0 +1,85 @@
+//! Reading a page of commits, with as few crossings of the boundary as can be.
+
+use js_sys::{Array, Float64Array, Promise, Uint8Array};
+use keyfold_crypto::Keyring;
+use keyfold_protocol::{CommitHeader, Error, Id, Immediate, codec::Reader};
+use wasm_bindgen::prelude::*;
+
+use crate::{AccountState, error::Result, web_crypto};
+
+#[wasm_bindgen]
+impl AccountState {
+    /// Verifies consecutive headers, and makes them the page that the calls below count in.
+    ///
+    /// Gives the authors, and six numbers for each commit: its number, epoch, author's place in that
+    /// list, body length, and snapshot part and part count.
+    #[wasm_bindgen(js_name = readHeaders, unchecked_return_type = "[string[], Float64Array]")]
+    pub fn read_headers(&mut self, headers: &[u8], dropped_bodies: usize) -> Result<Array> {
+        let history = self.history()?.clone();
+        self.page = self.chain.read(&history.log, headers, dropped_bodies, &mut Immediate)?;
+
+        let mut places = std::collections::BTreeMap::new();
+        let (authors, mut table) = (Array::new(), Vec::with_capacity(self.page.len() * 6));
+        for header in &self.page {
+            let place = *places
+                .entry(header.author)
+                .or_insert_with(|| authors.push(&header.author.to_string().into()) - 1);
+            let (index, count) = header.snapshot.map_or((0, 0), |part| (part.index, part.count));
+            table.push(header.seq as f64);
+            table.extend([header.epoch, place, header.body_len, index.into(), count.into()].map(f64::from));
+        }
+        Ok(Array::of2(&authors, &Float64Array::from(table.as_slice())))
+    }
+
+    /// Checks and decrypts the bodies of `count` commits of the page.
+    ///
+    /// Each plaintext is followed by a zero byte, which JSON cannot contain. One that does not decrypt,
+    /// is not UTF-8 or holds a zero byte is left empty, so it cannot spill into its neighbours.
+    #[wasm_bindgen(js_name = openBodies)]
+    pub fn open_bodies(&self, first: usize, count: usize, bodies: &[u8]) -> Result<Vec<u8>> {
+        let mut reader = Reader::new(bodies, "page of commits");
+        let mut texts = Vec::with_capacity(bodies.len() + count);
+        for index in first..first + count {
+            let header = self.header(index)?;
+            let body = reader.take(header.body_len as usize)?;
+            header.check_body(body)?;
+            let start = texts.len();
+            let opened = self.keyring.open_commit(header, body, &mut texts).is_ok();
+            if opened && (texts[start..].contains(&0) || str::from_utf8(&texts[start..]).is_err()) {
+                texts.truncate(start);
+            }
+            texts.push(0);
+        }
+        reader.finish()?;
+        Ok(texts)
+    }
+
+    /// For a body that WebCrypto decrypts: throws unless it has the signed length and SHA-256.
+    #[wasm_bindgen(js_name = checkDigest)]
+    pub fn check_digest(&self, index: usize, len: usize, digest: &[u8]) -> Result<()> {
+        Ok(self.header(index)?.check_digest(len, &Id::try_from(digest)?)?)
+    }
+
+    /// For the same: its additional data.
+    #[wasm_bindgen(js_name = bodyAad, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn body_aad(&self, index: usize) -> Result<Uint8Array> {
+        Ok(Keyring::commit_aad(self.header(index)?).as_slice().into())
+    }
+
+    /// For the same: the non-extractable key of an epoch's commits.
+    #[wasm_bindgen(js_name = recordsKey, unchecked_return_type = "Promise<CryptoKey>")]
+    pub fn records_key(&self, epoch: u32) -> Result<Promise> {
+        web_crypto::import_key(&*self.keyring.expose_records_key(epoch)?)
+    }
+
+    /// Throws unless the commits reach all that the log pins, and end on a whole state.
+    pub fn finish(&mut self) -> Result<()> {
+        self.page = Vec::new();
+        let history = self.history()?.clone();
+        Ok(self.chain.finish(&history.log)?)
+    }
+
+    fn header(&self, index: usize) -> Result<&CommitHeader> {
+        Ok(self.page.get(index).ok_or(Error::Malformed("page of commits"))?)
+    }
+}

@@ -1,0 +1,101 @@
+//! Turns errors into JavaScript ones with a stable `code`.
+
+use std::cell::RefCell;
+
+use js_sys::{Function, Reflect};
+use keyfold_crypto::Error;
+use keyfold_protocol::{Error as ProtocolError, Violation};
+use wasm_bindgen::prelude::*;
+
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
+
+thread_local! {
+    static FACTORY: RefCell<Option<Function>> = const { RefCell::new(None) };
+}
+
+/// Has errors made by `factory(code, message)`, so that they are of the SDK's own class.
+#[wasm_bindgen(js_name = setErrorFactory)]
+pub fn set_error_factory(factory: Function) {
+    FACTORY.set(Some(factory));
+}
+
+/// An error on its way to JavaScript.
+#[derive(Debug)]
+pub struct Failure {
+    /// One of the SDK's error codes.
+    pub code: &'static str,
+    message: String,
+}
+
+impl Failure {
+    pub(crate) fn new(code: &'static str, message: impl Into<String>) -> Self {
+        Self { code, message: message.into() }
+    }
+
+    /// For bytes that the caller supplied, where no server is to blame.
+    pub(crate) fn of_caller(error: impl Into<Error>) -> Self {
+        let error = error.into();
+        let failure = Self::from(error.clone());
+        match error {
+            Error::Protocol(ProtocolError::BadKey) => {
+                Self::new("invalid_request", "This public key is not usable.")
+            }
+            _ if failure.code == "tampered" => {
+                Self::new("decryption_failed", format!("Decryption failed: {error}."))
+            }
+            _ => failure,
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let (code, before, after) = match &error {
+            Error::Invite(_) => ("invite_malformed", "", ""),
+            Error::RecoveryKey(_) => ("recovery_key_malformed", "", ""),
+            Error::WrongPassword => ("invalid_credentials", "", ""),
+            Error::Misuse(_) => ("invalid_request", "", ""),
+            Error::Randomness => ("internal", "", ""),
+            Error::OutOfMemory => ("out_of_memory", "", ""),
+            Error::Refused(rule) => (refusal_code(*rule), "This cannot be done: ", "."),
+            Error::Protocol(ProtocolError::UnsupportedVersion(_)) => {
+                ("unsupported_version", "This app cannot read the data: ", ". Reload or update the app.")
+            }
+            Error::Protocol(_) | Error::Decryption | Error::Mismatch(_) | Error::MissingKey(_) => {
+                ("tampered", "The server's answer failed verification and was not used: ", ".")
+            }
+        };
+        Self::new(code, format!("{before}{error}{after}"))
+    }
+}
+
+impl From<ProtocolError> for Failure {
+    fn from(error: ProtocolError) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<Failure> for JsValue {
+    fn from(Failure { code, message }: Failure) -> Self {
+        let made = FACTORY.with_borrow(|factory| {
+            factory.as_ref()?.call2(&JsValue::NULL, &code.into(), &message.as_str().into()).ok()
+        });
+        made.unwrap_or_else(|| {
+            let error = js_sys::Error::new(&message);
+            _ = Reflect::set(&error, &"code".into(), &code.into());
+            error.into()
+        })
+    }
+}
+
+fn refusal_code(rule: Violation) -> &'static str {
+    match rule {
+        Violation::UnknownMember => "not_found",
+        Violation::UnknownInvitation => "invite_not_found",
+        Violation::AlreadyMember => "already_member",
+        Violation::InvitationRevoked => "invite_revoked",
+        Violation::InvitationUsed => "invite_used",
+        Violation::InvitationExpired => "invite_expired",
+        _ => "forbidden",
+    }
+}

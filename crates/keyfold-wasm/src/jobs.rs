@@ -1,0 +1,19 @@
+//! The slow, stateless functions that the SDK runs in workers.
+
+use wasm_bindgen::prelude::*;
+use zeroize::Zeroizing;
+
+use crate::error::Result;
+
+/// Argon2id, at Keyfold's fixed cost.
+#[wasm_bindgen]
+pub fn stretch(input: Vec<u8>) -> Result<js_sys::Uint8Array> {
+    Ok(keyfold_crypto::stretch(&Zeroizing::new(input))?.as_slice().into())
+}
+
+/// Throws unless every signature in a batch from `AccountState.takeSignatures` is valid. The result is empty.
+#[wasm_bindgen(js_name = checkSignatures)]
+pub fn check_signatures(batch: &[u8]) -> Result<Vec<u8>> {
+    keyfold_protocol::check_batch(batch)?;
+    Ok(Vec::new())
+}

@@ -1,0 +1,102 @@
+//! What the verified log says, in the shapes that the SDK shows.
+
+use keyfold_crypto::Note;
+use keyfold_protocol::{
+    Action, Entry, Id, Log, Role, SignedEntry,
+    wire::{EventKind, EventView, InvitationView, MemberView, NoteView},
+};
+use wasm_bindgen::prelude::*;
+
+use crate::{
+    AccountState,
+    convert::{self, decode, to_js},
+    error::Result,
+};
+
+/// The digits that two people compare.
+#[wasm_bindgen(js_name = safetyNumber)]
+pub fn safety_number(account: &str, identity: &str) -> Result<String> {
+    Ok(keyfold_protocol::safety_number(&account.parse()?, &identity.parse()?))
+}
+
+#[wasm_bindgen]
+impl AccountState {
+    /// This member's role; null if the log does not have them.
+    #[wasm_bindgen(unchecked_return_type = "Wire.Role | null")]
+    pub fn role(&self) -> Result<JsValue> {
+        to_js(&self.log().ok().and_then(|log| log.member(&self.identity.id())).map(|member| member.role))
+    }
+
+    /// The members.
+    #[wasm_bindgen(unchecked_return_type = "Wire.MemberView[]")]
+    pub fn members(&self) -> Result<JsValue> {
+        let members = self.log()?.members();
+        let views =
+            members.map(|(id, member)| MemberView { id: *id, role: member.role, since: member.since });
+        to_js(&views.collect::<Vec<_>>())
+    }
+
+    /// Those who have gone.
+    #[wasm_bindgen(js_name = formerMembers, unchecked_return_type = "string[]")]
+    pub fn former_members(&self) -> Result<JsValue> {
+        to_js(&self.log()?.former_members().collect::<Vec<_>>())
+    }
+
+    /// Every invitation.
+    #[wasm_bindgen(unchecked_return_type = "Wire.InvitationView[]")]
+    pub fn invitations(&self) -> Result<JsValue> {
+        let views = self.log()?.invitations().map(|(id, invitation)| InvitationView {
+            id: *id,
+            author: invitation.author,
+            role: invitation.terms.role,
+            created_at: invitation.created_at,
+            expires_at: invitation.terms.expires_at,
+            max_uses: invitation.terms.max_uses,
+            uses: invitation.uses,
+            approval: invitation.terms.approval,
+            revoked: invitation.revoked,
+        });
+        to_js(&views.collect::<Vec<_>>())
+    }
+
+    /// One event for each entry, oldest first.
+    #[wasm_bindgen(unchecked_return_type = "Wire.EventView[]")]
+    pub fn events(&self) -> Result<JsValue> {
+        to_js(&self.history()?.events)
+    }
+
+    /// Decrypts an invitation's note: the one for admins, or else the author's own.
+    #[wasm_bindgen(js_name = openNote, unchecked_return_type = "Wire.NoteView")]
+    pub fn open_note(&self, invitation: &str, note: &str, for_admins: bool) -> Result<JsValue> {
+        let (invitation, note) = (convert::id(invitation)?, decode(note)?);
+        let Note { token, email, message } = if for_admins {
+            Note::open_for_admins(&note, &self.keyring, &invitation)?
+        } else {
+            Note::open(&note, &self.identity, &self.log()?.account(), &invitation)?
+        };
+        to_js(&NoteView { token: token.expose().to_owned(), email, message })
+    }
+}
+
+/// Describes an entry that `log` has just taken.
+pub(crate) fn event(log: &Log, entry: &SignedEntry) -> EventView {
+    let offered = |invitation: Option<Id>| Some(log.invitation(&invitation?)?.terms.role);
+    let (kind, subject, invitation_id, role) = match entry.entry() {
+        Entry::Create(_) => (EventKind::Create, None, None, Some(Role::Owner)),
+        Entry::Join(join) => (EventKind::Join, None, Some(join.invitation), offered(Some(join.invitation))),
+        Entry::Change(change) => match &change.action {
+            Action::Invite { terms, .. } => (EventKind::Invite, None, Some(entry.hash()), Some(terms.role)),
+            Action::Revoke(invitation) => (EventKind::Revoke, None, Some(*invitation), None),
+            Action::Admit(request) => {
+                let invitation = log.member(&request.signer()).and_then(|member| member.came_by);
+                (EventKind::Admit, Some(request.signer()), invitation, offered(invitation))
+            }
+            Action::ChangeRole(member, role) => (EventKind::ChangeRole, Some(*member), None, Some(*role)),
+            Action::Transfer(member) => (EventKind::Transfer, Some(*member), None, Some(Role::Owner)),
+            Action::Remove(member, _) => (EventKind::Remove, Some(*member), None, None),
+            Action::Leave => (EventKind::Leave, None, None, None),
+            Action::Rotate(revoked, _) => (EventKind::Rotate, None, revoked.first().copied(), None),
+        },
+    };
+    EventView { kind, at: entry.time(), actor: entry.signer(), subject, invitation_id, role }
+}
