@@ -11,33 +11,35 @@ const OLDEST_NODE: (u32, u32) = (20, 19);
 
 #[derive(Clone, Copy)]
 pub enum NpmScope {
-    /// What the SDK and the app are built with.
+    /// What the SDK and the app are built with: each workspace's `dependencies`.
     Build,
-    /// That, and what linting and tests need.
+    /// That, and what linting and tests need: the `devDependencies`.
     Tests,
     /// The peers that the benchmark measures, which have a lock file of their own.
     Bench,
 }
 
 pub fn npm_packages(workspace: &Workspace, scope: NpmScope) -> Result<()> {
-    let (variant, folder, flags): (_, _, &[&str]) = match scope {
-        NpmScope::Build => ("build", ".", &["--workspace=web/app", "--include-workspace-root"]),
-        NpmScope::Tests => ("tests", ".", &[]),
-        NpmScope::Bench => ("bench", "tests/bench", &[]),
+    // Leaving the tests' packages out would delete them where they are installed already.
+    let has_tests = workspace.path("node_modules/.bin/biome").exists();
+    let (variant, folder, selection) = match scope {
+        NpmScope::Build if !has_tests => ("build", ".", "--omit=dev"),
+        NpmScope::Build | NpmScope::Tests => ("tests", ".", "--include=dev"),
+        NpmScope::Bench => ("benchmark", "tests/bench", "--include=dev"),
     };
     let step = if folder == "." { "npm" } else { "npm-bench" };
     let inputs = ["package.json", "package-lock.json"].map(|file| format!("{folder}/{file}"));
     let installed = format!("{folder}/node_modules/.package-lock.json");
     let stamp = Stamp::acquire(workspace, step, &[&inputs[0], &inputs[1]], &[&installed])?;
-    if stamp.is_fresh(variant)? || stamp.is_fresh("tests")? {
+    if stamp.is_fresh(variant)? {
         return Ok(());
     }
 
     require_node(workspace)?;
     eprintln!("xtask: installing the npm packages for the {variant}");
-    // Unlike `npm ci`, this leaves in place what is right already, and with it what another scope added.
+    // Unlike `npm ci`, this leaves in place what is right already.
     let mut npm = workspace.command("npm");
-    npm.args(["install", "--no-save", "--include=dev", "--global=false"]).args(flags);
+    npm.args(["install", "--no-save", "--global=false", selection]);
     npm.current_dir(workspace.path(folder)).run_aside()?;
     stamp.record(variant)
 }
