@@ -1,0 +1,78 @@
+import type { User } from "keyfold";
+import type { VNode } from "preact";
+import { useErrorBoundary, useLayoutEffect } from "preact/hooks";
+import { AccountList } from "./accounts/account-list.tsx";
+import { AccountPage } from "./accounts/account-page.tsx";
+import { InvitationPage } from "./joining/invitation-page.tsx";
+import { JoinPage } from "./joining/join-page.tsx";
+import { WaitingPage } from "./joining/waiting-page.tsx";
+import { invitationLink } from "./link-secrets.ts";
+import { navigate, route } from "./router.ts";
+import { currentUser } from "./session.ts";
+import { SignInPage, SignUpPage, WelcomePage } from "./sign-in/entrance.tsx";
+import { useStore } from "./store.ts";
+import { Frame } from "./ui/frame.tsx";
+import { lazy } from "./ui/lazy.tsx";
+import { Failure, HomeLink, Loading, Outcome } from "./ui/page.tsx";
+
+const ProviderPage = lazy(async () => (await import("./sign-in/provider-page.tsx")).ProviderPage);
+const RecoverPage = lazy(async () => (await import("./sign-in/recover-page.tsx")).RecoverPage);
+const ResetPage = lazy(async () => (await import("./sign-in/reset-page.tsx")).ResetPage);
+const VerifyPage = lazy(async () => (await import("./sign-in/verify-page.tsx")).VerifyPage);
+const SettingsPage = lazy(async () => (await import("./settings/settings-page.tsx")).SettingsPage);
+
+export function App(): VNode {
+  const user = useStore(currentUser);
+  const path = useStore(route);
+  const [fault] = useErrorBoundary();
+  return (
+    <Frame user={user}>
+      {fault ? <Failure error={fault} retry={() => location.reload()} /> : screen(path, user)}
+    </Frame>
+  );
+}
+
+function screen(path: string, user: User | null): VNode {
+  const [page, id, tab] = path.split("/");
+  // Keyed by user, so that nothing of one person's screen is left over for the next.
+  switch (page) {
+    case "":
+      return user ? <AccountList key={user.id} user={user} /> : <WelcomePage />;
+    case "sign-in":
+      return user ? <Onward /> : <SignInPage />;
+    case "sign-up":
+      return user ? <Onward /> : <SignUpPage />;
+    case "provider":
+      return user ? <Onward /> : <ProviderPage />;
+    case "recover":
+      return user ? <Onward /> : <RecoverPage />;
+    case "reset":
+      return <ResetPage />;
+    case "verify":
+      return <VerifyPage user={user} />;
+    case "invite":
+      return <InvitationPage user={user} />;
+    case "join":
+      return <JoinPage user={user} />;
+    case "settings":
+      return user ? <SettingsPage key={user.id} user={user} /> : <SignInPage />;
+    case "requests":
+      if (!id) break;
+      return user ? <WaitingPage key={user.id + id} accountId={id} /> : <SignInPage />;
+    case "accounts":
+      if (!id) break;
+      return user ? <AccountPage key={user.id + id} id={id} tab={tab ?? ""} user={user} /> : <SignInPage />;
+  }
+  return (
+    <Outcome icon="search" title="There is no such page">
+      <p>The address may be mistyped or cut short.</p>
+      <HomeLink />
+    </Outcome>
+  );
+}
+
+/** After a sign-in of any kind: back to the invitation that led to it, or else home. */
+function Onward(): VNode {
+  useLayoutEffect(() => navigate(invitationLink.value ? "invite" : "", { replace: true }), []);
+  return <Loading />;
+}

@@ -1,0 +1,28 @@
+import { render } from "preact";
+import { App } from "./app.tsx";
+import { startRouter } from "./router.ts";
+import { connect } from "./session.ts";
+import { Frame } from "./ui/frame.tsx";
+import { Loading } from "./ui/page.tsx";
+import { StartFailure } from "./ui/start-failure.tsx";
+
+// First, because it takes a link's secret out of the address bar.
+startRouter();
+
+const root = document.getElementById("app") as HTMLElement;
+render(
+  <Frame>
+    <Loading />
+  </Frame>,
+  root,
+);
+connect().then(
+  () => render(<App />, root),
+  (error: unknown) =>
+    render(
+      <Frame>
+        <StartFailure error={error} />
+      </Frame>,
+      root,
+    ),
+);

@@ -1,0 +1,32 @@
+/** How the person writes numbers and dates. */
+export const locale = preferredLocale();
+
+const DAY = new Intl.DateTimeFormat(locale, { dateStyle: "medium" });
+const MOMENT = new Intl.DateTimeFormat(locale, { dateStyle: "medium", timeStyle: "short" });
+
+export function formatDay(date: Date): string {
+  return formatWith(DAY, date);
+}
+
+export function formatMoment(date: Date): string {
+  return formatWith(MOMENT, date);
+}
+
+/** Such as "1 record" or "1,200 records". */
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString(locale)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Times in the log come from other members' clocks, and Intl throws on one that is out of range. */
+function formatWith(format: Intl.DateTimeFormat, date: Date): string {
+  return Number.isNaN(date.getTime()) ? "an unknown date" : format.format(date);
+}
+
+function preferredLocale(): string {
+  try {
+    return new Intl.Locale(navigator.language).toString();
+  } catch {
+    // Some systems report a POSIX name, such as en-US@posix.
+    return new Intl.NumberFormat().resolvedOptions().locale;
+  }
+}

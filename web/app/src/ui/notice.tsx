@@ -1,0 +1,42 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
+import { explain } from "./explain.ts";
+import { Icon, type IconName } from "./icon.tsx";
+
+interface NoticeProps {
+  tone?: "good" | "warn" | "bad";
+  icon?: IconName;
+  action?: ComponentChildren;
+  children: ComponentChildren;
+}
+
+export function Notice({ tone = "warn", icon = "info", action, children }: NoticeProps): VNode {
+  return (
+    <div class={`notice ${tone}`}>
+      <Icon name={icon} />
+      <div class="notice-text">{children}</div>
+      {action}
+    </div>
+  );
+}
+
+/** Nothing while `error` is null. */
+export function ErrorNotice({ error, retry }: { error: unknown; retry?: () => void }): VNode | null {
+  const box = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => {
+    if (error) box.current?.scrollIntoView({ block: "nearest" });
+  }, [error]);
+  if (!error) return null;
+  const again = retry && (
+    <button type="button" class="button small" onClick={retry}>
+      Try again
+    </button>
+  );
+  return (
+    <div role="alert" ref={box}>
+      <Notice tone="bad" icon="warning" action={again}>
+        {explain(error)}
+      </Notice>
+    </div>
+  );
+}

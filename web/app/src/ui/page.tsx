@@ -1,0 +1,113 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
+import { explain, isUnreachable } from "./explain.ts";
+import { Icon, type IconName } from "./icon.tsx";
+
+interface TitleProps {
+  /** Also the tab's title, which the browser's history keeps, so never a private name. */
+  title: string;
+  /** Shown instead of `title`. */
+  children?: ComponentChildren;
+}
+
+/** The page's heading. It takes the focus on arrival, as a page load would for a screen reader. */
+export function Title({ title, children }: TitleProps): VNode {
+  const heading = useRef<HTMLHeadingElement>(null);
+  useLayoutEffect(() => {
+    document.title = `${title} · Keyfold`;
+    if (!document.activeElement?.closest("nav")) heading.current?.focus({ preventScroll: true });
+  }, [title]);
+  return (
+    <h1 ref={heading} tabIndex={-1}>
+      {children ?? title}
+    </h1>
+  );
+}
+
+/** A page that is one form. */
+export function FormPage({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  return (
+    <section class="narrow card stack">
+      <Title title={title} />
+      {children}
+    </section>
+  );
+}
+
+interface OutcomeProps {
+  icon: IconName;
+  title: string;
+  tone?: "good" | "warn" | "bad";
+  children: ComponentChildren;
+}
+
+/** A page that says what happened and what to do next. */
+export function Outcome({ icon, title, tone = "warn", children }: OutcomeProps): VNode {
+  return (
+    <section class="narrow card outcome">
+      <span class={`emblem ${tone}`}>
+        <Icon name={icon} />
+      </span>
+      <Title title={title} />
+      {children}
+    </section>
+  );
+}
+
+export function Failure({ error, retry }: { error: unknown; retry: () => void }): VNode {
+  const offline = isUnreachable(error);
+  return (
+    <Outcome icon={offline ? "offline" : "warning"} title={offline ? "No connection" : "That didn’t work"}>
+      <p>{explain(error)}</p>
+      <button type="button" class="button primary" onClick={retry}>
+        Try again
+      </button>
+    </Outcome>
+  );
+}
+
+export function Loading({ children = "Loading…" }: { children?: ComponentChildren }): VNode {
+  return (
+    <div class="loading" role="status">
+      <span class="spinner" />
+      {children}
+    </div>
+  );
+}
+
+export function HomeLink({ onClick }: { onClick?: () => void }): VNode {
+  return (
+    <a class="button" href="./" onClick={onClick}>
+      Go to the start page
+    </a>
+  );
+}
+
+export function BackLink(): VNode {
+  return (
+    <a class="back" href="./">
+      <Icon name="back" />
+      Your accounts
+    </a>
+  );
+}
+
+interface SettingProps {
+  title: string;
+  /** What it does, in a sentence or two. */
+  about: ComponentChildren;
+  children?: ComponentChildren;
+}
+
+/** One line of a settings card, with its controls beside it. */
+export function Setting({ title, about, children }: SettingProps): VNode {
+  return (
+    <div class="setting">
+      <div>
+        <h3>{title}</h3>
+        <p class="muted">{about}</p>
+      </div>
+      <div class="actions">{children}</div>
+    </div>
+  );
+}
