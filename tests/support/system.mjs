@@ -1,9 +1,9 @@
 // What tests borrow from the machine: programs, ports and folders, and their return at exit.
 
 import { once } from "node:events";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
-import { constants, tmpdir } from "node:os";
+import { constants, homedir, tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -32,10 +32,18 @@ export function tempDir(name = "test") {
 
 /** The first of these names, or full paths, that is a program. */
 export function findProgram(...names) {
-  const folders = process.env.PATH.split(delimiter);
+  const folders = [...process.env.PATH.split(delimiter), "/usr/sbin"];
   const found = names.flatMap((name) => folders.map((folder) => resolve(folder, name))).find(existsSync);
   if (!found) throw new Error(`${names[0]} is not installed; \`cargo xtask test\` installs it`);
   return found;
+}
+
+/** The copy that xtask installed, in a Python environment of its own. */
+export function findSchemathesis() {
+  if (process.env.KEYFOLD_SCHEMATHESIS) return process.env.KEYFOLD_SCHEMATHESIS;
+  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "keyfold");
+  const installed = existsSync(cache) ? readdirSync(cache).sort().reverse() : [];
+  return findProgram(...installed.map((name) => join(cache, name, "bin/schemathesis")), "schemathesis");
 }
 
 /** For programs that cannot choose a port and say which. */

@@ -43,8 +43,12 @@ impl<'a> Builder<'a> {
 
     /// Returns the binary, which embeds the app as last built.
     pub fn server(&self, mode: Mode) -> Result<PathBuf> {
-        let (profile, folder) = if mode == Mode::Release { ("release", "release") } else { ("dev", "debug") };
-        self.workspace.cargo("build --package keyfold-server --profile").arg(profile).run()?;
+        let (build, folder) = match mode {
+            Mode::Release => ("build --package keyfold-server --release", "release"),
+            // With the whole workspace's features, so that it shares its dependencies with the tests.
+            Mode::Quick => ("build --workspace --bin keyfold", "debug"),
+        };
+        self.workspace.cargo(build).run()?;
         Ok(self.workspace.target.join(folder).join("keyfold"))
     }
 
@@ -109,7 +113,9 @@ impl<'a> Builder<'a> {
             "crates/keyfold-protocol/src",
         ];
         self.step("types", &inputs, &format!("{out_dir}/wire.ts"), |staged| {
-            let generator = "run --package keyfold-protocol --features typescript --example typescript";
+            // In xtask's profile, so that the SDK's build never waits for the server's.
+            let generator =
+                "run --profile xtask --package keyfold-protocol --features typescript --example typescript";
             fs::write(staged.join("wire.ts"), self.workspace.cargo(generator).read()?)?;
             publish(&staged, &self.workspace.path(out_dir))
         })

@@ -1,14 +1,13 @@
 //! `cargo xtask test`: every check, as a list of named steps.
 
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::build::{Builder, Mode};
-use crate::command::{Run, find, path_with};
+use crate::command::Run;
 use crate::install::{self, NpmScope, WasmToolchain};
 use crate::outputs::files_under;
 use crate::workspace::Workspace;
@@ -175,13 +174,13 @@ fn node(workspace: &Workspace, paths: &[&str]) -> Result<()> {
     Builder::new(workspace, Mode::Release).app()?;
     workspace.cargo("build --workspace --bins --tests").run()?;
 
-    let nginx = install::NGINX.ensure()?;
+    install::OPENSSL.ensure()?;
+    install::NGINX.ensure()?;
     let mut node = workspace.command("node");
     node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
         .env("KEYFOLD_CHROMIUM", install::CHROMIUM.ensure()?)
         .env("KEYFOLD_INITDB", install::postgres()?)
-        .env("KEYFOLD_SCHEMATHESIS", install::schemathesis(workspace)?)
-        .env("PATH", path_with(nginx.parent().filter(|_| find(&["nginx"]).is_none()).map(Path::to_owned))?);
+        .env("KEYFOLD_SCHEMATHESIS", install::schemathesis(workspace)?);
     // Node's default leaves one core idle, which is half of a small machine.
     let cores = std::thread::available_parallelism()?;
     node.args(["--test", "--test-reporter=spec", &format!("--test-concurrency={cores}")]);

@@ -28,6 +28,7 @@ Usage: cargo xtask <command>
   dist                              Write the release binary and the npm package to target/dist
   bench [arguments]                 Measure Keyfold beside its peers
   check-install [way]...            Install from a git URL and pack the crates (npm, cargo, crates)
+  setup                             Install now what `test` would install as it goes
 
   build | app | sdk | wasm | types  Build one part, after those it needs; `build` ends with the server
       --release                     Fully optimise the wasm module
@@ -51,6 +52,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
     match (command, rest) {
         ("run", _) => run::serve(&workspace, rest),
         ("test", _) => checks::run(&workspace, rest),
+        ("setup", []) => install::for_tests(&workspace),
         ("dist", []) => release::dist(&workspace),
         ("bench", _) => release::bench(&workspace, rest),
         ("check-install", _) => release::check_install(&workspace, rest),

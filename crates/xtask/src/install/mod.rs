@@ -7,8 +7,28 @@ mod python;
 mod system;
 mod wasm_toolchain;
 
+use anyhow::Result;
 pub use cargo_tools::{geckodriver, rust_component, wasm_bindgen, wasm_pack};
 pub use npm::{NpmScope, npm_packages};
 pub use python::schemathesis;
-pub use system::{CHROMEDRIVER, CHROMIUM, FIREFOX, NGINX, WRK, is_root, postgres};
+pub use system::{CHROMEDRIVER, CHROMIUM, FIREFOX, NGINX, OPENSSL, WRK, is_root, postgres};
 pub use wasm_toolchain::WasmToolchain;
+
+use crate::workspace::Workspace;
+
+/// Every tool that `cargo xtask test` uses.
+pub fn for_tests(workspace: &Workspace) -> Result<()> {
+    npm_packages(workspace, NpmScope::Tests)?;
+    for program in [CHROMIUM, CHROMEDRIVER, FIREFOX, NGINX, OPENSSL] {
+        program.ensure()?;
+    }
+    postgres()?;
+    rust_component(workspace, "fmt", "rustfmt")?;
+    rust_component(workspace, "clippy", "clippy")?;
+    WasmToolchain::ensure(workspace)?;
+    schemathesis(workspace)?;
+    for tool in [wasm_bindgen, geckodriver, wasm_pack] {
+        tool(workspace)?;
+    }
+    Ok(())
+}
