@@ -1,26 +1,25 @@
 // Builds the npm package's files: node bundle-sdk.mjs <wasm-bindgen's folder> <output folder>
 //
 // The browser build lies beside the wasm module and imports by relative path only, so it also works
-// without a bundler. The Node build, in node/, differs in what `#host` stands for.
+// without a bundler. The Node builds, in node/ and commonjs/, differ in what `#host` stands for.
 
 import { execFileSync } from "node:child_process";
-import { copyFile, mkdir, readdir, readFile, writeFile } from "node:fs/promises";
+import { copyFile, cp, mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, relative, resolve } from "node:path";
 import { build } from "esbuild";
 
 const SOURCE = resolve("web/sdk/src");
 const [generated, out] = process.argv.slice(2).map((path) => resolve(path));
+const ENTRIES = ["index", "crypto"];
 
-async function bundle(platform, outdir) {
+/** esbuild's options. The worker stands alone, because some bundlers copy it as it is. */
+function optionsFor(platform, outdir, more) {
   const runtime = join(SOURCE, "runtime", platform);
-  const host = {
-    name: "host",
-    setup: (build) => build.onResolve({ filter: /^#host$/ }, () => ({ path: join(runtime, "host.ts") })),
-  };
-  const options = {
+  return {
+    entryPoints: [join(runtime, "worker.ts")],
+    alias: { "#host": join(runtime, "host.ts") },
     outdir,
     platform,
-    plugins: [host],
     bundle: true,
     format: "esm",
     target: "es2022",
@@ -28,12 +27,36 @@ async function bundle(platform, outdir) {
     minify: platform === "browser",
     sourcemap: platform === "browser",
     logLevel: "warning",
+    ...more,
   };
-  // The two entry points share a chunk, and so one wasm instance. The worker stands alone, because some
-  // bundlers copy it as it is.
-  const entryPoints = [join(SOURCE, "index.ts"), join(SOURCE, "crypto.ts")];
-  await build({ ...options, entryPoints, splitting: true, chunkNames: "shared-[hash]" });
-  await build({ ...options, entryPoints: [join(runtime, "worker.ts")] });
+}
+
+/** The two entry points share a chunk, and so one wasm instance and one error class. */
+async function bundleModules(platform, outdir) {
+  const options = optionsFor(platform, outdir);
+  const entryPoints = ENTRIES.map((entry) => join(SOURCE, `${entry}.ts`));
+  await build(options);
+  return build({ ...options, entryPoints, splitting: true, chunkNames: "shared-[hash]", metafile: true });
+}
+
+/** esbuild cannot split CommonJS, so each entry point picks its names from one bundle. */
+async function bundleCommonJs(outdir, { metafile }) {
+  const options = optionsFor("node", outdir, {
+    format: "cjs",
+    banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
+    define: { "import.meta.url": "moduleUrl" },
+  });
+  await build(options);
+  const contents = ENTRIES.map((entry) => `export * as ${entry} from "./${entry}.ts";`).join("");
+  const stdin = { contents, resolveDir: SOURCE };
+  await build({ ...options, entryPoints: [], stdin, outdir: undefined, outfile: join(outdir, "shared.js") });
+
+  for (const entry of ENTRIES) {
+    const [, { exports }] = Object.entries(metafile.outputs).find(([path]) => path.endsWith(`/${entry}.js`));
+    const lines = exports.map((name) => `exports.${name} = require("./shared.js").${entry}.${name};\n`);
+    await writeFile(join(outdir, `${entry}.js`), lines.join(""));
+  }
+  await writeFile(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
 }
 
 async function declareTypes(outDir) {
@@ -57,12 +80,13 @@ async function declareTypes(outDir) {
 }
 
 try {
-  await bundle("browser", out);
-  await bundle("node", join(out, "node"));
+  await bundleModules("browser", out);
+  await bundleCommonJs(join(out, "commonjs"), await bundleModules("node", join(out, "node")));
 } catch (error) {
   // esbuild has printed its own errors already.
   if (!error.errors) throw error;
   process.exit(1);
 }
 await declareTypes(join(out, "types"));
+await cp(join(out, "types"), join(out, "commonjs/types"), { recursive: true });
 await copyFile(join(generated, "keyfold_wasm_bg.wasm"), join(out, "keyfold.wasm"));

@@ -18,7 +18,7 @@ use anyhow::{Result, bail};
 use crate::build::{Builder, Mode};
 use crate::command::Run;
 use crate::install::WasmToolchain;
-use crate::workspace::Workspace;
+use crate::workspace::{SKIP_PREPARE, Workspace};
 
 const USAGE: &str = "\
 Usage: cargo xtask <command>
@@ -53,6 +53,9 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         ("run", _) => run::serve(&workspace, rest),
         ("test", _) => checks::run(&workspace, rest),
         ("setup", []) => install::for_tests(&workspace),
+        // npm calls this. Before version 11 it does so even for xtask's own installs, which would never end.
+        ("prepare", []) if std::env::var_os(SKIP_PREPARE).is_some() => Ok(()),
+        ("prepare", []) => Builder::new(&workspace, Mode::Release).sdk(),
         ("dist", []) => release::dist(&workspace),
         ("bench", _) => release::bench(&workspace, rest),
         ("check-install", _) => release::check_install(&workspace, rest),

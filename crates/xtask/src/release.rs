@@ -20,9 +20,8 @@ pub fn dist(workspace: &Workspace) -> Result<()> {
 
     let folder = empty_folder(workspace.path(DIST))?;
     fs::copy(binary, folder.join("keyfold"))?;
-    let mut pack = workspace.command("npm");
-    let tarball = pack.args(["pack", "--loglevel=error", "--pack-destination"]).arg(&folder).read()?;
-    println!("{DIST}/keyfold\n{DIST}/{}", tarball.trim());
+    let printed = workspace.npm("pack --loglevel=error --pack-destination").arg(&folder).read()?;
+    println!("{DIST}/keyfold\n{DIST}/{}", printed.lines().last().unwrap_or_default());
     Ok(())
 }
 

@@ -9,6 +9,9 @@ use anyhow::{Context, Result};
 
 use crate::settings::WasmSettings;
 
+/// Where this variable is set, the package's `prepare` script does nothing.
+pub const SKIP_PREPARE: &str = "KEYFOLD_SKIP_PREPARE";
+
 pub struct Workspace {
     pub root: PathBuf,
     /// Cargo's target folder.
@@ -65,6 +68,13 @@ impl Workspace {
     pub fn node(&self, script: &str) -> Command {
         let mut command = self.command("node");
         command.arg(self.path(script));
+        command
+    }
+
+    /// npm, with the space-separated `arguments`.
+    pub fn npm(&self, arguments: &str) -> Command {
+        let mut command = self.command("npm");
+        command.args(arguments.split(' ')).env(SKIP_PREPARE, "1");
         command
     }
 

@@ -38,9 +38,8 @@ pub fn npm_packages(workspace: &Workspace, scope: NpmScope) -> Result<()> {
     require_node(workspace)?;
     eprintln!("xtask: installing the npm packages for the {variant}");
     // Unlike `npm ci`, this leaves in place what is right already.
-    let mut npm = workspace.command("npm");
-    npm.args(["install", "--no-save", "--global=false", selection]);
-    npm.current_dir(workspace.path(folder)).run_aside()?;
+    let mut npm = workspace.npm("install --no-save --global=false");
+    npm.arg(selection).current_dir(workspace.path(folder)).run_aside()?;
     stamp.record(variant)
 }
 

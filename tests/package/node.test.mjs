@@ -1,0 +1,61 @@
+// The tarball in Node, in the type checker and under the package linters.
+
+import assert from "node:assert/strict";
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { runProgram } from "../support/program.mjs";
+import { startServer } from "../support/server.mjs";
+import { assertStoryInNode, freshProject, tarball, tool, typeCheck } from "./project.mjs";
+
+const project = await freshProject();
+
+for (const [how, script] of Object.entries({ import: "node.js", require: "node.cjs" })) {
+  test(`Node does the main job through ${how}, then exits`, async (t) => {
+    const server = await startServer();
+    t.after(() => server.stop());
+    await assertStoryInNode(project, server, script);
+  });
+}
+
+const BROWSER_BUILD = ["index", "crypto"].map((entry) => `./node_modules/keyfold/web/sdk/dist/${entry}.js`);
+
+// Renderers that run at the edge are handed the browser's build.
+for (const [build, names] of Object.entries({
+  Node: ["keyfold", "keyfold/crypto"],
+  browser: BROWSER_BUILD,
+})) {
+  test(`importing the ${build} build during server-side rendering has no side effect`, async () => {
+    const seen = JSON.parse(await runProgram([process.execPath, "render.js", ...names], { cwd: project }));
+    assert.deepEqual([seen.touched, seen.added], [[], []]);
+    assert.ok(seen.names.includes("Keyfold") && seen.names.includes("AccountKey"));
+  });
+}
+
+test("types resolve under bundler", () =>
+  typeCheck(project, ["types.ts"], { module: "esnext", moduleResolution: "bundler" }));
+
+test("types resolve under nodenext, for both kinds of module", () => {
+  copyFileSync(join(project, "types.ts"), join(project, "types.cts"));
+  return typeCheck(project, ["types.ts", "types.cts"], { module: "nodenext" });
+});
+
+test("publint has nothing to say", async () => {
+  assert.match(await runProgram([tool(".bin/publint"), "--strict", await tarball()]), /All good/);
+});
+
+test("are-the-types-wrong finds no problem", async () => {
+  const check = [tool(".bin/attw"), await tarball(), "--no-definitely-typed"];
+  assert.match(await runProgram([...check, "--exclude-entrypoints", "keyfold.wasm"]), /No problems found/);
+});
+
+test("the tarball holds the built SDK and its papers, and depends on nothing", async () => {
+  const files = (await runProgram(["tar", "-tzf", await tarball()])).trim().split("\n");
+  const others = files.filter((file) => !file.startsWith("package/web/sdk/dist/")).sort();
+  assert.deepEqual(
+    others,
+    ["LICENSE-APACHE", "LICENSE-MIT", "README.md", "package.json"].map((name) => `package/${name}`),
+  );
+  const installed = await runProgram(["npm", "ls", "--all", "--parseable"], { cwd: project });
+  assert.equal(installed.trim().split("\n").length, 2);
+});
