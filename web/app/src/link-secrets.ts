@@ -14,7 +14,9 @@ class TabText extends Store<string | null> {
   }
 
   override set(text: string | null): void {
-    withStorage((storage) => (text === null ? storage.removeItem(this.#key) : storage.setItem(this.#key, text)));
+    withStorage((storage) =>
+      text === null ? storage.removeItem(this.#key) : storage.setItem(this.#key, text),
+    );
     super.set(text);
   }
 }

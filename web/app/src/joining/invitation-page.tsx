@@ -8,6 +8,7 @@ import { useStore } from "../store.ts";
 import { hasCode } from "../ui/explain.ts";
 import { Form } from "../ui/form.tsx";
 import { Loading } from "../ui/page.tsx";
+import { toast } from "../ui/toast.tsx";
 import { arrive, arriveAt, askToJoin } from "./arrive.ts";
 import { InvitationSummary } from "./invitation-summary.tsx";
 import { NewcomerForms } from "./newcomer-forms.tsx";
@@ -112,6 +113,7 @@ async function join(link: string): Promise<Step | null> {
 function refuse(error: unknown): Step | null {
   if (error instanceof KeyfoldError && error.code === "already_member") {
     arriveAt(error.accountId ? `accounts/${error.accountId}` : "");
+    toast("You’re already a member, so the invitation wasn’t needed.");
     return null;
   }
   return { name: "refused", error };

@@ -36,12 +36,22 @@ export function NewcomerForms({ link, preview, onWork }: NewcomerProps): VNode {
   return (
     <>
       {hasLogin ? (
-        <Form key="in" submit={`Sign in and ${join}`} onSubmit={(fields) => asking(() => keyfold.signIn(credentials(fields)))}>
+        <Form
+          key="in"
+          submit={`Sign in and ${join}`}
+          onSubmit={(fields) => asking(() => keyfold.signIn(credentials(fields)))}
+        >
           <SignInFields />
         </Form>
       ) : (
-        <Form key="up" submit={`Sign up and ${join}`} onSubmit={(fields) => working(() => signUpAndJoin(link, fields))}>
-          <SignUpFields emailHint={preview.bound ? "Use the address that this invitation was made for." : undefined} />
+        <Form
+          key="up"
+          submit={`Sign up and ${join}`}
+          onSubmit={(fields) => working(() => signUpAndJoin(link, fields))}
+        >
+          <SignUpFields
+            emailHint={preview.bound ? "Use the address that this invitation was made for." : undefined}
+          />
         </Form>
       )}
       <OtherWays passkey={hasLogin} around={asking} />

@@ -30,8 +30,8 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
       return (
         <Outcome icon="check" title="This invitation has been used">
           <p>
-            If that was you, {user ? "it was with another login" : "sign in to open the account"}. If not, tell
-            the person who invited you, and ask for a new one.
+            If that was you, {user ? "it was with another login" : "sign in to open the account"}. If not,
+            tell the person who invited you, and ask for a new one.
           </p>
           {!user && (
             <a class="button primary" href="sign-in">
@@ -44,7 +44,9 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
     case "invite_revoked":
       return (
         <Outcome icon="stop" title="This invitation was withdrawn">
-          <p>It no longer works. If you still expect to join, ask the person who invited you for a new one.</p>
+          <p>
+            It no longer works. If you still expect to join, ask the person who invited you for a new one.
+          </p>
           {home}
         </Outcome>
       );
@@ -52,8 +54,8 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
       return (
         <Outcome icon="search" title="We can’t find this invitation">
           <p>
-            The link may be mistyped or very old, or the account was deleted. Ask the person who invited you to
-            send it again.
+            The link may be mistyped or very old, or the account was deleted. Ask the person who invited you
+            to send it again.
           </p>
           {home}
         </Outcome>
@@ -62,8 +64,8 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
       return (
         <Outcome icon="mail" title="This invitation is for someone else">
           <p>
-            It was sent to another address than <bdi class="strong">{user?.email}</bdi>, which you’re signed in
-            with. It hasn’t been used, and still works for the right person.
+            It was sent to another address than <bdi class="strong">{user?.email}</bdi>, which you’re signed
+            in with. It hasn’t been used, and still works for the right person.
           </p>
           <Form submit="Sign out and switch" onSubmit={switchUser} />
           <a class="button" href="./" onClick={forgetInvitation}>
@@ -74,7 +76,9 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
     case "tampered":
       return (
         <Outcome icon="warning" tone="bad" title="This invitation failed a safety check">
-          <p>What the server sent doesn’t match the link, so it was not used. Tell the person who invited you.</p>
+          <p>
+            What the server sent doesn’t match the link, so it was not used. Tell the person who invited you.
+          </p>
           {home}
         </Outcome>
       );
@@ -87,8 +91,8 @@ export function IncompleteLink(): VNode {
   return (
     <Outcome icon="link" title="This link is incomplete">
       <p>
-        Its end is missing, which can happen when a link is copied. Open it again from the message that you got,
-        or paste the whole of it.
+        Its end is missing, which can happen when a link is copied. Open it again from the message that you
+        got, or paste the whole of it.
       </p>
       <a class="button primary" href="join" onClick={forgetInvitation}>
         Paste a link or code

@@ -18,7 +18,10 @@ export function WaitingPage({ accountId }: { accountId: string }): VNode {
   if (request === undefined || request === "admitted") return <Loading />;
   if (request === "gone" || request.status === "declined") {
     return (
-      <Outcome icon="stop" title={request === "gone" ? "This request has ended" : "Your request was declined"}>
+      <Outcome
+        icon="stop"
+        title={request === "gone" ? "This request has ended" : "Your request was declined"}
+      >
         <p>You weren’t let into the account. If you think that’s a mistake, ask for a new invitation.</p>
         <HomeLink />
       </Outcome>

@@ -30,7 +30,14 @@ export function CodeForm({ user, submit, children }: CodeFormProps): VNode {
         that email on any device.
       </p>
       <Form submit={submit} onSubmit={(fields) => keyfold.verifyEmail(fields("code"))}>
-        <Input label="6-digit code" name="code" class="code large" inputMode="numeric" autocomplete="one-time-code" required />
+        <Input
+          label="6-digit code"
+          name="code"
+          class="code large"
+          inputMode="numeric"
+          autocomplete="one-time-code"
+          required
+        />
       </Form>
       <ErrorNotice error={resending.error} />
       <p class="aside">

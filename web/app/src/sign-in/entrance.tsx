@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { invitationLink } from "../link-secrets.ts";
 import { keyfold, serverInfo, unsavedRecoveryKey } from "../session.ts";
 import { useStore } from "../store.ts";
@@ -9,7 +10,6 @@ import { FormPage, Outcome, Title } from "../ui/page.tsx";
 import { OtherWays } from "./other-ways.tsx";
 
 export function WelcomePage(): VNode {
-  const info = useStore(serverInfo);
   return (
     <section class="welcome">
       <Title title="Welcome">
@@ -17,11 +17,9 @@ export function WelcomePage(): VNode {
       </Title>
       <p class="lead">One ledger for your household, club or trip. Only the people you invite can read it.</p>
       <div class="actions">
-        {info?.openSignUp !== false && (
-          <a class="button primary" href="sign-up">
-            Get started
-          </a>
-        )}
+        <a class="button primary" href="sign-up">
+          Get started
+        </a>
         <a class="button" href="sign-in">
           Sign in
         </a>
@@ -59,7 +57,8 @@ export function SignInPage(): VNode {
       </Form>
       <OtherWays passkey />
       <p class="aside">
-        New here? {info?.openSignUp === false ? <a href="join">Join with a code</a> : <a href="sign-up">Sign up</a>}
+        New here?{" "}
+        {info?.openSignUp === false ? <a href="join">Join with a code</a> : <a href="sign-up">Sign up</a>}
       </p>
     </FormPage>
   );
@@ -67,13 +66,17 @@ export function SignInPage(): VNode {
 
 export function SignUpPage(): VNode {
   const info = useStore(serverInfo);
-  if (info?.openSignUp === false) {
+  const [isFirstUser, setIsFirstUser] = useState(false);
+  if (info?.openSignUp === false && !isFirstUser) {
     return (
       <Outcome icon="mail" title="Sign-up is by invitation">
         <p>Ask someone who uses this server to invite you, then open their link or enter their code.</p>
         <a class="button primary" href={invitationLink.value ? "invite" : "join"}>
           I have an invitation
         </a>
+        <button type="button" class="text-button" onClick={() => setIsFirstUser(true)}>
+          I’m this server’s first user
+        </button>
       </Outcome>
     );
   }

@@ -49,7 +49,14 @@ function Passphrase({ login }: { login: ProviderLogin }): VNode {
       if (result?.recoveryKey) unsavedRecoveryKey.set(result.recoveryKey);
     } catch (error) {
       setInvitationFailed(
-        hasCode(error, "invite_email_mismatch", "invite_expired", "invite_used", "invite_revoked", "invite_not_found"),
+        hasCode(
+          error,
+          "invite_email_mismatch",
+          "invite_expired",
+          "invite_used",
+          "invite_revoked",
+          "invite_not_found",
+        ),
       );
       throw error;
     }

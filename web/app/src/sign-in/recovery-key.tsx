@@ -47,7 +47,10 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
   if (!key) {
     return (
       <Dialog title="Your recovery key" onClose={onClose}>
-        <p>A recovery key is shown only when it is made. Once you make a new one, any earlier key stops working.</p>
+        <p>
+          A recovery key is shown only when it is made. Once you make a new one, any earlier key stops
+          working.
+        </p>
         <Form submit="Make a new key" onSubmit={replace} />
       </Dialog>
     );
@@ -64,7 +67,11 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
       </p>
       <div class="actions even">
         <CopyButton text={key} label="Copy" />
-        <button type="button" class="button" onClick={() => download("keyfold-recovery-key.txt", "text/plain", file)}>
+        <button
+          type="button"
+          class="button"
+          onClick={() => download("keyfold-recovery-key.txt", "text/plain", file)}
+        >
           <Icon name="download" />
           Download
         </button>

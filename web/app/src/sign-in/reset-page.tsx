@@ -26,8 +26,8 @@ function RequestReset(): VNode {
     return (
       <Outcome icon="mail" tone="good" title="Check your email">
         <p>
-          If <bdi class="strong">{sentTo}</bdi> is the confirmed address of a login here, a link is on its way.
-          Nothing changes until you use it.
+          If <bdi class="strong">{sentTo}</bdi> is the confirmed address of a login here, a link is on its
+          way. Nothing changes until you use it.
         </p>
         <HomeLink />
       </Outcome>

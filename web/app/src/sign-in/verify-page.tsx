@@ -35,8 +35,13 @@ export function VerifyPage({ user }: { user: User | null }): VNode {
   if (confirmed || user?.emailVerified) {
     return (
       <Outcome icon="check" tone="good" title="Your address is confirmed">
-        {confirmed && <p>If you signed up in another tab or on another device, go back there. It carries on by itself.</p>}
-        <a class={user ? "button primary" : "button"} href={invitationLink.value ? "invite" : user ? "./" : "sign-in"}>
+        {confirmed && (
+          <p>If you signed up in another tab or on another device, go back there. It carries on by itself.</p>
+        )}
+        <a
+          class={user ? "button primary" : "button"}
+          href={invitationLink.value ? "invite" : user ? "./" : "sign-in"}
+        >
           {user ? "Continue" : "Sign in here"}
         </a>
       </Outcome>

@@ -38,7 +38,11 @@ export function Select({ label, hint, ...select }: Labelled & ComponentProps<"se
 export function Checkbox({ label, hint, ...input }: Labelled & ComponentProps<"input">): VNode {
   return (
     <div class="checkbox">
-      <Field label={label} hint={hint} control={(wiring) => <input {...wiring} {...(input as object)} type="checkbox" />} />
+      <Field
+        label={label}
+        hint={hint}
+        control={(wiring) => <input {...wiring} {...(input as object)} type="checkbox" />}
+      />
     </div>
   );
 }
@@ -47,11 +51,31 @@ export function Checkbox({ label, hint, ...input }: Labelled & ComponentProps<"i
 export const VERBATIM = { autocapitalize: "none", autocorrect: "off", spellcheck: false } as const;
 
 export function NameField({ value = "" }: { value?: string }): VNode {
-  return <Input label="Your name" name="name" autocomplete="name" dir="auto" maxLength={100} defaultValue={value} required />;
+  return (
+    <Input
+      label="Your name"
+      name="name"
+      autocomplete="name"
+      dir="auto"
+      maxLength={100}
+      defaultValue={value}
+      required
+    />
+  );
 }
 
 export function EmailField({ hint }: { hint?: string | undefined }): VNode {
-  return <Input label="Email address" hint={hint} name="email" type="email" autocomplete="username" {...VERBATIM} required />;
+  return (
+    <Input
+      label="Email address"
+      hint={hint}
+      name="email"
+      type="email"
+      autocomplete="username"
+      {...VERBATIM}
+      required
+    />
+  );
 }
 
 /** Tells a password manager whose password a form without an address field is about. */
@@ -84,9 +108,25 @@ export function PasswordField({ label, name = "password", isNew = false }: Passw
       </button>
     </div>
   );
-  return <Field label={label} hint={isNew && "At least 8 characters. A few unrelated words work well."} control={control} />;
+  return (
+    <Field
+      label={label}
+      hint={isNew && "At least 8 characters. A few unrelated words work well."}
+      control={control}
+    />
+  );
 }
 
 export function RecoveryKeyField(): VNode {
-  return <TextArea label="Recovery key" name="key" class="code" rows={2} autocomplete="off" {...VERBATIM} required />;
+  return (
+    <TextArea
+      label="Recovery key"
+      name="key"
+      class="code"
+      rows={2}
+      autocomplete="off"
+      {...VERBATIM}
+      required
+    />
+  );
 }

@@ -53,7 +53,12 @@ interface ActionButtonProps {
 
 export function ActionButton({ action, onClick, class: look = "", children }: ActionButtonProps): VNode {
   return (
-    <button type="button" class={`button ${look}`} aria-disabled={action.busy} onClick={() => action.run(onClick)}>
+    <button
+      type="button"
+      class={`button ${look}`}
+      aria-disabled={action.busy}
+      onClick={() => action.run(onClick)}
+    >
       {children}
     </button>
   );

@@ -3,7 +3,9 @@ import { useLoad } from "./async.ts";
 import { Notice } from "./notice.tsx";
 
 /** A component whose code is fetched when it is first drawn, to keep the way from link to ledger short. */
-export function lazy<Props extends object>(load: () => Promise<ComponentType<Props>>): (props: Props) => VNode<Props> | null {
+export function lazy<Props extends object>(
+  load: () => Promise<ComponentType<Props>>,
+): (props: Props) => VNode<Props> | null {
   let loaded: ComponentType<Props> | undefined;
   return function Lazy(props) {
     const { error } = useLoad(async () => {

@@ -2,10 +2,16 @@
 export const locale = preferredLocale();
 
 const DAY = new Intl.DateTimeFormat(locale, { dateStyle: "medium" });
+const CALENDAR_DAY = new Intl.DateTimeFormat(locale, { dateStyle: "medium", timeZone: "UTC" });
 const MOMENT = new Intl.DateTimeFormat(locale, { dateStyle: "medium", timeStyle: "short" });
 
 export function formatDay(date: Date): string {
   return formatWith(DAY, date);
+}
+
+/** For YYYY-MM-DD, which is the same day in every time zone. */
+export function formatCalendarDay(day: string): string {
+  return formatWith(CALENDAR_DAY, new Date(day));
 }
 
 export function formatMoment(date: Date): string {

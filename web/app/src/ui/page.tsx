@@ -111,3 +111,25 @@ export function Setting({ title, about, children }: SettingProps): VNode {
     </div>
   );
 }
+
+/** A titled card of rows. */
+export function Section({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  return (
+    <section class="section">
+      <h2>{title}</h2>
+      <div class="card flush">{children}</div>
+    </section>
+  );
+}
+
+export function Empty({ icon, title, children }: Omit<OutcomeProps, "tone">): VNode {
+  return (
+    <div class="empty">
+      <span class="emblem good">
+        <Icon name={icon} />
+      </span>
+      <h2>{title}</h2>
+      <p class="muted">{children}</p>
+    </div>
+  );
+}

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { hasCode } from "./explain.ts";
+import { explain, hasCode } from "./explain.ts";
 import { Failure, Outcome } from "./page.tsx";
 
 /** Why the app could not start in this browser. */
@@ -8,15 +8,19 @@ export function StartFailure({ error }: { error: unknown }): VNode {
     return (
       <Outcome icon="lock" title="Keyfold needs HTTPS">
         <p>This page came over plain http://, where browsers switch off what keeps your accounts private.</p>
-        <p>Ask whoever runs this server for its https:// address. On the server itself, localhost works too.</p>
+        <p>
+          Ask whoever runs this server for its https:// address. On the server itself, localhost works too.
+        </p>
       </Outcome>
     );
   }
   if (hasCode(error, "wasm_unavailable")) {
     return (
-      <Outcome icon="stop" title="Keyfold needs WebAssembly">
-        <p>This browser is too old for it, or has it switched off, as lockdown and high-security modes do.</p>
-        <p>Update the browser or allow WebAssembly for this site, then reload the page.</p>
+      <Outcome icon="stop" title="Keyfold can’t start here">
+        <p>{explain(error)}</p>
+        <button type="button" class="button primary" onClick={() => location.reload()}>
+          Try again
+        </button>
       </Outcome>
     );
   }

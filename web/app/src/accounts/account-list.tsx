@@ -1,0 +1,153 @@
+import type { Account, OwnRequest, Role, User } from "keyfold";
+import type { ComponentChildren, VNode } from "preact";
+import { useRef } from "preact/hooks";
+import { SETTINGS } from "../ledger/ledger.ts";
+import { moneyOf } from "../ledger/money.ts";
+import { invitationLink } from "../link-secrets.ts";
+import { navigate } from "../router.ts";
+import { keyfold, serverInfo } from "../session.ts";
+import { RecoveryReminder } from "../sign-in/recovery-key.tsx";
+import { useStore } from "../store.ts";
+import { useLoad, usePoll } from "../ui/async.ts";
+import { DialogButton, FormDialog } from "../ui/dialog.tsx";
+import { InputError, isUnreachable } from "../ui/explain.ts";
+import { Input } from "../ui/fields.tsx";
+import type { Fields } from "../ui/form.tsx";
+import { Icon } from "../ui/icon.tsx";
+import { ErrorNotice, Notice } from "../ui/notice.tsx";
+import { Empty, Loading, Title } from "../ui/page.tsx";
+import { Avatar, RoleBadge } from "../ui/person.tsx";
+import { CurrencyField } from "./currency-field.tsx";
+
+interface Overview {
+  accounts: { id: string; name: string; role?: Role | null }[];
+  requests: OwnRequest[];
+  offline: boolean;
+}
+
+export function AccountList({ user }: { user: User }): VNode {
+  const info = useStore(serverInfo);
+  const { value, error, reload } = useLoad(loadOverview);
+  usePoll(reload, value?.offline || value?.requests.length ? 5000 : 60_000);
+  const link = (href: string, label: string): VNode => (
+    <a class="button small" href={href}>
+      {label}
+    </a>
+  );
+  return (
+    <div class="page medium">
+      <div class="page-head">
+        <Title title="Your accounts" />
+        <DialogButton
+          class="primary"
+          label={
+            <>
+              <Icon name="plus" />
+              New account
+            </>
+          }
+        >
+          {(close) => <NewAccount onClose={close} />}
+        </DialogButton>
+      </div>
+      {invitationLink.value && (
+        <Notice tone="good" icon="link" action={link("invite", "Open it")}>
+          You opened an invitation in this tab.
+        </Notice>
+      )}
+      <RecoveryReminder user={user} />
+      {info?.verifiesEmail && !user.emailVerified && (
+        <Notice icon="mail" action={link("verify", "Enter the code")}>
+          <strong>Confirm your email address.</strong> We sent a code to <bdi>{user.email}</bdi>.
+        </Notice>
+      )}
+      {value?.offline && (
+        <Notice icon="offline">You’re offline. These are the accounts that this device has a copy of.</Notice>
+      )}
+      <ErrorNotice error={error} retry={reload} />
+      {value ? <Accounts {...value} /> : !error && <Loading />}
+      <p class="aside">
+        Were you given a code? <a href="join">Join with a code</a>
+      </p>
+    </div>
+  );
+}
+
+function Accounts({ accounts, requests }: Overview): VNode {
+  if (accounts.length + requests.length === 0) {
+    return (
+      <div class="card">
+        <Empty icon="book" title="No accounts yet">
+          An account is a ledger that you can share. Make one for your household, a club or a trip.
+        </Empty>
+      </div>
+    );
+  }
+  return (
+    <ul class="card flush rows">
+      {accounts.map(({ id, name, role }) => (
+        <Row key={id} href={`accounts/${id}`} name={name || "An account"}>
+          {role === null ? <span class="badge bad">Needs attention</span> : role && <RoleBadge role={role} />}
+        </Row>
+      ))}
+      {requests.map(({ accountId, accountName, status }) => (
+        <Row key={`${accountId} ${status}`} href={`requests/${accountId}`} name={accountName}>
+          <span class="badge warn">{status === "declined" ? "Declined" : "Waiting for approval"}</span>
+        </Row>
+      ))}
+    </ul>
+  );
+}
+
+function Row({ href, name, children }: { href: string; name: string; children: ComponentChildren }): VNode {
+  return (
+    <li>
+      <a class="row" href={href}>
+        <Avatar name={name} />
+        <span class="lines strong">
+          <bdi>{name}</bdi>
+        </span>
+        {children}
+        <Icon name="next" />
+      </a>
+    </li>
+  );
+}
+
+function NewAccount({ onClose }: { onClose: () => void }): VNode {
+  // If the currency fails to save, the next try must not make a second account.
+  const made = useRef<Account | null>(null);
+  const create = async (fields: Fields): Promise<void> => {
+    const name = fields("name").trim();
+    if (!name) throw new InputError("Give the account a name.");
+    made.current ??= await keyfold.createAccount({ name });
+    await made.current.put(SETTINGS, moneyOf(fields("currency")));
+    navigate(`accounts/${made.current.id}`);
+  };
+  return (
+    <FormDialog title="New account" submit="Create account" onSubmit={create} onClose={onClose}>
+      <Input
+        label="Name"
+        name="name"
+        placeholder="Household"
+        dir="auto"
+        autocomplete="off"
+        maxLength={100}
+        required
+      />
+      <CurrencyField />
+    </FormDialog>
+  );
+}
+
+async function loadOverview(): Promise<Overview> {
+  try {
+    const [accounts, requests] = await Promise.all([keyfold.listAccounts(), keyfold.requests()]);
+    const open = requests.filter(({ accountId }) => !accounts.some(({ id }) => id === accountId));
+    return { accounts, requests: open, offline: false };
+  } catch (error) {
+    const accounts = isUnreachable(error) ? await keyfold.localAccounts() : [];
+    if (accounts.length === 0) throw error;
+    return { accounts, requests: [], offline: true };
+  }
+}

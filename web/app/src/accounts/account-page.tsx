@@ -1,0 +1,140 @@
+import type { User } from "keyfold";
+import type { ComponentChildren, VNode } from "preact";
+import { LedgerView } from "../ledger/ledger-view.tsx";
+import { RecoveryReminder } from "../sign-in/recovery-key.tsx";
+import { useLoad } from "../ui/async.ts";
+import { DialogButton } from "../ui/dialog.tsx";
+import { Icon } from "../ui/icon.tsx";
+import { lazy } from "../ui/lazy.tsx";
+import { countOf } from "../ui/locale.ts";
+import { Notice } from "../ui/notice.tsx";
+import { BackLink, Loading, Title } from "../ui/page.tsx";
+import { DELETED_USER, manages, RoleBadge } from "../ui/person.tsx";
+import { AccountFailure } from "./account-failure.tsx";
+import { type OpenAccount, useLiveAccount } from "./live-account.ts";
+
+const MembersView = lazy(async () => (await import("../members/members-view.tsx")).MembersView);
+const AccountSettings = lazy(async () => (await import("./account-settings.tsx")).AccountSettings);
+const InviteDialog = lazy(async () => (await import("../inviting/invite-dialog.tsx")).InviteDialog);
+
+const TABS = [
+  { path: "", label: "Ledger" },
+  { path: "members", label: "Members" },
+  { path: "settings", label: "Settings" },
+] as const;
+
+const NO_NAMES = new Map<string, string>();
+
+export function AccountPage({ id, tab, user }: { id: string; tab: string; user: User }): VNode {
+  const [current, reopen] = useLiveAccount(id);
+  switch (current.state) {
+    case "opening":
+      return <Loading>Opening the account…{current.percent !== null && ` ${current.percent}%`}</Loading>;
+    case "failed":
+      return <AccountFailure id={id} error={current.error} reopen={reopen} />;
+    case "copy":
+      return (
+        <div class="page">
+          <Heading title="Ledger" name={current.copy.name} />
+          <OfflineNotice />
+          <LedgerView ledger={current.ledger} names={NO_NAMES} writable={null} />
+        </div>
+      );
+    case "open":
+      return <Opened open={current} tab={tab} user={user} />;
+  }
+}
+
+function Opened({ open, tab, user }: { open: OpenAccount; tab: string; user: User }): VNode {
+  const { account, ledger, membership, offline } = open;
+  const shown = TABS.find(({ path }) => path === tab) ?? TABS[0];
+  const { value: names = NO_NAMES } = useLoad(
+    async () => new Map((await account.people()).map(({ id, name }) => [id, name ?? DELETED_USER])),
+    [membership, offline],
+  );
+  const { value: requests = 0 } = useLoad(
+    async () =>
+      manages(account.role) ? (await account.members()).filter(({ kind }) => kind === "request").length : 0,
+    [membership, offline],
+  );
+
+  return (
+    <div class="page">
+      <Heading title={shown.label} name={account.name}>
+        <RoleBadge role={account.role} />
+        {manages(account.role) && (
+          <DialogButton
+            label={
+              <>
+                <Icon name="invite" />
+                Invite
+              </>
+            }
+          >
+            {(close) => <InviteDialog account={account} onClose={close} />}
+          </DialogButton>
+        )}
+      </Heading>
+      <nav class="tabs" aria-label="Account">
+        {TABS.map(({ path, label }) => (
+          <a
+            key={path}
+            href={`accounts/${account.id}${path && `/${path}`}`}
+            aria-current={path === shown.path ? "page" : undefined}
+          >
+            {label}
+            {path === "members" && requests > 0 && <span class="badge warn">{requests} waiting</span>}
+          </a>
+        ))}
+      </nav>
+      {offline && <OfflineNotice />}
+      <RecoveryReminder user={user} />
+      {account.problems.length > 0 && (
+        <Notice icon="warning">
+          {countOf(account.problems.length, "change")} could not be read, from{" "}
+          <bdi>
+            {[...new Set(account.problems.map(({ author }) => names.get(author) ?? "a member"))].join(", ")}
+          </bdi>
+          . Some transactions may be missing. If it happens again, an admin can remove them from the account.
+        </Notice>
+      )}
+      {shown.path === "" && (
+        <LedgerView ledger={ledger} names={names} writable={account.role === "viewer" ? null : account} />
+      )}
+      {shown.path === "members" && <MembersView account={account} membership={membership} user={user} />}
+      {shown.path === "settings" && <AccountSettings account={account} ledger={ledger} names={names} />}
+    </div>
+  );
+}
+
+function Heading({
+  title,
+  name,
+  children,
+}: {
+  title: string;
+  name: string;
+  children?: ComponentChildren;
+}): VNode {
+  return (
+    <div>
+      <BackLink />
+      <div class="page-head">
+        <Title title={title}>
+          <bdi>{name}</bdi>
+        </Title>
+        {children}
+      </div>
+    </div>
+  );
+}
+
+function OfflineNotice(): VNode {
+  return (
+    <div role="status">
+      <Notice icon="offline">
+        <strong>You’re offline.</strong> This is what this device last saw. It catches up by itself.
+      </Notice>
+    </div>
+  );
+}

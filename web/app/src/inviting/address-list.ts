@@ -1,0 +1,65 @@
+export interface AddressList {
+  /** In the order given, each once. */
+  addresses: string[];
+  /** Pieces with an @ that are no address. */
+  broken: string[];
+  /** Other text that is not plainly someone's name, and so may be an address that lost its @. */
+  skipped: string[];
+}
+
+/** The shape only. The server decides what an address is, and which spellings are the same one. */
+const ADDRESS = /^[^\s@<>()[\]:"\\]+@[^\s@<>()[\]:"\\./]+(?:\.[^\s@<>()[\]:"\\./]+)+$/;
+/** A name and then `<address>`, or Outlook's `[mailto:address]`. A quoted name may hold anything. */
+const NAMED = /(?:"(?:[^"\\\t]|\\.)*" *|[^,;\t<>"]*)(?:<([^<>]*)>|\[mailto:([^\]]*)\])/gi;
+
+/** Reads addresses as people copy them from a mail client or a spreadsheet. */
+export function parseAddressList(pasted: string): AddressList {
+  const list: AddressList = { addresses: [], broken: [], skipped: [] };
+  const seen = new Set<string>();
+  for (const line of tidy(pasted).split(/[\r\n\u2028\u2029]+/)) {
+    // The other cells of a spreadsheet row describe its address.
+    const isRow = line.includes("\t") && line.includes("@");
+    for (const cell of line.replace(NAMED, withoutName).split(/[,;\t|]/)) {
+      const words = cell.split(" ").map(unwrap).filter(Boolean);
+      const rest = words.filter((word) => !word.includes("@")).join(" ");
+      if (rest && !isRow) list.skipped.push(rest);
+      for (const word of words) {
+        if (!word.includes("@") || seen.has(word.toLowerCase())) continue;
+        seen.add(word.toLowerCase());
+        (ADDRESS.test(word) ? list.addresses : list.broken).push(word);
+      }
+    }
+  }
+  return list;
+}
+
+function tidy(text: string): string {
+  return text
+    .replace(/\p{Cf}/gu, "")
+    .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"))
+    .normalize("NFC")
+    .replace(/[、،؛]/g, ",")
+    .replace(/[“”„«»]/g, '"')
+    .replace(/[‘’]/g, "'")
+    .replace(/\p{Zs}/gu, " ")
+    .replace(/^ *(?:to|cc|bcc|from): */gim, "");
+}
+
+/** An unquoted "name" may have swallowed the address before it, in a list that is split by spaces alone. */
+function withoutName(whole: string, angled?: string, squared?: string): string {
+  const earlier = whole.startsWith('"')
+    ? []
+    : whole
+        .split(/[<[]/, 1)
+        .join()
+        .split(" ")
+        .filter((word) => word.includes("@"));
+  return `,${[...earlier, angled ?? squared].join()},`;
+}
+
+function unwrap(word: string): string {
+  return word
+    .replace(/^["'(<[•*]+|["')>\].:]+$/g, "")
+    .replace(/^mailto:([^?]*).*/i, "$1")
+    .replace(/^-$/, "");
+}

@@ -1,0 +1,92 @@
+import type { Account } from "keyfold";
+import type { VNode } from "preact";
+import { useMemo, useState } from "preact/hooks";
+import { Icon } from "../ui/icon.tsx";
+import { countOf, locale } from "../ui/locale.ts";
+import { Empty } from "../ui/page.tsx";
+import type { Ledger, Transaction } from "./ledger.ts";
+import { amountFormat } from "./money.ts";
+import { search } from "./search.ts";
+import { Summary } from "./summary.tsx";
+import { sum } from "./totals.ts";
+import { TransactionDetails, TransactionDialog } from "./transaction-dialog.tsx";
+import { TransactionList } from "./transaction-list.tsx";
+
+interface LedgerProps {
+  ledger: Ledger;
+  names: Map<string, string>;
+  /** Null for someone who may only read. */
+  writable: Account | null;
+}
+
+export function LedgerView({ ledger, names, writable }: LedgerProps): VNode {
+  const { money, transactions, foreign } = ledger;
+  const [query, setQuery] = useState("");
+  const [open, setOpen] = useState<Transaction | "new" | null>(null);
+  const rows = useMemo(() => search(ledger, query, names), [ledger, query, names]);
+  const found = useMemo(
+    () =>
+      rows !== transactions &&
+      `${rows.length.toLocaleString(locale)} found, together ${amountFormat(money, locale)(sum(rows))}`,
+    [rows, transactions, money],
+  );
+  const shared = { money, names, onClose: () => setOpen(null) };
+
+  return (
+    <div class="ledger">
+      <Summary ledger={ledger} />
+      <section class="card flush" aria-label="Ledger">
+        <div class="toolbar">
+          <div class="search">
+            <Icon name="search" />
+            <input
+              type="search"
+              aria-label="Search transactions"
+              placeholder="Search"
+              dir="auto"
+              spellcheck={false}
+              value={query}
+              onInput={(event) => setQuery(event.currentTarget.value)}
+            />
+          </div>
+          {writable && (
+            <button
+              type="button"
+              class="button primary"
+              aria-label="Add transaction"
+              onClick={() => setOpen("new")}
+            >
+              <Icon name="plus" />
+              Add
+            </button>
+          )}
+        </div>
+        <p class="list-note" role="status">
+          {found}
+        </p>
+        {foreign > 0 && (
+          <p class="list-note">
+            Not shown: {countOf(foreign, "record")} from another app. The JSON export has everything.
+          </p>
+        )}
+        {rows.length > 0 ? (
+          <TransactionList rows={rows} money={money} names={names} onOpen={setOpen} />
+        ) : transactions.length > 0 ? (
+          <Empty icon="search" title="Nothing matches">
+            Try a payee, a note, an amount or a person’s name.
+          </Empty>
+        ) : (
+          <Empty icon="book" title="No transactions yet">
+            {writable
+              ? "Add the first one. Everyone in this account sees it at once."
+              : "They appear here as they are added."}
+          </Empty>
+        )}
+      </section>
+      {open && writable && (
+        <TransactionDialog account={writable} existing={open === "new" ? null : open} {...shared} />
+      )}
+      {open && open !== "new" && !writable && <TransactionDetails transaction={open} {...shared} />}
+    </div>
+  );
+}

@@ -1,0 +1,48 @@
+/** An account's currency. Amounts are whole numbers of its smallest unit, never fractions. */
+export interface Money {
+  /** An ISO 4217 code; null until one is chosen. */
+  currency: string | null;
+  digits: number;
+}
+
+export const NO_CURRENCY: Money = { currency: null, digits: 2 };
+
+export function moneyOf(currency: string): Money {
+  const { maximumFractionDigits } = new Intl.NumberFormat("en", {
+    style: "currency",
+    currency,
+  }).resolvedOptions();
+  return { currency, digits: maximumFractionDigits ?? 2 };
+}
+
+/** Such as "-4.50". Built from digits, so that no sum is ever rounded. */
+export function decimalText(cents: number | bigint, digits: number, mark = "."): string {
+  const figures = String(cents)
+    .replace("-", "")
+    .padStart(digits + 1, "0");
+  const point = figures.length - digits;
+  return `${cents < 0 ? "-" : ""}${figures.slice(0, point)}${digits > 0 ? mark + figures.slice(point) : ""}`;
+}
+
+export type AmountFormat = (cents: number | bigint) => string;
+
+export function amountFormat(
+  { currency, digits }: Money,
+  locale: string,
+  signDisplay: "auto" | "exceptZero" = "auto",
+): AmountFormat {
+  const format = new Intl.NumberFormat(locale, {
+    ...(currency && { style: "currency", currency }),
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+    signDisplay,
+  });
+  return (cents) => format.format(decimalText(cents, digits) as `${number}`);
+}
+
+/** What the locale puts before the fraction and between the thousands, when it writes Latin digits. */
+export function marksOf(locale: string): { decimal: string; group: string } {
+  const parts = new Intl.NumberFormat(locale, { numberingSystem: "latn" }).formatToParts(1234567.5);
+  const mark = (type: string): string | undefined => parts.find((part) => part.type === type)?.value;
+  return { decimal: mark("decimal") ?? ".", group: mark("group") ?? "," };
+}

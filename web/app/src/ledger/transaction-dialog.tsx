@@ -1,0 +1,157 @@
+import type { Account } from "keyfold";
+import type { VNode } from "preact";
+import { useRef, useState } from "preact/hooks";
+import { Dialog, FormDialog } from "../ui/dialog.tsx";
+import { hasCode, InputError } from "../ui/explain.ts";
+import { Input } from "../ui/fields.tsx";
+import { type Fields, Form } from "../ui/form.tsx";
+import { formatCalendarDay, locale } from "../ui/locale.ts";
+import { toast } from "../ui/toast.tsx";
+import { useAmountField } from "./amount-field.tsx";
+import { fieldsOf, newTransactionId, type Transaction, today, toTransaction } from "./ledger.ts";
+import { amountFormat, type Money } from "./money.ts";
+
+interface Shared {
+  money: Money;
+  names: Map<string, string>;
+  onClose: () => void;
+}
+
+export function TransactionDialog(props: Shared & { account: Account; existing: Transaction | null }): VNode {
+  const { account, existing, money, names, onClose } = props;
+  // One id for every try, so that saving again after a lost reply adds no second row.
+  const [id] = useState(() => existing?.id ?? newTransactionId());
+  const seenVersion = useRef(account.versionOf(id));
+  const [deleting, setDeleting] = useState(false);
+  const amount = useAmountField(money, existing?.cents);
+
+  /** Overwrites another person's change only after saying what it was. */
+  const unlessChanged = async (
+    write: (options: { ifVersion?: number }) => Promise<unknown>,
+  ): Promise<void> => {
+    try {
+      await write(existing ? { ifVersion: seenVersion.current } : {});
+    } catch (error) {
+      if (!hasCode(error, "version_conflict")) throw error;
+      seenVersion.current = account.versionOf(id);
+      throw new InputError(describeChange(account, id, props));
+    }
+  };
+  const save = async (fields: Fields): Promise<void> => {
+    const payee = fields("payee").trim();
+    if (!payee) throw new InputError("Say who was paid, or who paid.");
+    // Fields that another app has added stay.
+    const value = {
+      ...fieldsOf(account.get(id)),
+      payee,
+      cents: amount.read(),
+      date: fields("date") || undefined,
+      note: fields("note").trim() || undefined,
+    };
+    const stored = Object.fromEntries(Object.entries(value).filter(([, field]) => field !== undefined));
+    await unlessChanged((options) => account.put(id, stored, options));
+    onClose();
+    toast(existing ? "Transaction saved." : "Transaction added.");
+  };
+  const remove = async (): Promise<void> => {
+    if (account.get(id) !== undefined) await unlessChanged((options) => account.delete(id, options));
+    onClose();
+    toast("Transaction deleted.");
+  };
+
+  const deleteButton = existing && (
+    <button type="button" class="button risky" onClick={() => setDeleting(true)}>
+      Delete
+    </button>
+  );
+  return (
+    <Dialog title={existing ? "Edit transaction" : "Add a transaction"} onClose={onClose}>
+      <Form submit="Save" onSubmit={save} secondary={deleteButton}>
+        <Input
+          label="Payee"
+          name="payee"
+          dir="auto"
+          autocomplete="off"
+          defaultValue={existing?.payee}
+          required
+        />
+        {amount.field}
+        <Input
+          label="Date"
+          name="date"
+          type="date"
+          max="9999-12-31"
+          defaultValue={existing?.date ?? today()}
+        />
+        <Input
+          label="Note (optional)"
+          name="note"
+          dir="auto"
+          autocomplete="off"
+          defaultValue={existing?.note}
+        />
+        {existing && <Author name={names.get(existing.author)} />}
+      </Form>
+      {deleting && (
+        <FormDialog
+          title="Delete this transaction?"
+          submit="Delete"
+          tone="danger"
+          onSubmit={remove}
+          onClose={() => setDeleting(false)}
+        >
+          <p>
+            <bdi class="strong">{existing?.payee}</bdi> is deleted for everyone in this account.
+          </p>
+        </FormDialog>
+      )}
+    </Dialog>
+  );
+}
+
+/** The whole of a transaction, for someone who cannot edit it. */
+export function TransactionDetails({
+  transaction,
+  money,
+  names,
+  onClose,
+}: Shared & { transaction: Transaction }): VNode {
+  const { payee, cents, date, note, author } = transaction;
+  return (
+    <Dialog title={<bdi>{payee || "Transaction"}</bdi>} onClose={onClose}>
+      <p class="figure">{amountFormat(money, locale, "exceptZero")(cents)}</p>
+      {date && <p>{formatCalendarDay(date)}</p>}
+      {note && <blockquote dir="auto">{note}</blockquote>}
+      <Author name={names.get(author)} />
+    </Dialog>
+  );
+}
+
+function Author({ name }: { name: string | undefined }): VNode | null {
+  if (!name) return null;
+  return (
+    <p class="hint">
+      Written by <bdi>{name}</bdi>
+    </p>
+  );
+}
+
+function describeChange(account: Account, id: string, { money, names }: Shared): string {
+  const record = account.list().find((record) => record.id === id);
+  if (!record) return "Someone deleted this transaction while you had it open. Save again to bring it back.";
+  const now = toTransaction(record);
+  const parts = now && [
+    now.payee,
+    amountFormat(money, locale)(now.cents),
+    now.date && formatCalendarDay(now.date),
+    now.note,
+  ];
+  const to = parts ? ` to: ${parts.filter(Boolean).map(isolated).join(", ")}` : "";
+  const who = isolated(names.get(record.author) ?? "Someone");
+  return `While you had this open, ${who} changed it${to}. Press the button again to overrule that.`;
+}
+
+/** What <bdi> does, for plain text. */
+function isolated(text: string): string {
+  return `\u2068${text}\u2069`;
+}
