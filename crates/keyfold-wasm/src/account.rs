@@ -134,7 +134,7 @@ impl AccountState {
         manifest: &str,
     ) -> Result<Option<String>> {
         let (log, grant): (_, HeldGrant) = (self.log()?, from_server(grant)?);
-        let proved = Keyring::is_rotators_fault(log, &self.identity.id(), &grant, &decode(manifest)?);
+        let proved = Keyring::is_rotators_fault(log, &self.identity, &grant, &decode(manifest)?);
         Ok(log.epochs().last().filter(|_| proved).map(|epoch| epoch.author.to_string()))
     }
 

@@ -21,6 +21,12 @@ pub fn safety_number(account: &str, identity: &str) -> Result<String> {
 
 #[wasm_bindgen]
 impl AccountState {
+    /// The identity that this state acts as.
+    #[wasm_bindgen(js_name = identityId)]
+    pub fn identity_id(&self) -> String {
+        self.identity.id().to_string()
+    }
+
     /// This member's role; null if the log does not have them.
     #[wasm_bindgen(unchecked_return_type = "Wire.Role | null")]
     pub fn role(&self) -> Result<JsValue> {

@@ -1,4 +1,4 @@
-import type { ErrorCode as ServerCode } from "./generated/wire.js";
+import type { ErrorCode as ServerCode } from "./generated/wire.ts";
 
 /** Codes that arise on this device. The rest come from the server. */
 type ClientCode =
@@ -57,12 +57,18 @@ export function hasCode(error: unknown, ...codes: KeyfoldErrorCode[]): error is 
   return error instanceof KeyfoldError && codes.includes(error.code);
 }
 
-/** Gives the wasm module's errors, which are plain ones with a `code`, their public class. */
+/** The server's answer failed a check, as opposed to not arriving. */
+export function isUnverified(error: unknown): error is KeyfoldError {
+  return hasCode(error, "tampered", "history_rewritten", "unsupported_version");
+}
+
+/** Nothing was refused: trying again later may work. */
+export function isPassing(error: unknown): error is KeyfoldError {
+  return hasCode(error, "network", "timeout", "unavailable");
+}
+
 export function toKeyfoldError(error: unknown): KeyfoldError {
   if (error instanceof KeyfoldError) return error;
-  if (error instanceof Error && "code" in error && typeof error.code === "string" && error.name === "KeyfoldError") {
-    return new KeyfoldError(error.code as KeyfoldErrorCode, error.message);
-  }
   return new KeyfoldError("internal", "Keyfold met a fault of its own.", { cause: error });
 }
 
@@ -72,4 +78,18 @@ export function invalid(message: string): KeyfoldError {
 
 export function tampered(what: string): KeyfoldError {
   return new KeyfoldError("tampered", `The server's answer failed verification and was not used: ${what}.`);
+}
+
+export function rewritten(): KeyfoldError {
+  return new KeyfoldError(
+    "history_rewritten",
+    "The server's history of this account lacks changes that this device has seen, as happens after a backup is restored. Nothing was changed on this device.",
+  );
+}
+
+export function unsupported(what: string): KeyfoldError {
+  return new KeyfoldError(
+    "unsupported_version",
+    `${what} is in another format version. Reload or update the app.`,
+  );
 }

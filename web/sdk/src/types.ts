@@ -1,6 +1,6 @@
-import type { Account } from "./account/account.js";
-import type { KeyfoldError } from "./errors.js";
-import type { Delivery, EventKind, InvitationStatus, Provider, Role } from "./generated/wire.js";
+import type { Account } from "./account/account.ts";
+import type { KeyfoldError } from "./errors.ts";
+import type { Delivery, EventKind, InvitationStatus, Provider, Role } from "./generated/wire.ts";
 
 export type { Delivery, EventKind, InvitationStatus, Provider, Role };
 
@@ -66,6 +66,24 @@ export interface ProviderLogin {
   email: string;
   name: string | null;
   isNew: boolean;
+}
+
+export interface Credentials extends TaskOptions {
+  email: string;
+  password: string;
+}
+
+export interface SignUpOptions extends Credentials {
+  name: string;
+  /** A link or code, where only invitees may sign up. It is checked, not used. */
+  invite?: string | undefined;
+}
+
+export interface UnlockOptions extends TaskOptions {
+  passphrase: string;
+  /** For a new user; by default the provider's. */
+  name?: string | undefined;
+  invite?: string | undefined;
 }
 
 export interface SignIn {
@@ -240,10 +258,17 @@ export interface LocalCopy {
 export interface RewriteReview {
   /** People who had gone and are members again. */
   undoneRemovals: Person[];
-  /** People whose role is higher again. */
+  /** People whose role is higher again, with that role. */
   undoneDemotions: (Person & { role: Role })[];
   /** Invitations that were closed and work again. */
   reopenedInvitations: string[];
   /** Records that this device has and the server lacks, or holds with another value. */
   differingRecords: AccountRecord[];
+}
+
+export interface RewriteOptions {
+  /** Remove, demote and revoke again, as far as the caller's role allows, and replace the key. On by default. */
+  redoRemovals?: boolean | undefined;
+  /** Write this device's differing records back. */
+  restoreRecords?: boolean | undefined;
 }

@@ -1,0 +1,159 @@
+// The accounts of one sign-in: creating, listing and opening them.
+
+import { holding } from "../engine.ts";
+import { hasCode, isUnverified, KeyfoldError, rewritten } from "../errors.ts";
+import { foundAccount } from "../generated/keyfold_wasm.js";
+import type { Role } from "../generated/wire.ts";
+import { hexId, requiredText } from "../inputs.ts";
+import * as answers from "../transport/answers.ts";
+import type { AccountSummary, LocalCopy, TaskOptions } from "../types.ts";
+import type { Session } from "../user/session.ts";
+import { MAX_NAME } from "../user/sign-in.ts";
+import { Account } from "./account.ts";
+import { type Caches, memoryCaches } from "./cache.ts";
+import { catchUp } from "./catch-up.ts";
+import { listRecords } from "./copy.ts";
+import { reachesLog } from "./heads.ts";
+import { Reading } from "./reading.ts";
+import { Replica } from "./replica.ts";
+import { newestCopy } from "./rewrite.ts";
+import { storedCaches } from "./stored-cache.ts";
+
+const AT_ONCE = 4;
+
+const bySession = new WeakMap<Session, Accounts>();
+
+export class Accounts {
+  readonly session: Session;
+  readonly #caches: Caches;
+  readonly #held = new Map<string, { replica: Replica; account: Account }>();
+
+  static of(session: Session): Accounts {
+    const accounts = bySession.get(session) ?? new Accounts(session);
+    bySession.set(session, accounts);
+    return accounts;
+  }
+
+  private constructor(session: Session) {
+    const { shelf } = session.device.keeping;
+    this.session = session;
+    this.#caches = shelf ? storedCaches(session, shelf) : memoryCaches(session);
+  }
+
+  async create(name: unknown): Promise<Account> {
+    const { api, device, identity } = this.session;
+    const title = requiredText(name, "The account's name", MAX_NAME);
+    // For the server's clock, and its format version.
+    await device.info();
+    const [id, body] = foundAccount(identity, title, device.clock.now());
+    await api.send("POST /accounts", { body });
+    return this.open(id);
+  }
+
+  async open(id: string, task: TaskOptions = {}): Promise<Account> {
+    const { replica, account } = this.hold(id);
+    await replica.sync(task);
+    return account;
+  }
+
+  /** The one replica of an account, and its public face. It may not have been synced yet. */
+  hold(accountId: string): { replica: Replica; account: Account } {
+    const id = hexId(accountId, "The account's id");
+    let held = this.#held.get(id);
+    if (!held) {
+      const replica = new Replica(this.session, id, this.#caches.of(id));
+      const onGone = async (): Promise<void> => {
+        this.#held.delete(id);
+        await replica.cache?.erase();
+      };
+      held = { replica, account: new Account(replica, onGone) };
+      this.#held.set(id, held);
+    }
+    return held;
+  }
+
+  async ids(): Promise<string[]> {
+    return [
+      ...new Set((await this.session.api.list("/accounts", answers.accounts)).items.map(({ id }) => id)),
+    ];
+  }
+
+  async list(): Promise<AccountSummary[]> {
+    const ids = await this.ids();
+    const summaries: AccountSummary[] = [];
+    for (let start = 0; start < ids.length; start += AT_ONCE) {
+      summaries.push(
+        ...(await Promise.all(ids.slice(start, start + AT_ONCE).map((id) => this.#summarise(id)))).flat(),
+      );
+    }
+    return summaries;
+  }
+
+  async localCopy(id: string): Promise<LocalCopy | null> {
+    const { replica } = this.hold(id);
+    // An open account is not made to wait for a write that is waiting for the network.
+    const copy = replica.role
+      ? await newestCopy(replica)
+      : await replica.exclusive(() => newestCopy(replica));
+    return copy.entries.length === 0
+      ? null
+      : { id: replica.id, name: copy.position.name, records: listRecords(copy) };
+  }
+
+  async localAccounts(): Promise<{ id: string; name: string }[]> {
+    const named = async (id: string): Promise<{ id: string; name: string }[]> => {
+      const position = await this.#caches.of(id).position();
+      return position ? [{ id, name: position.name }] : [];
+    };
+    return (await Promise.all((await this.#caches.accounts()).map(named))).flat();
+  }
+
+  /** Leaves every account and deletes those with no other member, unless that would strand someone. */
+  async giveUpAll(): Promise<void> {
+    const accounts: Account[] = [];
+    for (const id of await this.ids()) accounts.push(await this.open(id));
+    const shared = accounts.filter(
+      ({ id, role }) => role === "owner" && this.hold(id).replica.state.members().length > 1,
+    );
+    if (shared.length > 0) {
+      const names = shared.map(({ name }) => `“${name}”`).join(", ");
+      throw new KeyfoldError(
+        "accounts_remain",
+        `Others still use ${names}. Transfer ownership or delete first.`,
+      );
+    }
+    for (const account of accounts) await (account.role === "owner" ? account.destroy() : account.leave());
+  }
+
+  async #summarise(id: string): Promise<AccountSummary[]> {
+    try {
+      const open = this.#held.get(id);
+      if (!open?.replica.role) return [{ id, ...(await this.#readLog(id)) }];
+      await open.replica.sync();
+      return [{ id, name: open.account.name, role: open.account.role }];
+    } catch (error) {
+      // The caller was removed since the list was read.
+      if (hasCode(error, "forbidden")) return [];
+      if (!isUnverified(error)) throw error;
+      const position = await this.#caches
+        .of(id)
+        .position()
+        .catch(() => undefined);
+      return [{ id, name: position?.name ?? "", role: null, error }];
+    }
+  }
+
+  /** A name and a role need no record, and there may be many. */
+  async #readLog(id: string): Promise<{ name: string; role: Role }> {
+    const seen = await this.#caches.of(id).position();
+    return holding(new Replica(this.session, id), ({ state, copy }) => {
+      const reading = new Reading(state, copy.position);
+      return holding(reading.state, async (state) => {
+        await catchUp(this.session, id, reading, { commits: false, keys: true });
+        await reading.checkLog();
+        if (seen && !reachesLog(state.heads(), seen.heads)) throw rewritten();
+        return { name: reading.name, role: state.role() ?? "viewer" };
+      });
+    });
+  }
+}

@@ -1,0 +1,40 @@
+// Where a verified copy waits for the next opening, and for the device's other tabs.
+
+import type { Device } from "../user/device.ts";
+import type { Session } from "../user/session.ts";
+import type { Copy, Delta, Position } from "./copy.ts";
+
+export interface Cache {
+  /** How far any client of this storage has verified. */
+  position(): Promise<Position | undefined>;
+  load(): Promise<Copy | undefined>;
+  /** Stores `copy`, which `delta` has just led to. Without a delta, it replaces whatever is there. */
+  save(copy: Copy, delta?: Delta): Promise<void>;
+  erase(): Promise<void>;
+}
+
+/** The caches of one identity on one device. */
+export interface Caches {
+  of(account: string): Cache;
+  accounts(): Promise<string[]>;
+}
+
+const kept = new WeakMap<Device, Map<string, Copy>>();
+
+/** With no storage, copies still outlive a sign-in that the server ends, as a restored backup does. */
+export function memoryCaches({ device, me }: Session): Caches {
+  const copies = kept.get(device) ?? new Map<string, Copy>();
+  if (!kept.has(device)) device.erasures.add(() => copies.clear());
+  kept.set(device, copies);
+  const prefix = `${me.id}/`;
+  return {
+    of: (account) => ({
+      position: async () => copies.get(prefix + account)?.position,
+      load: async () => copies.get(prefix + account),
+      save: async (copy) => void copies.set(prefix + account, copy),
+      erase: async () => void copies.delete(prefix + account),
+    }),
+    accounts: async () =>
+      [...copies.keys()].filter((key) => key.startsWith(prefix)).map((key) => key.slice(prefix.length)),
+  };
+}

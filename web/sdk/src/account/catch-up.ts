@@ -1,0 +1,93 @@
+// Following an account's pages until a reading has reached the server's heads.
+
+import { KeyfoldError, rewritten, tampered } from "../errors.ts";
+import type { Heads, SyncMeta } from "../generated/wire.ts";
+import type { Session } from "../user/session.ts";
+import { sameHeads } from "./heads.ts";
+import { takeKeys } from "./keys.ts";
+import { fetchPage, type Page } from "./page.ts";
+import type { Reading } from "./reading.ts";
+
+export interface Goal {
+  /** False to read the log alone. */
+  commits: boolean;
+  /** The reading holds no key yet. */
+  keys: boolean;
+}
+
+export async function catchUp(
+  session: Session,
+  account: string,
+  reading: Reading,
+  goal: Goal,
+): Promise<void> {
+  const { state, task } = reading;
+  let { keys } = goal;
+  const fetchNext = (): Promise<Page> => {
+    const page = fetchPage(session.api, account, state.heads(), {
+      commits: goal.commits,
+      keys,
+      signal: task.signal,
+    });
+    page.catch(() => {});
+    return page;
+  };
+
+  const start = state.heads();
+  let overtaken = false;
+  for (let next: Promise<Page> | undefined = fetchNext(), first = true; next; first = false) {
+    const { meta, entries, commits }: Page = await next;
+    const before = state.heads();
+    if (!standsOn(meta, before, goal))
+      throw first ? rewritten() : tampered("its pages contradict each other");
+    if (overtaken && entries.length === 0) throw tampered("it holds a key of an epoch that the log lacks");
+    session.device.clock.set(meta.now);
+
+    state.actAs(await session.identityWithId(meta.member));
+    reading.takeEntries(entries);
+    keys ||= entries.length > 0;
+    const logRead = state.heads().logLength === meta.heads.logLength;
+    if (logRead) await checkMembership(reading, meta.member);
+    overtaken = logRead && keys && !(await takeKeys(session.api, account, reading, meta));
+    if (overtaken) {
+      next = fetchNext();
+      continue;
+    }
+    keys &&= !logRead;
+
+    const openBodies = goal.commits && logRead ? reading.takeCommits(commits) : undefined;
+    const now = state.heads();
+    const done: boolean = hasArrived(before, now, meta.heads, goal);
+    // The next page travels while this one is decrypted.
+    next = done ? undefined : fetchNext();
+    await openBodies?.();
+    if (now.commitSeq > before.commitSeq) {
+      const total = meta.heads.commitSeq - start.commitSeq;
+      task.onProgress?.({ stage: "records", done: now.commitSeq - start.commitSeq, total });
+    }
+  }
+  session.lifetime.check(task.signal);
+}
+
+/** Whether the server, by its own word, has all that was verified so far. The hashes then hold it to that. */
+function standsOn({ heads, logBase, commitBase }: SyncMeta, own: Heads, goal: Goal): boolean {
+  const log = own.logLength === 0 || (heads.logLength >= own.logLength && logBase === own.logHead);
+  const commits = own.commitSeq === 0 || (heads.commitSeq >= own.commitSeq && commitBase === own.commitHead);
+  return log && (commits || !goal.commits);
+}
+
+/** Throws unless a page has led to the server's heads, or at least towards them. */
+function hasArrived(before: Heads, now: Heads, end: Heads, goal: Goal): boolean {
+  if (goal.commits ? sameHeads(now, end) : now.logHead === end.logHead) return true;
+  const short = now.logLength < end.logLength || (goal.commits && now.commitSeq < end.commitSeq);
+  if (short && !sameHeads(now, before)) return false;
+  throw tampered("its chains do not end where it says");
+}
+
+async function checkMembership(reading: Reading, member: string): Promise<void> {
+  if (reading.state.role() !== null) return;
+  await reading.checkLog();
+  if (!reading.state.formerMembers().includes(member))
+    throw tampered("its log does not have you as a member");
+  throw new KeyfoldError("forbidden", "You are no longer a member of this account.");
+}

@@ -1,0 +1,65 @@
+// What a device has verified of an account, as plain data with no key in it.
+
+import type { Heads } from "../generated/wire.ts";
+import type { AccountProblem, AccountRecord } from "../types.ts";
+import { applyGroups, type Group, type Records } from "./records.ts";
+
+/** A dishonest member can write any number of bad commits. */
+const PROBLEMS_PER_EPOCH = 100;
+
+export interface Position {
+  name: string;
+  heads: Heads;
+  /** The wasm module's place in the commit chain. */
+  chain: string;
+  problems: AccountProblem[];
+}
+
+export interface Copy {
+  position: Position;
+  /** Runs of log entries, each entry behind its length. */
+  entries: Uint8Array[];
+  records: Records;
+}
+
+/** The step from one position to the next. */
+export interface Delta {
+  from: Heads;
+  position: Position;
+  entries: Uint8Array[];
+  groups: Group[];
+  /** The groups stand for all records, as after a snapshot. */
+  replaces: boolean;
+}
+
+/** Moves `copy` on. Gives a function that lists the records that changed. */
+export function applyDelta(copy: Copy, { position, entries, groups, replaces }: Delta): () => string[] {
+  const before = copy.records;
+  const records: Records = replaces ? new Map() : before;
+  applyGroups(records, groups);
+  copy.position = position;
+  copy.entries.push(...entries);
+  copy.records = records;
+  if (!replaces)
+    return () => [...new Set(groups.flatMap(([, , operations]) => operations.map(([id]) => id)))];
+  return () =>
+    [...new Set([...before.keys(), ...records.keys()])].filter(
+      (id) => before.get(id)?.version !== records.get(id)?.version,
+    );
+}
+
+/** Drops repeats, and keeps the first few of each kind in each epoch. */
+export function tidyProblems(problems: AccountProblem[]): AccountProblem[] {
+  const counts = new Map<string, number>();
+  return problems.filter(({ kind, epoch }) => {
+    const count = (counts.get(kind + epoch) ?? 0) + 1;
+    counts.set(kind + epoch, count);
+    return count <= (kind === "false_grant" ? 1 : PROBLEMS_PER_EPOCH);
+  });
+}
+
+export function listRecords({ records }: Copy): AccountRecord[] {
+  const list: AccountRecord[] = [];
+  records.forEach(({ value, author }, id) => void list.push({ id, value, author }));
+  return list;
+}

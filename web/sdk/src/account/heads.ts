@@ -1,0 +1,16 @@
+// Comparing the ends of an account's two chains.
+
+import type { Heads } from "../generated/wire.ts";
+
+export function sameHeads(a: Heads, b: Heads): boolean {
+  return a.logHead === b.logHead && a.logLength === b.logLength && a.commitHead === b.commitHead;
+}
+
+/** Whether `a` may hold all of `b`: each chain is longer, or ends in the same place. */
+export function reaches(a: Heads, b: Heads): boolean {
+  return reachesLog(a, b) && (a.commitSeq > b.commitSeq || a.commitHead === b.commitHead);
+}
+
+export function reachesLog(a: Heads, b: Heads): boolean {
+  return a.logLength > b.logLength || a.logHead === b.logHead;
+}

@@ -1,0 +1,80 @@
+// Checks of what callers pass, since not every caller is typed. No message quotes the value.
+
+import { invalid } from "./errors.ts";
+
+const MIN_PASSWORD = 8;
+
+export function text(value: unknown, name: string): string {
+  if (typeof value !== "string") throw invalid(`${name} must be a string.`);
+  return value;
+}
+
+/** Trimmed text of at most `max` characters. */
+export function shortText(value: unknown, name: string, max: number): string {
+  const trimmed = text(value, name).trim();
+  if ([...trimmed].length > max) throw invalid(`${name} may have at most ${max} characters.`);
+  return trimmed;
+}
+
+export function requiredText(value: unknown, name: string, max: number): string {
+  const trimmed = shortText(value, name, max);
+  if (trimmed === "") throw invalid(`${name} must not be empty.`);
+  return trimmed;
+}
+
+export function newPassword(value: unknown): string {
+  const password = text(value, "The password");
+  if ([...password.normalize("NFC")].length < MIN_PASSWORD) {
+    throw invalid(`The password must have at least ${MIN_PASSWORD} characters.`);
+  }
+  return password;
+}
+
+export function bytes(value: unknown, name: string): Uint8Array {
+  // Not `instanceof`, which fails for an array from another frame or a test runner's sandbox.
+  if (!ArrayBuffer.isView(value)) throw invalid(`${name} must be a Uint8Array.`);
+  return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+}
+
+export function flag(value: unknown, name: string): boolean | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== "boolean") throw invalid(`${name} must be true or false.`);
+  return value;
+}
+
+export function oneOf<T extends string>(value: unknown, name: string, choices: readonly T[]): T {
+  const choice = choices.find((choice) => choice === value);
+  if (choice === undefined) throw invalid(`${name} must be one of: ${choices.join(", ")}.`);
+  return choice;
+}
+
+export function isId(value: unknown): value is string {
+  return typeof value === "string" && /^[0-9a-f]{64}$/.test(value);
+}
+
+/** The id of an account, identity or invitation, which makes it safe in a path. */
+export function hexId(value: unknown, name: string): string {
+  const id = text(value, name).trim().toLowerCase();
+  if (!isId(id)) throw invalid(`${name} must be 64 hex digits.`);
+  return id;
+}
+
+/** An http or https address, which in a page may be relative. */
+export function webUrl(value: unknown, name: string): URL {
+  let url: URL | undefined;
+  try {
+    if (value instanceof URL || typeof value === "string") {
+      url = new URL(value, globalThis.document?.baseURI ?? globalThis.location?.href);
+    }
+  } catch {}
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
+    throw invalid(`${name} must be an http:// or https:// address, without a user name or password.`);
+  }
+  return url;
+}
+
+/** The token of a mailed link, from the whole link or from the token alone. */
+export function mailedToken(link: unknown): string {
+  const pasted = text(link instanceof URL ? link.href : link, "The link").replace(/\s|&gt;/g, "");
+  return pasted.match(/(?:#|%23)([\w-]+)/)?.[1] ?? pasted;
+}

@@ -1,0 +1,98 @@
+// What a device keeps between runs, in each of the three kinds of storage.
+
+import { fromBase64, toBase64 } from "../bytes.ts";
+import { holding } from "../engine.ts";
+import { hasCode, invalid } from "../errors.ts";
+import {
+  forgetDevice,
+  Identity,
+  recallDevice,
+  rememberDevice,
+  UnlockKey,
+} from "../generated/keyfold_wasm.js";
+import { bytes } from "../inputs.ts";
+import type { ConnectOptions, KeyfoldStorage } from "../types.ts";
+import { IndexedDbStorage } from "./indexed-db.ts";
+import { Shelf } from "./shelf.ts";
+
+export interface Keeping {
+  /** For the cache; absent when nothing outlives the client. */
+  shelf?: Shelf;
+  /** Names the channel to other tabs with the same storage. */
+  channel?: string;
+  remember(identity: Identity, signIn: string): Promise<void>;
+  recall(): Promise<[Identity, string] | undefined>;
+  /** Drops the sign-in, and keeps the cache, which only that identity opens. */
+  forget(): Promise<void>;
+  erase(): Promise<void>;
+}
+
+const nothing = async (): Promise<undefined> => undefined;
+export const IN_MEMORY: Keeping = { remember: nothing, recall: nothing, forget: nothing, erase: nothing };
+
+export function chooseKeeping(url: string, { storage, deviceKey }: ConnectOptions): Keeping {
+  const name = `keyfold:${url}`;
+  if (storage === "memory") return IN_MEMORY;
+  if (storage === undefined) return typeof indexedDB === "undefined" ? IN_MEMORY : inBrowser(name);
+  if ((["get", "set", "delete", "keys"] as const).some((method) => typeof storage?.[method] !== "function")) {
+    throw invalid('`storage` must be "memory", or an object with get, set, delete and keys.');
+  }
+  const key = deviceKey && bytes(deviceKey, "`deviceKey`");
+  if (key && key.length !== 32) throw invalid("`deviceKey` must be 32 bytes.");
+  return inOwnStorage(name, storage, key && UnlockKey.fromDeviceKey(key));
+}
+
+/** A storage that fails costs speed and a remembered sign-in, so it is reported and the work goes on. */
+export function warnOfStorage(cause: unknown): void {
+  if (hasCode(cause, "unsupported_version")) throw cause;
+  console.warn("Keyfold cannot use this device's storage:", cause);
+}
+
+function inBrowser(name: string): Keeping {
+  const storage = new IndexedDbStorage(`${name}#cache`);
+  const shelf = new Shelf(storage, name);
+  return {
+    shelf,
+    channel: name,
+    remember: (identity, signIn) => rememberDevice(name, identity, signIn),
+    async recall() {
+      // Opening would create the database, and a visitor should leave nothing behind.
+      const databases = await indexedDB.databases?.();
+      return databases?.every((database) => database.name !== name) ? undefined : recallDevice(name);
+    },
+    forget: () => forgetDevice(name),
+    async erase() {
+      await forgetDevice(name);
+      await shelf.locked(() => storage.destroy());
+    },
+  };
+}
+
+function inOwnStorage(name: string, storage: KeyfoldStorage, deviceKey: UnlockKey | undefined): Keeping {
+  const shelf = new Shelf(storage, name);
+  const [SEED, SIGN_IN] = ["device/seed", "device/sign-in"];
+  return {
+    shelf,
+    async remember(identity, signIn) {
+      if (!deviceKey) return;
+      const seed = fromBase64(identity.wrap(deviceKey));
+      const key = await identity.cacheKey();
+      await shelf.locked(async () => {
+        await shelf.write(SIGN_IN, key, signIn);
+        await shelf.writePlain(SEED, seed);
+      });
+    },
+    recall: () =>
+      shelf.locked(async () => {
+        const seed = deviceKey && (await shelf.readPlain(SEED));
+        if (!deviceKey || !seed) return undefined;
+        const unwrap = (): Identity => Identity.unwrap(toBase64(seed), deviceKey);
+        const signIn = await holding(unwrap(), async (identity) =>
+          shelf.read(SIGN_IN, await identity.cacheKey()),
+        );
+        return signIn === undefined ? undefined : [unwrap(), signIn];
+      }),
+    forget: () => shelf.locked(() => shelf.remove([SEED, SIGN_IN])),
+    erase: () => shelf.locked(async () => shelf.remove(await shelf.names(""))),
+  };
+}

@@ -1,0 +1,129 @@
+// The shape of each answer that the SDK reads. The compiler holds them to the generated types.
+
+import type * as Wire from "../generated/wire.ts";
+import { array, boolean, count, id, nullable, object, type Shape, string, word } from "./shapes.ts";
+
+export interface Page<T> {
+  items: T[];
+  next: string | null;
+}
+
+const optionalString = nullable(string);
+const role = word<Wire.Role>("viewer", "member", "admin", "owner");
+
+function paged<T>(row: Shape<T>): { items: Shape<T[]>; next: Shape<string | null> } {
+  return { items: array(row), next: optionalString };
+}
+
+function pageOf<T>(fields: { [K in keyof T]: Shape<T[K]> }): Shape<Page<T>> {
+  return object<Page<T>>(paged(object<T>(fields)));
+}
+
+export const version = object<{ formatVersion: number }>({ formatVersion: count });
+
+export const config = object<Wire.ServerConfig>({
+  formatVersion: count,
+  now: count,
+  publicUrl: (value): value is string => string(value) && /^https?:\/\/[^\s#]+$/.test(value),
+  verifiesEmail: boolean,
+  openSignUp: boolean,
+  providers: array(object<Wire.Provider>({ id: string, label: string })),
+});
+
+export const me = object<Wire.Me>({
+  id,
+  sessionId: string,
+  email: string,
+  name: string,
+  emailVerified: boolean,
+  recoveryKeySaved: boolean,
+  provider: optionalString,
+  restoredSeeds: array(string),
+  hasEarlierIdentity: boolean,
+});
+
+export const signedIn = object<Wire.SignedIn>({ token: string, wrappedSeed: string, me });
+export const registration = object<Wire.RegistrationStarted>({ credentialId: id, response: string });
+export const login = object<Wire.LoginStarted>({ loginId: string, response: string });
+export const recovery = object<Wire.RecoveryFound>({ wrappedSeed: string });
+
+export const providerStart = object<Wire.ProviderStarted>({
+  // The page navigates there, so a `javascript:` address would run in it.
+  url: (value): value is string => string(value) && /^https?:\/\//.test(value),
+});
+
+export const ticket = object<Wire.Ticket>({
+  ticket: string,
+  registered: boolean,
+  email: string,
+  name: optionalString,
+});
+
+export const passkeys = pageOf<Wire.PasskeyRow>({ id: string, label: string, createdAt: count });
+export const sessions = pageOf<Wire.SessionRow>({
+  id: string,
+  device: string,
+  createdAt: count,
+  lastUsedAt: count,
+});
+export const accounts = pageOf<Wire.AccountRow>({ id });
+export const recipients = pageOf<Wire.RecipientKey>({ id, sealingKey: string });
+export const people = pageOf<Wire.PersonRow>({ id, name: optionalString });
+export const ownRequests = pageOf<Wire.OwnRequest>({ claim: string, preview: string, declined: boolean });
+
+const grant = object<Wire.HeldGrant>({ epoch: count, recipient: id, sealed: string, claim: optionalString });
+export const grants = object<Wire.GrantPage>({ ...paged(grant), manifest: string });
+
+export const heads = object<Wire.Heads>({ logLength: count, logHead: id, commitSeq: count, commitHead: id });
+
+export const syncMeta = object<Wire.SyncMeta>({
+  now: count,
+  member: id,
+  heads,
+  logBase: nullable(id),
+  commitBase: nullable(id),
+  entryBytes: count,
+  commitCount: count,
+  droppedBodies: count,
+  name: optionalString,
+  grants: array(grant),
+});
+
+const delivery = nullable(
+  object<Wire.Delivery>({ state: word("queued", "retrying", "sent", "failed"), detail: optionalString }),
+);
+
+const member = object<Wire.MemberRow>({
+  id,
+  kind: word("member", "request", "invitation"),
+  status: word("active", "pending"),
+  role,
+  email: optionalString,
+  emailVerified: boolean,
+  name: optionalString,
+  since: count,
+  invitationId: nullable(id),
+  delivery,
+});
+export const members = object<Wire.MemberPage>({ ...paged(member), logLength: count });
+
+export const invitations = pageOf<Wire.InvitationRow>({
+  id,
+  status: word("pending", "accepted", "expired", "revoked"),
+  role,
+  email: optionalString,
+  invitedBy: id,
+  createdAt: count,
+  expiresAt: nullable(count),
+  maxUses: count,
+  acceptedBy: array(object<Wire.Acceptance>({ id, at: count })),
+  approval: boolean,
+  delivery,
+  note: optionalString,
+  adminNote: optionalString,
+});
+
+export const invitee = object<Wire.Invitee>({ email: string });
+export const preview = object<Wire.InvitationPreview>({ preview: string, now: count });
+export const accepted = object<Wire.Accepted>({ status: word("joined", "awaiting_approval"), accountId: id });
+export const joinRequest = object<Wire.JoinRequest>({ join: string, sealingKey: string });

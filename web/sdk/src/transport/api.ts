@@ -1,0 +1,127 @@
+// The server's API: JSON in and out, safe retries, and lists in pages.
+
+import { type Bytes, concat, toUtf8 } from "../bytes.ts";
+import { hasCode, isPassing, type KeyfoldError, type KeyfoldErrorCode, tampered } from "../errors.ts";
+import type { Lifetime } from "../lifetime.ts";
+import type { Page } from "./answers.ts";
+import { exchange } from "./exchange.ts";
+import { parse, type Shape } from "./shapes.ts";
+
+const ATTEMPTS = 5;
+
+export interface Server {
+  /** With no trailing slash. */
+  url: string;
+  fetch: typeof fetch;
+  timeout: number;
+}
+
+export interface SignInState {
+  token: string;
+  onEnded(error: KeyfoldError): void;
+}
+
+export interface Call {
+  /** Bytes go as they are, anything else as JSON. */
+  body?: unknown;
+  signal?: AbortSignal | undefined;
+  /** For a request that must not be repeated unasked. */
+  once?: boolean;
+  /** Hears that an attempt failed in a way that leaves open whether the server acted on it. */
+  onDoubt?: () => void;
+  /** The refusal that, after such an attempt, shows that the server did. */
+  doneIf?: KeyfoldErrorCode;
+}
+
+type Route = `${"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} /${string}`;
+
+export class Api {
+  readonly #server: Server;
+  readonly #signIn: SignInState | undefined;
+  readonly lifetime: Lifetime;
+
+  constructor(server: Server, lifetime: Lifetime, signIn?: SignInState) {
+    this.#server = server;
+    this.#signIn = signIn;
+    this.lifetime = lifetime;
+  }
+
+  /** Gives the answer's bytes. */
+  async send(route: Route, call: Call = {}): Promise<Bytes> {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        const chunks: Uint8Array[] = [];
+        await this.#exchange(route, call, this.#server.timeout, (chunk) => chunks.push(chunk));
+        return concat(chunks);
+      } catch (error) {
+        if (attempt > 0 && call.doneIf && hasCode(error, call.doneIf)) return new Uint8Array();
+        if (!isPassing(error) || call.once || (error.status ?? 500) < 500) throw error;
+        call.onDoubt?.();
+        // Each time-out is a long wait already.
+        if (attempt >= (error.code === "timeout" ? 1 : ATTEMPTS - 1)) throw error;
+        await this.lifetime.backOff(attempt, 200, 2_000, call.signal);
+      }
+    }
+  }
+
+  async ask<T>(route: Route, shape: Shape<T>, call?: Call): Promise<T> {
+    return parse(await this.send(route, call), shape);
+  }
+
+  /** Follows a list's pages. Gives the first page, with the rows of all. */
+  async list<P extends Page<unknown>>(path: `/${string}`, shape: Shape<P>, signal?: AbortSignal): Promise<P> {
+    const whole = await this.ask(`GET ${path}`, shape, { signal });
+    const seen = new Set<string>();
+    for (let { next } = whole; next !== null; ) {
+      if (seen.has(next)) throw tampered("a list runs in a circle");
+      seen.add(next);
+      const query = `${path.includes("?") ? "&" : "?"}after=${encodeURIComponent(next)}`;
+      const page: P = await this.ask(`GET ${path}${query}`, shape, { signal });
+      for (const item of page.items) whole.items.push(item);
+      next = page.next;
+    }
+    return whole;
+  }
+
+  /** Hands over the data of each server-sent event, until the stream ends or is silent for `silence` ms. */
+  listen(
+    path: `/${string}`,
+    silence: number,
+    signal: AbortSignal,
+    receive: (data: string) => void,
+  ): Promise<void> {
+    const decoder = new TextDecoder();
+    let unfinished = "";
+    return this.#exchange(`GET ${path}`, { signal }, silence, (chunk) => {
+      const lines = (unfinished + decoder.decode(chunk, { stream: true })).split("\n");
+      unfinished = lines.pop() ?? "";
+      for (const line of lines) if (line.startsWith("data:")) receive(line.slice(5));
+    });
+  }
+
+  async #exchange(
+    route: Route,
+    call: Call,
+    timeout: number,
+    receive: (chunk: Uint8Array) => void,
+  ): Promise<void> {
+    const [method = "", path] = route.split(" ");
+    const headers: Record<string, string> = {};
+    if (this.#signIn) headers.authorization = `Bearer ${this.#signIn.token}`;
+    let body: Bytes | undefined;
+    if (call.body !== undefined) {
+      const binary = call.body instanceof Uint8Array;
+      headers["content-type"] = binary ? "application/octet-stream" : "application/json";
+      body = binary ? (call.body as Bytes) : toUtf8(JSON.stringify(call.body));
+    }
+    const { fetch, url } = this.#server;
+    const { lifetime } = this;
+    try {
+      const request = { fetch, method, headers, body, timeout, lifetime, signal: call.signal };
+      await exchange({ ...request, url: `${url}/api/v1${path}` }, receive);
+    } catch (error) {
+      if (hasCode(error, "unauthenticated")) this.#signIn?.onEnded(error);
+      throw error;
+    }
+  }
+}

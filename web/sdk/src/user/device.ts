@@ -1,0 +1,207 @@
+// One client's standing with one server: who is signed in, and how that is kept and shared between tabs.
+
+import { FORMAT_VERSION } from "../engine.ts";
+import { KeyfoldError, tampered, unsupported } from "../errors.ts";
+import type { Identity } from "../generated/keyfold_wasm.js";
+import type { Me, SignedIn, Ticket } from "../generated/wire.ts";
+import { Lifetime } from "../lifetime.ts";
+import { Listeners } from "../listeners.ts";
+import { Queue } from "../queue.ts";
+import { IN_MEMORY, type Keeping, warnOfStorage } from "../storage/keeping.ts";
+import * as answers from "../transport/answers.ts";
+import { Api, type Server } from "../transport/api.ts";
+import { Clock } from "../transport/clock.ts";
+import { parse } from "../transport/shapes.ts";
+import type { ServerInfo, User } from "../types.ts";
+import { Session } from "./session.ts";
+
+type News = "changed" | "erased";
+
+export class Device {
+  readonly server: Server;
+  readonly inviteUrl: string | undefined;
+  readonly clock = new Clock();
+  readonly lifetime = new Lifetime();
+  /** For calls that need no sign-in. */
+  readonly api: Api;
+  readonly userChanges = new Listeners<User | null>();
+  /** Tells whatever outlives a sign-in in memory that it must go too. */
+  readonly erasures = new Listeners<void>();
+  keeping: Keeping;
+  user: User | null = null;
+  /** An identity provider's word, until it has led to a sign-in. */
+  ticket: Ticket | undefined;
+  #session: Session | undefined;
+  #info: ServerInfo | undefined;
+  #channel: BroadcastChannel | undefined;
+  /** Keeps the steps that touch the remembered sign-in in order. */
+  readonly #steps = new Queue();
+
+  constructor(server: Server, keeping: Keeping, inviteUrl: string | undefined) {
+    this.server = server;
+    this.keeping = keeping;
+    this.inviteUrl = inviteUrl;
+    this.api = new Api(server, this.lifetime);
+  }
+
+  /** Takes up a remembered sign-in, and begins to follow other tabs. */
+  async start(): Promise<void> {
+    try {
+      await this.#recall();
+    } catch (error) {
+      warnOfStorage(error);
+      // What cannot be read is of no use; a storage that cannot even drop it is of none either.
+      if (this.keeping.channel) await this.keeping.forget().catch(() => (this.keeping = IN_MEMORY));
+    }
+    if (!this.keeping.channel || typeof BroadcastChannel === "undefined") return;
+    this.#channel = new BroadcastChannel(this.keeping.channel);
+    this.#channel.onmessage = ({ data }) => void this.#steps.run(() => this.#hear(data)).catch(() => {});
+  }
+
+  get current(): Session | undefined {
+    return this.#session;
+  }
+
+  get session(): Session {
+    this.lifetime.check();
+    if (!this.#session) throw signedOut();
+    return this.#session;
+  }
+
+  async info(): Promise<ServerInfo> {
+    const answer = await this.api.send("GET /config");
+    if (parse(answer, answers.version).formatVersion !== FORMAT_VERSION)
+      throw unsupported("The server's data");
+    const { now, publicUrl, verifiesEmail, openSignUp, providers } = parse(answer, answers.config);
+    this.clock.set(now);
+    this.#info = { publicUrl, verifiesEmail, openSignUp, providers };
+    return this.#info;
+  }
+
+  /** The page that invitation links point to. */
+  async invitePage(): Promise<string> {
+    return this.inviteUrl ?? `${(this.#info ?? (await this.info())).publicUrl}/invite`;
+  }
+
+  /** Takes over `identity`, also when this fails. */
+  async begin(identity: Identity, { token, me }: SignedIn): Promise<void> {
+    if (this.lifetime.reason || me.id !== identity.id) {
+      identity.free();
+      throw this.lifetime.reason ?? tampered("it describes another user");
+    }
+    const [earlier, session] = [this.#session, new Session(this, identity, token, me)];
+    this.ticket = undefined;
+    this.#replace(session, signedOut());
+    await Promise.all([this.#remember(session), earlier?.revoke()]);
+    this.#announce();
+  }
+
+  async update(session: Session, me: Me): Promise<void> {
+    if (JSON.stringify(me) === JSON.stringify(session.me)) return;
+    session.me = me;
+    await this.#remember(session);
+    this.#announce();
+  }
+
+  /** The server no longer knows this sign-in. The cache stays: it is what shows a rewritten history. */
+  expire(session: Session, reason: KeyfoldError): void {
+    if (session !== this.#session) return;
+    this.#replace(undefined, reason);
+    this.#announce();
+    const forget = async (): Promise<void> => {
+      // Another tab may have signed in afresh meanwhile.
+      const [identity, signIn] = (await this.keeping.recall()) ?? [];
+      identity?.free();
+      if (signIn && session.hasToken(JSON.parse(signIn).token)) await this.keeping.forget();
+      this.#channel?.postMessage("changed" satisfies News);
+    };
+    this.#steps.run(forget).catch(() => {});
+  }
+
+  async signOut(): Promise<void> {
+    this.lifetime.check();
+    const revoked = this.#session?.revoke();
+    this.ticket = undefined;
+    try {
+      await this.#steps.run(() => this.#erase());
+    } catch (cause) {
+      throw new KeyfoldError("storage_failed", "Signed out, but this device's storage could not be erased.", {
+        cause,
+      });
+    } finally {
+      this.#channel?.postMessage("erased" satisfies News);
+      this.#announce();
+      await revoked;
+    }
+  }
+
+  close(): void {
+    const closed = new KeyfoldError("closed", "This Keyfold client is closed.");
+    this.#replace(undefined, closed);
+    this.lifetime.end(closed);
+    this.erasures.emit();
+    this.#channel?.close();
+    this.#channel = undefined;
+  }
+
+  #erase(): Promise<void> {
+    if (this.#session) this.#session.erased = true;
+    this.erasures.emit();
+    this.#replace(undefined, signedOut());
+    return this.keeping.erase();
+  }
+
+  async #hear(news: News): Promise<void> {
+    const remembered = await this.#recall();
+    // This tab may have stored something between the other's erasing and this news.
+    if (news === "erased" && !remembered) await this.#erase();
+    else if (!remembered) this.#replace(undefined, signedOut());
+    this.#announce();
+  }
+
+  async #recall(): Promise<boolean> {
+    const remembered = await this.keeping.recall();
+    if (!remembered) return false;
+    const [identity, signIn] = remembered;
+    const { token, me }: SignedIn = JSON.parse(signIn);
+    if (this.lifetime.reason || this.#session?.hasToken(token)) {
+      identity.free();
+      if (this.#session) this.#session.me = me;
+    } else {
+      this.#replace(new Session(this, identity, token, me), signedOut());
+    }
+    this.#announce();
+    return true;
+  }
+
+  #remember(session: Session): Promise<void> {
+    return this.#steps.run(async () => {
+      if (session !== this.#session) return;
+      await this.keeping.remember(session.identity, session.expose()).catch(warnOfStorage);
+      this.#channel?.postMessage("changed" satisfies News);
+    });
+  }
+
+  #replace(session: Session | undefined, reason: KeyfoldError): void {
+    const earlier = this.#session;
+    this.#session = session;
+    earlier?.lifetime.end(reason);
+  }
+
+  #announce(): void {
+    if (this.lifetime.reason) return;
+    const user = this.#session ? describe(this.#session.me) : null;
+    if (JSON.stringify(user) === JSON.stringify(this.user)) return;
+    this.user = user;
+    this.userChanges.emit(user);
+  }
+}
+
+function describe(me: Me): User {
+  const { id, email, name, emailVerified, recoveryKeySaved, provider, hasEarlierIdentity } = me;
+  return { id, email, name, emailVerified, recoveryKeySaved, provider, hasEarlierIdentity };
+}
+
+function signedOut(): KeyfoldError {
+  return new KeyfoldError("unauthenticated", "You are not signed in. Sign in and try again.");
+}

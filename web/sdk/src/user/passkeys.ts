@@ -1,0 +1,98 @@
+// Unlocking with a passkey. Its PRF output is the secret, so the server needs no WebAuthn of its own.
+
+import { randomBytes, toUtf8 } from "../bytes.ts";
+import { holding } from "../engine.ts";
+import { KeyfoldError } from "../errors.ts";
+import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
+import type { NewPasskey } from "../generated/wire.ts";
+import { shortText } from "../inputs.ts";
+import * as answers from "../transport/answers.ts";
+import type { Device } from "./device.ts";
+import type { Session } from "./session.ts";
+import { describeUnlock } from "./sign-in.ts";
+
+/** Ed25519, ES256 and RS256. The signature is never used, so any will do. */
+const ALGORITHMS = [-8, -7, -257];
+
+export async function addPasskey(session: Session, name: unknown): Promise<void> {
+  const label = shortText(name ?? "", "The label", 100) || "Passkey";
+  const created = await ceremony((credentials) =>
+    credentials.create({
+      publicKey: {
+        challenge: randomBytes(32),
+        rp: { name: location.hostname },
+        // Random, so that a second passkey on one authenticator does not overwrite the first.
+        user: { id: randomBytes(32), name: session.me.email, displayName: session.me.name },
+        pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: "public-key", alg })),
+        authenticatorSelection: { residentKey: "required", userVerification: "required" },
+        extensions: prfRequest(),
+      },
+    }),
+  );
+  const { prf } = created.getClientExtensionResults();
+  if (!prf?.enabled && !prf?.results) throw cannotUnlock();
+  // Some authenticators give an output only when they are asked to sign in.
+  const key = unlockKey(prf.results ? created : await assertion([{ type: "public-key", id: created.rawId }]));
+  const unlock = await describeUnlock(session.identity, key);
+  const body: NewPasskey = { proof: session.proof("add-passkey"), label, unlock };
+  await session.api.send("POST /me/passkeys", { body, once: true });
+}
+
+export async function signInWithPasskey(device: Device): Promise<void> {
+  await holding(unlockKey(await assertion([])), async (key) => {
+    const body = { lookup: key.lookup(), ticket: device.ticket?.ticket ?? null };
+    const signedIn = await device.api.ask("POST /sessions/passkey", answers.signedIn, { body, once: true });
+    await device.begin(Identity.unwrap(signedIn.wrappedSeed, key), signedIn);
+  });
+}
+
+function assertion(allowCredentials: PublicKeyCredentialDescriptor[]): Promise<PublicKeyCredential> {
+  const request = { challenge: randomBytes(32), allowCredentials, extensions: prfRequest() };
+  return ceremony((credentials) =>
+    credentials.get({ publicKey: { ...request, userVerification: "required" } }),
+  );
+}
+
+async function ceremony(
+  run: (credentials: CredentialsContainer) => Promise<Credential | null>,
+): Promise<PublicKeyCredential> {
+  if (typeof PublicKeyCredential === "undefined") {
+    throw new KeyfoldError("passkey_unsupported", "This browser has no passkeys. Use your password instead.");
+  }
+  let cause: unknown;
+  const credential = await run(navigator.credentials).catch((error: unknown) => {
+    cause = error;
+  });
+  if (credential) return credential as PublicKeyCredential;
+  const { name } = Object(cause);
+  if (name === "SecurityError") {
+    const message = "Passkeys need a site with a name, such as localhost, rather than a numeric address.";
+    throw new KeyfoldError("passkey_unsupported", message, { cause });
+  }
+  if (name === "NotSupportedError" || name === "ConstraintError") throw cannotUnlock();
+  throw new KeyfoldError("passkey_cancelled", "The passkey was not used. Try again, or use your password.", {
+    cause,
+  });
+}
+
+function prfRequest(): AuthenticationExtensionsClientInputs {
+  return { prf: { eval: { first: toUtf8("keyfold/v1/passkey") } } };
+}
+
+function unlockKey(credential: PublicKeyCredential): UnlockKey {
+  const first = credential.getClientExtensionResults().prf?.results?.first;
+  if (!first) throw cannotUnlock();
+  const output = new Uint8Array(first as ArrayBuffer);
+  try {
+    return UnlockKey.fromPasskey(output);
+  } finally {
+    output.fill(0);
+  }
+}
+
+function cannotUnlock(): KeyfoldError {
+  return new KeyfoldError(
+    "passkey_unsupported",
+    "This passkey cannot unlock encrypted data, because its authenticator lacks the PRF extension. Use another, or your password.",
+  );
+}

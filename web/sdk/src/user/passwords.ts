@@ -1,0 +1,46 @@
+// The client's side of OPAQUE. The password itself never leaves this device.
+
+import { holding, withStretched } from "../engine.ts";
+import { type Identity, PasswordExchange, type UnlockKey } from "../generated/keyfold_wasm.js";
+import type { LoginFinish, LoginStarted, NewPassword } from "../generated/wire.ts";
+import { warmUp } from "../runtime/offload.ts";
+import * as answers from "../transport/answers.ts";
+import type { Api } from "../transport/api.ts";
+import type { TaskOptions } from "../types.ts";
+
+/** Registers `password` as a way to unlock `identity`. Nothing changes until the result is sent. */
+export function registerPassword(
+  api: Api,
+  identity: Identity,
+  password: string,
+  task: TaskOptions,
+): Promise<NewPassword> {
+  warmUp();
+  return holding(new PasswordExchange(password, true), async (exchange) => {
+    const call = { body: { request: exchange.message }, signal: task.signal };
+    const { credentialId, response } = await api.ask("POST /registrations", answers.registration, call);
+    const wrappedSeed = await holding(await finish(exchange, response, task), (key) => identity.wrap(key));
+    return { credentialId, record: exchange.message, wrappedSeed };
+  });
+}
+
+/** Proves `password` in a login that `start` begins. `use` gets the proof and the key to the wrapped seed. */
+export function provePassword<T>(
+  password: string,
+  task: TaskOptions,
+  start: (request: string) => Promise<LoginStarted>,
+  use: (login: LoginFinish, key: UnlockKey) => T | Promise<T>,
+): Promise<T> {
+  warmUp();
+  return holding(new PasswordExchange(password, false), async (exchange) => {
+    const { loginId, response } = await start(exchange.message);
+    const unlocked = await finish(exchange, response, task);
+    return holding(unlocked, (key) => use({ loginId, finalization: exchange.message }, key));
+  });
+}
+
+function finish(exchange: PasswordExchange, response: string, task: TaskOptions): Promise<UnlockKey> {
+  return withStretched(exchange.stretchInput(response), task, (stretched) =>
+    exchange.finish(response, stretched),
+  );
+}
