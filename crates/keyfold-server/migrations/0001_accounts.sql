@@ -55,11 +55,13 @@ CREATE TABLE accounts (
     epoch BIGINT NOT NULL,
     -- The first commit that still has its body.
     first_body BIGINT NOT NULL,
+    -- Entries and commits; and the part of that which a snapshot replaces.
     stored_bytes BIGINT NOT NULL,
+    body_bytes BIGINT NOT NULL,
     -- The newest hold: who took it, and when it ends or ended.
     hold_by BLOB,
     hold_until BIGINT NOT NULL,
-    -- Admins take no hold before this time.
+    -- When the rest that admins' holds have to be followed by is over.
     hold_rest_until BIGINT NOT NULL,
     name BLOB NOT NULL
 );
@@ -108,6 +110,7 @@ CREATE TABLE members (
 CREATE INDEX members_in_order ON members (account_id, position);
 CREATE INDEX members_by_identity ON members (identity_id, since);
 
+-- Whoever has ever gone, even if they are back.
 CREATE TABLE former_members (
     account_id BLOB NOT NULL REFERENCES accounts (id) ON DELETE CASCADE,
     identity_id BLOB NOT NULL,
@@ -155,15 +158,20 @@ CREATE TABLE invitations (
     note BLOB,
     admin_note BLOB,
     preview BLOB,
-    sealed_key BLOB,
-    -- Kept for as long as the log calls the invitation open.
-    sealing_key BLOB
+    sealed_key BLOB
 );
 CREATE UNIQUE INDEX invitations_in_order ON invitations (account_id, position);
 CREATE INDEX open_invitations ON invitations (account_id, position, expires_at) WHERE state = 0;
-CREATE INDEX expiring_invitations ON invitations (expires_at) WHERE state = 0;
+CREATE INDEX expiring_invitations ON invitations (expires_at) WHERE state = 0 AND expires_at IS NOT NULL;
 CREATE INDEX closed_invitations ON invitations (closed_at) WHERE closed_at IS NOT NULL;
-CREATE INDEX keyed_invitations ON invitations (account_id, id) WHERE sealing_key IS NOT NULL;
+
+-- Kept for as long as the log calls the invitation open, which can be longer than its row lasts.
+CREATE TABLE invitation_keys (
+    account_id BLOB NOT NULL REFERENCES accounts (id) ON DELETE CASCADE,
+    id BLOB NOT NULL,
+    sealing_key BLOB NOT NULL,
+    PRIMARY KEY (account_id, id)
+);
 
 CREATE TABLE acceptances (
     invitation_id BLOB NOT NULL REFERENCES invitations (id) ON DELETE CASCADE,
@@ -188,6 +196,7 @@ CREATE TABLE requests (
     preview BLOB NOT NULL,
     PRIMARY KEY (account_id, identity_id)
 );
+CREATE INDEX waiting_requests ON requests (account_id, created_at, identity_id) WHERE declined_at IS NULL;
 CREATE INDEX requests_by_identity ON requests (identity_id);
 CREATE INDEX requests_by_invitation ON requests (invitation_id);
 CREATE INDEX declined_requests ON requests (declined_at) WHERE declined_at IS NOT NULL;

@@ -27,7 +27,8 @@ impl Address {
         let (local, domain) = bare.split_once('@').ok_or_else(malformed)?;
 
         let local: String = local.to_lowercase().nfc().collect();
-        let domain = idna::domain_to_ascii_strict(domain.trim_end_matches(['.', '。'])).map_err(|_| malformed())?;
+        let domain =
+            idna::domain_to_ascii_strict(domain.trim_end_matches(['.', '。'])).map_err(|_| malformed())?;
         if !local.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_atom_character)) {
             return Err(malformed());
         }
@@ -125,7 +126,8 @@ mod tests {
         ] {
             assert_eq!(canonical(written).as_deref(), Some("ann@example.com"), "{written:?}");
         }
-        for written in ["zoë@bücher.example", "ZOE\u{308}@BU\u{308}CHER.example", "zoë@xn--bcher-kva.example"] {
+        for written in ["zoë@bücher.example", "ZOE\u{308}@BU\u{308}CHER.example", "zoë@xn--bcher-kva.example"]
+        {
             assert_eq!(canonical(written).as_deref(), Some("zoë@xn--bcher-kva.example"), "{written:?}");
         }
     }

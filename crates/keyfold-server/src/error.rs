@@ -54,6 +54,11 @@ impl ApiError {
         Self::new(ErrorCode::Forbidden, "You are not a member of this account, or it no longer exists.")
     }
 
+    /// Something signed was sent by another than its signer.
+    pub fn not_yours(field: &str) -> Self {
+        Self::new(ErrorCode::Forbidden, format!("{field}: it is signed by another identity than yours."))
+    }
+
     /// There is no such item.
     pub fn not_found(what: &str) -> Self {
         Self::new(ErrorCode::NotFound, format!("There is no such {what}."))

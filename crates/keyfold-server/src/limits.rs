@@ -16,6 +16,8 @@ pub const ENTRY_BYTES: usize = 256 << 10;
 pub const SYNC_BYTES: usize = 4 << 20;
 /// What all bodies larger than [`JSON_BYTES`] may take up in memory at once.
 pub const BODY_BUDGET: usize = 64 << 20;
+/// The same for sync pages, apart from it so that slow readers cannot keep a removal out.
+pub const PAGE_BUDGET: usize = 48 << 20;
 
 /// One grant in JSON, with room for white space.
 const GRANT_JSON_BYTES: usize = 1750;
@@ -53,7 +55,7 @@ pub struct Limits {
 impl Limits {
     /// The JSON body of an entry with a grant for each of so many recipients.
     pub fn entry_body(recipients: usize) -> usize {
-        2 * ENTRY_BYTES + recipients * GRANT_JSON_BYTES
+        (2 * ENTRY_BYTES + recipients * GRANT_JSON_BYTES).min(BODY_BUDGET)
     }
 }
 

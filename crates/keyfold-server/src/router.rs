@@ -2,11 +2,19 @@
 
 use axum::Router;
 
-use crate::{api::Api, state::AppState};
+use crate::{
+    accounts::{commits, entries, events, grants, hold, lifecycle, members, snapshots, sync},
+    api::Api,
+    invitations::{accept, create, list, requests, upkeep},
+    state::AppState,
+};
 
 /// The API, with its OpenAPI document.
 pub fn router() -> Router<AppState> {
-    [sign_in_routes, user_routes].iter().fold(Api::default(), |api, routes| routes(api)).into_router()
+    [sign_in_routes, user_routes, account_routes, invitation_routes]
+        .iter()
+        .fold(Api::default(), |api, routes| routes(api))
+        .into_router()
 }
 
 fn sign_in_routes(api: Api) -> Api {
@@ -15,4 +23,36 @@ fn sign_in_routes(api: Api) -> Api {
 
 fn user_routes(api: Api) -> Api {
     api
+}
+
+fn account_routes(api: Api) -> Api {
+    api.post("/accounts", lifecycle::create, "Create an account")
+        .get("/accounts", lifecycle::list, "List one's accounts")
+        .delete("/accounts/{id}", lifecycle::delete, "Delete an account")
+        .get("/accounts/{id}/sync", sync::page, "Read entries and commits")
+        .get("/accounts/{id}/events", events::subscribe, "Hear of changes")
+        .post("/accounts/{id}/entries", entries::append, "Append a log entry")
+        .post("/accounts/{id}/commits", commits::append, "Append a commit")
+        .post("/accounts/{id}/snapshot-parts", snapshots::add_part, "Send one part of a snapshot")
+        .post("/accounts/{id}/hold", hold::take, "Hold others' writes for five seconds")
+        .get("/accounts/{id}/grants", grants::list, "List one's sealed keys")
+        .put("/accounts/{id}/grant", grants::reseal, "Reseal a key that came by invitation")
+        .get("/accounts/{id}/recipients", grants::recipients, "List the keys to seal to")
+        .get("/accounts/{id}/members", members::list, "List members, requests and pending invitations")
+        .get("/accounts/{id}/people", members::people, "List present and former members")
+}
+
+fn invitation_routes(api: Api) -> Api {
+    api.post("/accounts/{id}/invitees", create::check_invitee, "Check an address before inviting it")
+        .post("/accounts/{id}/invitations", create::create, "Make an invitation")
+        .get("/accounts/{id}/invitations", list::list, "List invitations")
+        .delete("/accounts/{id}/invitations/{invitation}", entries::revoke, "Revoke an invitation")
+        .patch("/accounts/{id}/invitations/{invitation}/key", upkeep::replace_key, "Replace its sealed key")
+        .post("/accounts/{id}/invitations/{invitation}/resend", upkeep::resend, "Mail it again")
+        .get("/accounts/{id}/requests/{identity}", requests::show, "Read a request for approval")
+        .delete("/accounts/{id}/requests/{identity}", requests::decline, "Decline a request")
+        .get("/me/requests", requests::own, "List one's own requests")
+        .post("/invitations/preview", accept::preview, "Preview an invitation")
+        .post("/invitations/check", accept::check, "Ask whether accepting would be refused")
+        .post("/invitations/accept", accept::accept, "Accept an invitation")
 }

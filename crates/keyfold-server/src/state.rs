@@ -22,12 +22,15 @@ pub struct App {
     pub(crate) logs: LogCache,
     /// One permit for each byte of [`limits::BODY_BUDGET`].
     pub(crate) body_budget: Arc<Semaphore>,
+    /// One permit for each byte of [`limits::PAGE_BUDGET`].
+    pub(crate) page_budget: Arc<Semaphore>,
 }
 
 impl App {
     /// Puts the parts together.
     pub fn new(config: Config, db: Db, vault: Vault, services: Services) -> AppState {
-        let body_budget = Arc::new(Semaphore::new(limits::BODY_BUDGET));
-        Arc::new(Self { config, db, vault, services, logs: LogCache::default(), body_budget })
+        let [body_budget, page_budget] =
+            [limits::BODY_BUDGET, limits::PAGE_BUDGET].map(|bytes| Arc::new(Semaphore::new(bytes)));
+        Arc::new(Self { config, db, vault, services, logs: LogCache::default(), body_budget, page_budget })
     }
 }

@@ -135,6 +135,16 @@ impl Vault {
         String::from_utf8(self.open(column, row, sealed)?).map_err(|_| VaultError::Damaged)
     }
 
+    /// The same for a column that may be null, of a row that an outer join may not have found.
+    pub fn open_optional(
+        &self,
+        column: &str,
+        row: Option<Id>,
+        sealed: Option<Vec<u8>>,
+    ) -> Result<Option<String>> {
+        row.zip(sealed).map(|(row, sealed)| self.open_text(column, &row, &sealed)).transpose()
+    }
+
     /// A keyed hash, for finding what is stored encrypted or must not be guessable from a copy of the database.
     pub fn hash(&self, purpose: &str, data: impl AsRef<[u8]>) -> Id {
         let hasher = self.hasher.clone().chain_update(purpose).chain_update([0]).chain_update(data);
@@ -152,7 +162,8 @@ impl Vault {
     }
 
     fn new(root: Key) -> Result<Self> {
-        let hasher = Hmac::new_from_slice(derive(&root, "hash")?.as_slice()).map_err(|_| VaultError::Failed)?;
+        let hasher =
+            Hmac::new_from_slice(derive(&root, "hash")?.as_slice()).map_err(|_| VaultError::Failed)?;
         Ok(Self { cipher: cipher(&derive(&root, "columns")?)?, hasher, root })
     }
 }

@@ -26,7 +26,7 @@ use crate::{
 pub struct Json<T>(pub T);
 
 /// An `application/octet-stream` body.
-pub struct Binary(pub Vec<u8>);
+pub struct Binary(pub axum::body::Bytes);
 
 /// The answer 204.
 pub struct NoContent;
@@ -138,7 +138,10 @@ impl<T: DeserializeOwned> FromRequest<AppState> for Json<T> {
 impl<T: Serialize> IntoResponse for Json<T> {
     fn into_response(self) -> Response {
         let content_type = [(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))];
-        serde_json::to_vec(&self.0).map(|body| (content_type, body)).map_err(ApiError::internal).into_response()
+        serde_json::to_vec(&self.0)
+            .map(|body| (content_type, body))
+            .map_err(ApiError::internal)
+            .into_response()
     }
 }
 

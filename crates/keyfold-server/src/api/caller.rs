@@ -4,19 +4,20 @@ use axum::{
     extract::FromRequestParts,
     http::{header, request::Parts},
 };
-use keyfold_protocol::{Id, wire::ErrorCode};
+use keyfold_protocol::{Id, ProofAction, SigningKey, wire::ErrorCode};
 
 use super::{Documented, Operation};
 use crate::{
     clock::{self, DAY, HOUR},
-    db::Row,
+    db::{Executor, Row},
     error::{ApiError, Result},
     sql,
     state::AppState,
 };
 
 /// What [`Bearer::caller`] reads, from `sessions s` and `users u`.
-pub(crate) const CALLER_COLUMNS: &str = "s.id, s.last_used_at, u.id, u.identity_id, u.address_hash, u.verified";
+pub(crate) const CALLER_COLUMNS: &str =
+    "s.id, s.last_used_at, u.id, u.identity_id, u.address_hash, u.verified";
 
 /// Someone who is signed in.
 #[derive(Clone)]
@@ -36,6 +37,30 @@ pub struct Caller {
 /// The SHA-256 of the token that a request presents, not yet looked up.
 #[derive(Clone, Copy)]
 pub(crate) struct Bearer(pub Id);
+
+impl Caller {
+    /// Checks that the current identity signed `action` for this sign-in.
+    pub async fn check_proof(&self, state: &AppState, action: ProofAction, proof: &[u8]) -> Result<()> {
+        let Id(key) =
+            sql!("SELECT signing_key FROM identities WHERE id = $1", self.identity).one(&state.db).await?;
+        SigningKey(key).verify_proof(action, &self.session_id, proof).map_err(|_| {
+            ApiError::new(
+                ErrorCode::Forbidden,
+                "proof: it is not your signature for this step and this sign-in.",
+            )
+        })
+    }
+
+    /// Whether `identity` is the current one, or an earlier one that was restored.
+    pub(crate) async fn holds(&self, identity: &Id, on: impl Executor) -> Result<bool> {
+        let own = sql!(
+            "SELECT 1 FROM identities WHERE id = $1 AND user_id = $2 AND active = 1",
+            identity,
+            self.user
+        );
+        Ok(*identity == self.identity || own.exists(on).await?)
+    }
+}
 
 impl Bearer {
     pub fn of(parts: &Parts) -> Result<Self> {

@@ -28,7 +28,9 @@ impl<T: FromStr<Err: std::fmt::Display>> Path<T> {
     }
 
     async fn all(parts: &mut Parts) -> Result<RawPathParams> {
-        RawPathParams::from_request_parts(parts, &()).await.map_err(|_| ApiError::invalid("path", "not UTF-8"))
+        RawPathParams::from_request_parts(parts, &())
+            .await
+            .map_err(|_| ApiError::invalid("path", "not UTF-8"))
     }
 
     fn parse(parameter: Option<(&str, &str)>) -> Result<T> {

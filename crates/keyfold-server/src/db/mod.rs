@@ -88,7 +88,8 @@ impl Db {
         self.board.subscribe(topic)
     }
 
-    /// Empties SQLite's write-ahead log, which would otherwise keep copies of deleted rows.
+    /// Empties SQLite's write-ahead log, which would otherwise keep copies of deleted rows. A long read, such as
+    /// a backup, keeps it from doing so until the next call.
     pub async fn scrub(&self) -> Result<()> {
         if !self.is_postgres() {
             sql!("PRAGMA wal_checkpoint(TRUNCATE)").run(self).await?;

@@ -39,6 +39,19 @@ impl Query {
         Self { text: text.into(), parameters, lock: false }
     }
 
+    /// Statements that insert these rows, where `into` is like `table (a, b)`. Their sizes are powers of two,
+    /// so that few of them have to be prepared.
+    pub fn inserts(into: &str, mut rows: Vec<Vec<Value>>) -> impl Iterator<Item = Self> {
+        std::iter::from_fn(move || {
+            let batch = rows.split_off(rows.len() - (1 << rows.len().checked_ilog2()?.min(6)));
+            let mut numbers = (1..).map(|number| format!("${number}"));
+            let tuples =
+                batch.iter().map(|row| numbers.by_ref().take(row.len()).collect::<Vec<_>>().join(", "));
+            let text = format!("INSERT INTO {into} VALUES ({})", tuples.collect::<Vec<_>>().join("), ("));
+            Some(Self::new(text, batch.into_iter().flatten().collect()))
+        })
+    }
+
     /// Locks the selected rows until the transaction ends. SQLite's one writer needs no such lock.
     pub fn for_update(self) -> Self {
         Self { lock: true, ..self }

@@ -1,0 +1,104 @@
+//! Appending to the commit chain.
+
+use axum::extract::State;
+use keyfold_protocol::{CommitHead, HEADER_LEN, Role, SignedHeader};
+
+use super::{Membership, Room, Writer};
+use crate::{
+    api::{Binary, NoContent, Query, Unread},
+    error::{ApiError, Result},
+    sql,
+    state::AppState,
+};
+
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+pub(crate) struct Parameters {
+    /// The commit only deletes, and may use the reserve of a full account.
+    #[serde(default)]
+    reserve: bool,
+}
+
+/// A commit as it was sent.
+pub(super) struct Commit<'a> {
+    pub signed: SignedHeader<'a>,
+    pub body: &'a [u8],
+}
+
+pub(crate) async fn append(
+    State(state): State<AppState>,
+    member: Membership,
+    Query(parameters): Query<Parameters>,
+    mut body: Unread<Binary>,
+) -> Result<NoContent> {
+    member.require(Role::Member)?;
+    let bytes = read(&state, &mut body).await?;
+    let commit = Commit::parse(&bytes)?;
+    if commit.signed.header.snapshot.is_some() {
+        return Err(ApiError::invalid("commit", "a snapshot's parts go to `snapshot-parts`"));
+    }
+
+    let (mut writer, _) = Writer::open_as(&state, &member).await?;
+    if commit.is_stored(&mut writer).await? {
+        return Ok(NoContent);
+    }
+    let head = commit.check(&writer, &member, writer.row.commits)?;
+    commit.store(&mut writer, head, if parameters.reserve { Room::Reserve } else { Room::Ordinary }).await?;
+    writer.finish().await?;
+    Ok(NoContent)
+}
+
+pub(super) async fn read(state: &AppState, body: &mut Unread<Binary>) -> Result<Vec<u8>> {
+    body.bytes(state, HEADER_LEN + state.config.limits.commit_bytes).await
+}
+
+impl<'a> Commit<'a> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let (signed, body) = SignedHeader::parse(bytes).map_err(|why| ApiError::invalid("commit", why))?;
+        Ok(Self { signed, body })
+    }
+
+    /// Whether the chain holds this very commit.
+    pub async fn is_stored(&self, writer: &mut Writer<'_>) -> Result<bool> {
+        let (seq, header) = (self.signed.header.seq, self.signed.bytes.as_slice());
+        let same = sql!(
+            "SELECT 1 FROM commits WHERE account_id = $1 AND seq = $2 AND header = $3",
+            writer.account,
+            seq,
+            header
+        );
+        Ok(seq <= writer.row.commits.seq && same.exists(&mut writer.tx).await? && self.has_its_body())
+    }
+
+    pub fn has_its_body(&self) -> bool {
+        self.signed.header.check_body(self.body).is_ok()
+    }
+
+    /// Checks that the sender may write it on top of `base`, and gives the head after it.
+    pub fn check(&self, writer: &Writer<'_>, sender: &Membership, base: CommitHead) -> Result<CommitHead> {
+        if self.signed.header.author != sender.identity {
+            return Err(ApiError::not_yours("commit"));
+        }
+        if self.signed.header.epoch != writer.row.epoch {
+            return Err(ApiError::head_moved());
+        }
+        writer.row.hold.lets(&sender.identity, writer.now)?;
+        base.admit(writer.log()?, &self.signed, self.body).map_err(|why| ApiError::refused("commit", why))
+    }
+
+    pub async fn store(&self, writer: &mut Writer<'_>, head: CommitHead, room: Room) -> Result<()> {
+        writer.charge(HEADER_LEN + self.body.len(), room)?;
+        writer.row.body_bytes += self.body.len() as u64;
+        writer.row.commits = head;
+        sql!(
+            "INSERT INTO commits (account_id, seq, header, body) VALUES ($1, $2, $3, $4)",
+            writer.account,
+            head.seq,
+            self.signed.bytes.as_slice(),
+            self.body,
+        )
+        .run(&mut writer.tx)
+        .await?;
+        writer.notify();
+        Ok(())
+    }
+}

@@ -1,0 +1,146 @@
+//! Appending what a member does, other than inviting.
+
+use axum::extract::State;
+use keyfold_protocol::{
+    Action, Change, Effects, Entry, Id, Log, Role, SignedEntry, manifest,
+    wire::{ErrorCode, Grant, NewEntry},
+};
+
+use super::{Admin, Membership, Room, Standing, Writer, grants, writer};
+use crate::{
+    api::{Caller, Json, NoContent, Path, Unread},
+    error::{ApiError, Result},
+    invitations,
+    limits::{JSON_BYTES, Limits},
+    sql,
+    state::AppState,
+};
+
+type Body = Unread<Json<NewEntry>>;
+
+pub(crate) async fn append(
+    State(state): State<AppState>,
+    standing: Standing,
+    mut body: Body,
+) -> Result<NoContent> {
+    match standing {
+        Standing::Member(member) => {
+            let (entry, grants) = read(&state, &mut body, body_limit(&member)).await?;
+            store(&state, &member, &entry, grants).await
+        }
+        Standing::Outsider { caller, account } => repeated(&state, &caller, account, body).await,
+    }
+}
+
+pub(crate) async fn revoke(
+    State(state): State<AppState>,
+    Admin(member): Admin,
+    Path(invitation): Path<Id>,
+    mut body: Body,
+) -> Result<NoContent> {
+    let (entry, grants) = read(&state, &mut body, body_limit(&member)).await?;
+    match action(&entry)? {
+        Action::Revoke(named) if *named == invitation => {}
+        Action::Rotate(named, _) if named.contains(&invitation) => {}
+        _ => return Err(ApiError::invalid("entry", "it does not withdraw this invitation")),
+    }
+    store(&state, &member, &entry, grants).await
+}
+
+/// Whoever left and never saw the answer is no member any more when they ask again.
+async fn repeated(state: &AppState, caller: &Caller, account: Id, mut body: Body) -> Result<NoContent> {
+    let (entry, _) = read(state, &mut body, JSON_BYTES).await.map_err(|_| ApiError::no_member())?;
+    if caller.holds(&entry.signer(), &state.db).await?
+        && writer::is_stored(account, &entry, &state.db).await?
+    {
+        return Ok(NoContent);
+    }
+    Err(ApiError::no_member())
+}
+
+/// Each recipient of a rotation has an entry of their own in the log.
+fn body_limit(member: &Membership) -> usize {
+    if member.role == Role::Viewer {
+        JSON_BYTES
+    } else {
+        Limits::entry_body(member.heads.log_length as usize)
+    }
+}
+
+async fn read(state: &AppState, body: &mut Body, limit: usize) -> Result<(SignedEntry, Vec<Grant>)> {
+    let new = body.json(state, limit).await?;
+    Ok((SignedEntry::parse(&new.entry).map_err(|why| ApiError::invalid("entry", why))?, new.grants))
+}
+
+fn action(entry: &SignedEntry) -> Result<&Action> {
+    match entry.entry() {
+        Entry::Change(Change { action, .. }) if !matches!(action, Action::Invite { .. }) => Ok(action),
+        _ => Err(ApiError::invalid("entry", "creating, inviting and joining each have a route of their own")),
+    }
+}
+
+async fn store(
+    state: &AppState,
+    member: &Membership,
+    entry: &SignedEntry,
+    grants: Vec<Grant>,
+) -> Result<NoContent> {
+    let action = action(entry)?;
+    let mut writer = Writer::open(state, member.account).await?.ok_or_else(ApiError::no_member)?;
+    if writer.has(entry).await? {
+        return Ok(NoContent);
+    }
+    let checked = writer.check("entry", entry, &member.identity)?;
+    let log = writer.log()?;
+    log.check_grants(entry, &checked.effects, &grants).map_err(|why| ApiError::refused("grants", why))?;
+    if let Action::Revoke(id) = action
+        && log.invitation(id).is_some_and(|invitation| invitation.uses == invitation.terms.max_uses)
+    {
+        let detail = "This invitation has been used already. Remove the member instead.";
+        return Err(ApiError::new(ErrorCode::InviteUsed, detail));
+    }
+    let room = room(log, action, &checked.effects);
+
+    writer.append(entry, &checked, room).await?;
+    match action {
+        Action::Admit(request) => {
+            invitations::requests::settle(&mut writer, request).await?;
+            let sealed = grants.into_iter().map(|grant| (grant.recipient, grant.sealed)).collect();
+            grants::store(writer.account, writer.row.epoch, sealed, &mut writer.tx).await?;
+        }
+        Action::Remove(..) | Action::Rotate(..) => begin_epoch(&mut writer, grants).await?,
+        _ => {}
+    }
+    writer.finish().await?;
+    Ok(NoContent)
+}
+
+fn room(log: &Log, action: &Action, effects: &Effects) -> Room {
+    match action {
+        Action::Admit(_) => Room::Ordinary,
+        Action::Rotate(..) if log.rotation_due() => Room::Always,
+        _ if effects.departed.is_some() || !effects.revoked.is_empty() => Room::Always,
+        _ => Room::Reserve,
+    }
+}
+
+/// Members keep their older grants: if this rotation was dishonest, those still open the history.
+async fn begin_epoch(writer: &mut Writer<'_>, grants: Vec<Grant>) -> Result<()> {
+    writer.row.epoch += 1;
+    sql!(
+        "INSERT INTO manifests (account_id, manifest) VALUES ($1, $2)
+         ON CONFLICT (account_id) DO UPDATE SET manifest = excluded.manifest",
+        writer.account,
+        manifest::of(&grants),
+    )
+    .run(&mut writer.tx)
+    .await?;
+
+    let log = writer.log()?;
+    let sealed = grants.into_iter().map(|grant| (grant.recipient, grant.sealed));
+    let (to_members, to_invitations): (Vec<_>, Vec<_>) = sealed.partition(|(id, _)| log.member(id).is_some());
+    for (invitation, sealed) in to_invitations {
+        invitations::reseal(invitation, &sealed, &mut writer.tx).await?;
+    }
+    grants::store(writer.account, writer.row.epoch, to_members, &mut writer.tx).await
+}

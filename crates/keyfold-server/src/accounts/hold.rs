@@ -1,0 +1,113 @@
+//! A short pause of everyone else's writes, so that a removal or a snapshot cannot be raced for ever.
+
+use axum::extract::State;
+use keyfold_protocol::{Id, Role, wire::ErrorCode};
+
+use super::{Admin, Writer};
+use crate::{
+    api::NoContent,
+    clock::{MINUTE, SECOND},
+    error::{ApiError, Result},
+    state::AppState,
+};
+
+const LENGTH: i64 = 5 * SECOND;
+/// Each second that admins hold an account owes it a second of rest. Past this much debt they must wait.
+const CREDIT: i64 = MINUTE;
+
+#[derive(Default)]
+pub(super) struct Hold {
+    pub by: Option<Id>,
+    pub until: i64,
+    pub rest_until: i64,
+}
+
+pub(crate) async fn take(State(state): State<AppState>, Admin(member): Admin) -> Result<NoContent> {
+    let (mut writer, role) = Writer::open_as(&state, &member).await?;
+    writer.row.hold.take(member.identity, role, writer.now)?;
+    writer.finish().await?;
+    Ok(NoContent)
+}
+
+impl Hold {
+    /// Refuses anyone but the holder.
+    pub fn lets(&self, identity: &Id, now: i64) -> Result<()> {
+        if self.left(now) == 0 || self.by == Some(*identity) {
+            return Ok(());
+        }
+        Err(ApiError::new(
+            ErrorCode::Conflict,
+            "An admin is holding the account for a few seconds. Try again.",
+        ))
+    }
+
+    /// Ends the hold if it is this member's.
+    pub fn end(&mut self, identity: &Id, role: Role, now: i64) {
+        if self.by == Some(*identity) {
+            if role != Role::Owner {
+                self.rest_until -= 2 * self.left(now);
+            }
+            (self.by, self.until) = (None, 0);
+        }
+    }
+
+    fn take(&mut self, identity: Id, role: Role, now: i64) -> Result<()> {
+        if role < Role::Admin {
+            return Err(ApiError::forbidden());
+        }
+        if role != Role::Owner {
+            self.lets(&identity, now)?;
+            if self.rest_until - now > CREDIT {
+                return Err(ApiError::new(
+                    ErrorCode::Conflict,
+                    "Admins have held the account too long. Try again shortly.",
+                ));
+            }
+            self.rest_until = self.rest_until.max(now) + 2 * (LENGTH - self.left(now));
+        }
+        (self.by, self.until) = (Some(identity), now + LENGTH);
+        Ok(())
+    }
+
+    fn left(&self, now: i64) -> i64 {
+        (self.until - now).clamp(0, LENGTH)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ADMINS: [Id; 2] = [Id([1; 32]), Id([2; 32])];
+    const WRITER: Id = Id([3; 32]);
+
+    #[test]
+    fn admins_who_keep_asking_hold_under_a_minute_on_end_and_then_half_of_the_time() {
+        for every in [100, 1000, 4900] {
+            let mut hold = Hold::default();
+            let held: Vec<bool> = (0..60 * MINUTE)
+                .step_by(100)
+                .map(|now| {
+                    if now % every == 0 {
+                        ADMINS.iter().for_each(|admin| _ = hold.take(*admin, Role::Admin, now));
+                    }
+                    hold.lets(&WRITER, now).is_err()
+                })
+                .collect();
+
+            let longest = held.split(|held| !held).map(<[_]>::len).max().unwrap();
+            assert!((500..=700).contains(&longest), "{longest} tenths of a second");
+            assert!(held.iter().filter(|held| **held).count() < held.len() * 52 / 100);
+        }
+    }
+
+    #[test]
+    fn holds_that_end_quickly_can_follow_each_other_without_end() {
+        let mut hold = Hold::default();
+        for now in (0..60 * MINUTE).step_by(200) {
+            hold.take(ADMINS[0], Role::Admin, now).unwrap();
+            hold.end(&ADMINS[0], Role::Admin, now + 50);
+            assert!(hold.lets(&WRITER, now + 50).is_ok());
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Making, listing and deleting accounts.
+
+use axum::extract::State;
+use keyfold_protocol::{
+    Id, Immediate, Log, ProofAction, Role, SignedEntry,
+    wire::{AccountPage, AccountRow, Confirmation, ErrorCode, NewAccount},
+};
+
+use super::{Membership, Writer, check_time, effects, grants, lock, writer};
+use crate::{
+    api::{Caller, Json, NoContent, Page, Unread},
+    clock,
+    db::{Topic, Tx},
+    error::{ApiError, Result},
+    limits::{self, JSON_BYTES, NAME_BYTES},
+    sql,
+    state::AppState,
+};
+
+pub(crate) async fn create(
+    State(state): State<AppState>,
+    caller: Caller,
+    Json(new): Json<NewAccount>,
+) -> Result<NoContent> {
+    let entry = SignedEntry::parse(&new.entry).map_err(|why| ApiError::invalid("entry", why))?;
+    let log = Log::create(&entry, &mut Immediate).map_err(|why| ApiError::invalid("entry", why))?;
+    let (account, owner, now) = (log.account(), entry.signer(), clock::now());
+    if !caller.holds(&owner, &state.db).await? {
+        return Err(ApiError::not_yours("entry"));
+    }
+    grants::check_sealed("grant", &new.grant)?;
+    limits::check_size("name", &new.name, NAME_BYTES)?;
+
+    let mut tx = state.db.begin().await?;
+    let inserted = sql!(
+        "INSERT INTO accounts (id, log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes,
+                               body_bytes, hold_until, hold_rest_until, name)
+         VALUES ($1, 1, $1, 0, $1, 0, 1, $2, 0, 0, 0, $3) ON CONFLICT DO NOTHING",
+        account,
+        entry.bytes().len(),
+        new.name,
+    );
+    if inserted.run(&mut tx).await? == 0 {
+        return Ok(NoContent);
+    }
+    check_time("entry", &entry, now)?;
+    writer::store_entry(account, 1, log.head(), &entry, &mut tx).await?;
+    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx).await?;
+    grants::store(account, 0, vec![(owner, new.grant)], &mut tx).await?;
+    tx.commit().await?;
+    Ok(NoContent)
+}
+
+pub(crate) async fn list(
+    State(state): State<AppState>,
+    caller: Caller,
+    page: Page,
+) -> Result<Json<AccountPage>> {
+    let (since, id): (i64, Id) = page.after_pair()?.unwrap_or_default();
+    let mut rows: Vec<(i64, Id)> = sql!(
+        "SELECT MIN(m.since), m.account_id FROM identities i JOIN members m ON m.identity_id = i.id
+         WHERE i.user_id = $1 AND i.active = 1
+         GROUP BY m.account_id HAVING (MIN(m.since), m.account_id) > ($2, $3) ORDER BY 1, 2 LIMIT $4",
+        caller.user,
+        since,
+        id,
+        page.rows(),
+    )
+    .all(&state.db)
+    .await?;
+    let next = page.cut(&mut rows, |(since, id)| format!("{since}.{id}"));
+    Ok(Json(AccountPage { items: rows.into_iter().map(|(_, id)| AccountRow { id }).collect(), next }))
+}
+
+pub(crate) async fn delete(
+    State(state): State<AppState>,
+    member: Membership,
+    mut body: Unread<Json<Confirmation>>,
+) -> Result<NoContent> {
+    member.require(Role::Owner)?;
+    let confirmation = body.json(&state, JSON_BYTES).await?;
+    member.caller.check_proof(&state, ProofAction::DeleteAccount, &confirmation.proof).await?;
+    let (mut writer, role) = Writer::open_as(&state, &member).await?;
+    if role != Role::Owner {
+        return Err(ApiError::forbidden());
+    }
+    erase(member.account, &mut writer.tx).await?;
+    writer.finish().await?;
+    super::snapshots::scrub(&state).await;
+    Ok(NoContent)
+}
+
+/// Prepares for deleting a user, who must have left their accounts. Only an identity that a reset set aside
+/// may still be a member; an account that has nobody else goes too, since nobody could ever delete it.
+pub async fn release_user(tx: &mut Tx, user: &Id) -> Result<()> {
+    const THEIRS: &str =
+        "SELECT m.account_id FROM identities i JOIN members m ON m.identity_id = i.id WHERE i.user_id = $1";
+    if sql!(format!("{THEIRS} AND i.active = 1 LIMIT 1"), user).exists(&mut *tx).await? {
+        let detail = "You are still in an account. Leave it, hand it over or delete it first.";
+        return Err(ApiError::new(ErrorCode::AccountsRemain, detail));
+    }
+    for account in lock(THEIRS, user, tx).await? {
+        let others = sql!(
+            "SELECT 1 FROM members WHERE account_id = $1
+             AND identity_id NOT IN (SELECT id FROM identities WHERE user_id = $2) LIMIT 1",
+            account,
+            user,
+        );
+        if !others.exists(&mut *tx).await? {
+            erase(account, tx).await?;
+        }
+    }
+    release_requests(tx, user).await
+}
+
+/// Withdraws a user's requests, so that no admin admits an identity that nobody can use.
+pub async fn release_requests(tx: &mut Tx, user: &Id) -> Result<()> {
+    let accounts: Vec<Id> = sql!(
+        "DELETE FROM requests WHERE identity_id IN (SELECT id FROM identities WHERE user_id = $1) RETURNING account_id",
+        user,
+    )
+    .all(&mut *tx)
+    .await?;
+    accounts.into_iter().for_each(|account| tx.notify(Topic::Account(account)));
+    Ok(())
+}
+
+async fn erase(account: Id, tx: &mut Tx) -> Result<()> {
+    sql!("DELETE FROM accounts WHERE id = $1", account).run(&mut *tx).await?;
+    tx.notify(Topic::Account(account));
+    Ok(())
+}

@@ -1,0 +1,133 @@
+//! Who is asking about which account, found with one query.
+
+use axum::{extract::FromRequestParts, http::request::Parts};
+use keyfold_protocol::{Id, Role, wire::Heads};
+
+use crate::{
+    api::{Bearer, CALLER_COLUMNS, Caller, Documented, Operation, Path},
+    db::Row,
+    error::{ApiError, Result},
+    sql,
+    state::AppState,
+};
+
+/// A member of the account in the path, and that account as it stood at the same moment.
+#[derive(Clone)]
+pub(crate) struct Membership {
+    pub caller: Caller,
+    pub account: Id,
+    /// Of several identities of one user in one account, the one with the highest role acts.
+    pub identity: Id,
+    pub role: Role,
+    pub heads: Heads,
+    pub epoch: u32,
+    /// The first commit that still has its body.
+    pub first_body: u64,
+    bearer: Bearer,
+}
+
+/// The owner or an admin. Anyone else is refused before the body is read.
+pub(crate) struct Admin(pub Membership);
+
+/// Someone who is signed in, whether or not they are in the account.
+pub(crate) enum Standing {
+    Member(Membership),
+    Outsider { caller: Caller, account: Id },
+}
+
+impl Membership {
+    /// Refuses a lower role.
+    pub fn require(&self, role: Role) -> Result<()> {
+        if self.role >= role { Ok(()) } else { Err(ApiError::forbidden()) }
+    }
+
+    /// Looks again: the sign-in or the membership may have ended since.
+    pub async fn refresh(&self, state: &AppState) -> Result<Self> {
+        Standing::find(state, self.bearer, self.account).await?.member()
+    }
+}
+
+impl Standing {
+    async fn find(state: &AppState, bearer: Bearer, account: Id) -> Result<Self> {
+        let text = format!(
+            "SELECT {CALLER_COLUMNS}, m.identity_id, m.role,
+                    a.log_length, a.log_head, a.commit_seq, a.commit_head, a.epoch, a.first_body
+             FROM sessions s
+             JOIN users u ON u.id = s.user_id
+             LEFT JOIN identities i ON i.user_id = u.id AND i.active = 1
+             LEFT JOIN members m ON m.account_id = $2 AND m.identity_id = i.id
+             LEFT JOIN accounts a ON a.id = m.account_id
+             WHERE s.token_hash = $1
+             ORDER BY m.role DESC NULLS LAST, m.position LIMIT 1"
+        );
+        let mut row: Option<Row> = sql!(text, bearer.0, account).optional(&state.db).await?;
+        let caller = bearer.caller(state, row.as_mut()).await?;
+        let Some(mut row) = row else { return Ok(Self::Outsider { caller, account }) };
+        let Some(identity) = row.take()? else { return Ok(Self::Outsider { caller, account }) };
+        Ok(Self::Member(Membership {
+            caller,
+            account,
+            identity,
+            role: row.take()?,
+            heads: Heads {
+                log_length: row.take()?,
+                log_head: row.take()?,
+                commit_seq: row.take()?,
+                commit_head: row.take()?,
+            },
+            epoch: row.take()?,
+            first_body: row.take()?,
+            bearer,
+        }))
+    }
+
+    fn member(self) -> Result<Membership> {
+        match self {
+            Self::Member(membership) => Ok(membership),
+            Self::Outsider { .. } => Err(ApiError::no_member()),
+        }
+    }
+}
+
+impl FromRequestParts<AppState> for Standing {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
+        Self::find(state, Bearer::of(parts)?, Path::first(parts).await?).await
+    }
+}
+
+impl FromRequestParts<AppState> for Membership {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
+        Standing::from_request_parts(parts, state).await?.member()
+    }
+}
+
+impl FromRequestParts<AppState> for Admin {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
+        let member = Membership::from_request_parts(parts, state).await?;
+        member.require(Role::Admin).map(|()| Self(member))
+    }
+}
+
+impl Documented for Admin {
+    fn document(operation: &mut Operation) {
+        Caller::document(operation);
+    }
+}
+
+impl Documented for Standing {
+    fn document(operation: &mut Operation) {
+        Caller::document(operation);
+    }
+}
+
+impl Documented for Membership {
+    fn document(operation: &mut Operation) {
+        Caller::document(operation);
+    }
+}

@@ -1,0 +1,99 @@
+//! The states of an invitation, and the ways in which it ends. Each erases what the token could open.
+
+use keyfold_protocol::{
+    Id,
+    wire::{ErrorCode, InvitationStatus},
+};
+
+use crate::{
+    accounts::Writer,
+    db::{DbError, Row, Tx},
+    error::{ApiError, Result},
+    metrics::Outcome,
+    sql,
+};
+
+/// The `state` column. Queries write the open state as a literal 0, so that its partial indexes apply.
+const USED_UP: i64 = 1;
+const REVOKED: i64 = 2;
+const EXPIRED: i64 = 3;
+
+const ERASE: &str = "note = NULL, admin_note = NULL, preview = NULL, sealed_key = NULL";
+
+/// Reads the columns `state, expires_at`. An invitation is expired from its time on, not from the next sweep.
+pub(super) fn status(row: &mut Row, now: i64) -> Result<(InvitationStatus, Option<u64>), DbError> {
+    let (state, expires_at): (i64, Option<u64>) = (row.take()?, row.take()?);
+    let status = match state {
+        USED_UP => InvitationStatus::Accepted,
+        REVOKED => InvitationStatus::Revoked,
+        EXPIRED => InvitationStatus::Expired,
+        _ if expires_at.is_some_and(|end| end <= now as u64) => InvitationStatus::Expired,
+        _ => InvitationStatus::Pending,
+    };
+    Ok((status, expires_at))
+}
+
+/// Refuses an invitation that has ended.
+pub(super) fn require_pending(status: InvitationStatus) -> Result<()> {
+    Err(ApiError::invitation(match status {
+        InvitationStatus::Pending => return Ok(()),
+        InvitationStatus::Accepted => ErrorCode::InviteUsed,
+        InvitationStatus::Revoked => ErrorCode::InviteRevoked,
+        InvitationStatus::Expired => ErrorCode::InviteExpired,
+    }))
+}
+
+/// Counts one use; the last closes the invitation.
+pub(super) async fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) -> Result<()> {
+    if last {
+        let text = format!(
+            "UPDATE invitations SET uses = uses + 1, state = {USED_UP}, closed_at = $2, {ERASE} WHERE id = $1"
+        );
+        sql!(text, id, writer.now).run(&mut writer.tx).await?;
+        return forget_key(writer, id).await;
+    }
+    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).run(&mut writer.tx).await?;
+    Ok(())
+}
+
+/// The log has withdrawn it. One that requests have used up stays so, unless one of them still waits.
+pub(crate) async fn revoke(writer: &mut Writer<'_>, id: Id) -> Result<()> {
+    let decline = sql!(
+        "UPDATE requests SET declined_at = $2 WHERE invitation_id = $1 AND declined_at IS NULL",
+        id,
+        writer.now
+    );
+    let declined = decline.run(&mut writer.tx).await?;
+    let text = format!(
+        "UPDATE invitations SET state = {REVOKED}, closed_at = $2, {ERASE} WHERE id = $1 AND (state <> {USED_UP} OR $3 > 0)"
+    );
+    let revoked = sql!(text, id, writer.now, declined).run(&mut writer.tx).await?;
+    writer.count(Outcome::Revoked, revoked);
+    forget_key(writer, id).await
+}
+
+/// A rotation has passed it over.
+pub(crate) async fn lapse(writer: &mut Writer<'_>, id: Id) -> Result<()> {
+    let text = format!(
+        "UPDATE invitations SET state = {EXPIRED}, closed_at = $2, {ERASE} WHERE id = $1 AND state = 0"
+    );
+    let expired = sql!(text, id, writer.now).run(&mut writer.tx).await?;
+    writer.count(Outcome::Expired, expired);
+    forget_key(writer, id).await
+}
+
+/// Closes those invitations of a locked account whose time has passed, and says how many.
+pub(crate) async fn expire(account: Id, now: i64, tx: &mut Tx) -> Result<u64> {
+    let text = format!(
+        "UPDATE invitations SET state = {EXPIRED}, closed_at = expires_at, {ERASE}
+         WHERE account_id = $1 AND state = 0 AND expires_at <= $2"
+    );
+    Ok(sql!(text, account, now).run(tx).await?)
+}
+
+async fn forget_key(writer: &mut Writer<'_>, id: Id) -> Result<()> {
+    sql!("DELETE FROM invitation_keys WHERE account_id = $1 AND id = $2", writer.account, id)
+        .run(&mut writer.tx)
+        .await?;
+    Ok(())
+}
