@@ -29,7 +29,6 @@ export function useLiveAccount(id: string): [AccountState, reopen: () => void] {
   const cutOff = current.state === "copy" || (current.state === "failed" && isUnreachable(current.error));
   usePoll(reopen, cutOff && idle ? 5000 : null);
 
-  // biome-ignore lint/correctness/useExhaustiveDependencies: a new attempt is the reason to run again
   useEffect(() => {
     const leaving = new AbortController();
     const { signal } = leaving;

@@ -42,6 +42,7 @@ function tidy(text: string): string {
     .replace(/[“”„«»]/g, '"')
     .replace(/[‘’]/g, "'")
     .replace(/\p{Zs}/gu, " ")
+    .replace(/(?<=@[^\s<>,;]+)<mailto:[^<>]*>/gi, "")
     .replace(/^ *(?:to|cc|bcc|from): */gim, "");
 }
 

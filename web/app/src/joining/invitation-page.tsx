@@ -31,7 +31,6 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
   const [formAtWork, setFormAtWork] = useState(false);
   const lookAgain = (): void => setAttempt((count) => count + 1);
 
-  // biome-ignore lint/correctness/useExhaustiveDependencies: each of these can change the server's answer
   useEffect(() => {
     if (formAtWork) return;
     let wanted = true;

@@ -62,7 +62,6 @@ function Countdown({ until, onExpiry }: { until: Date; onExpiry: () => void }): 
   }, []);
   const seconds = Math.ceil((until.getTime() - now) / 1000);
   const over = seconds <= 0;
-  // biome-ignore lint/correctness/useExhaustiveDependencies: once, at the moment when time runs out
   useEffect(() => {
     if (over) onExpiry();
   }, [over]);

@@ -42,7 +42,13 @@ export function amountFormat(
 
 /** What the locale puts before the fraction and between the thousands, when it writes Latin digits. */
 export function marksOf(locale: string): { decimal: string; group: string } {
-  const parts = new Intl.NumberFormat(locale, { numberingSystem: "latn" }).formatToParts(1234567.5);
-  const mark = (type: string): string | undefined => parts.find((part) => part.type === type)?.value;
-  return { decimal: mark("decimal") ?? ".", group: mark("group") ?? "," };
+  const mark = (type: string, options?: Intl.NumberFormatOptions): string | undefined =>
+    new Intl.NumberFormat(locale, { numberingSystem: "latn", ...options })
+      .formatToParts(1234567.5)
+      .find((part) => part.type === type)?.value;
+  // Austria, for one, groups money otherwise than other numbers.
+  return {
+    decimal: mark("decimal") ?? ".",
+    group: mark("group", { style: "currency", currency: "EUR" }) ?? ",",
+  };
 }

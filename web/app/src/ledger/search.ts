@@ -13,7 +13,7 @@ export function search(
   const words = fold(query).split(/\s+/).filter(Boolean);
   return words.reduce((found, word) => {
     const authors = new Set([...names].filter(([, name]) => fold(name).includes(word)).map(([id]) => id));
-    const figures = /^-?[\d.,]+$/.test(word) ? word.replace(",", ".") : null;
+    const figures = /^-?[\d.,]+$/.test(word) ? word.replace(/[.,](?=.*[.,])/g, "").replace(",", ".") : null;
     return found.filter(
       (row) =>
         authors.has(row.author) ||

@@ -11,8 +11,6 @@ const WORDING: Partial<Record<KeyfoldErrorCode, string>> = {
   invite_email_mismatch: "This invitation was sent to another address. Use the address that was invited.",
   out_of_memory:
     "This device doesn’t have enough free memory to check a password. Close other tabs or apps and try again.",
-  passkey_unsupported:
-    "This device or passkey can’t unlock Keyfold, because it lacks a feature called PRF. Use your password, or another passkey.",
   passkey_cancelled: "No passkey was used. Try again, or use your password.",
 };
 
