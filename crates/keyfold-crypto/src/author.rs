@@ -67,6 +67,13 @@ impl Author<'_> {
             inviter_name,
             message,
         } = draft;
+        // In an entry 0 stands for "never", which is the opposite of what was asked for.
+        if expires_at.is_some_and(|time| !(1..1 << 53).contains(&time)) {
+            return Err(Error::Misuse("The invitation's expiry is out of range."));
+        }
+        if max_uses == 0 {
+            return Err(Error::Misuse("An invitation must allow at least one use."));
+        }
         let terms = Terms { role, expires_at, max_uses, approval, bound: email.is_some() };
         let sealing_key = (!approval).then(|| token.sealing().public_key()).transpose()?;
         let entry = self.checked(Action::Invite {
@@ -162,6 +169,9 @@ impl Author<'_> {
 
     /// Encrypts and signs a commit: its header, then its body.
     pub fn commit(&self, plaintext: &[u8], snapshot: Option<SnapshotPart>) -> Result<Vec<u8>> {
+        if snapshot.is_some_and(|part| part.index >= part.count) {
+            return Err(Error::Misuse("A snapshot has no part of this number."));
+        }
         let mut header = CommitHeader {
             seq: self.commits.seq + 1,
             previous: self.commits.hash,

@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use keyfold_protocol::{CommitHeader, Id, KeyLink, Log, label, manifest, wire::HeldGrant};
+use keyfold_protocol::{CommitHeader, Id, KeyLink, Log, label, manifest, sealing_key_hash, wire::HeldGrant};
 use zeroize::Zeroizing;
 
 use crate::{
@@ -25,18 +25,7 @@ pub struct Keyring {
 impl Keyring {
     /// Opens a grant, and with it every earlier key that it leads to.
     pub fn accept(&mut self, log: &Log, identity: &Identity, grant: &HeldGrant) -> Result<()> {
-        let (account, epoch) = (log.account(), grant.epoch);
-        let info = grant_info(&account, epoch, &grant.recipient);
-        let secret = match &grant.claim {
-            Some(claim) => {
-                InviteToken::from_claim(claim, identity)?.sealing().open(&grant.sealed, &[&info])?
-            }
-            None => identity.sealing.open(&grant.sealed, &[&info])?,
-        };
-        let key = EpochKey::new(account, epoch, AccountKey(secret));
-        if !key.is_in(log) {
-            return Err(Error::Mismatch("an account key"));
-        }
+        let (key, epoch) = (EpochKey::from_grant(log, identity, grant)?, grant.epoch);
         if self.has(epoch) {
             return Ok(());
         }
@@ -57,13 +46,24 @@ impl Keyring {
         Ok(())
     }
 
-    /// Whether a grant that [`Keyring::accept`] refused is exactly what the current epoch's rotator
-    /// signed for this member. If not, the server made it up.
-    pub fn is_rotators_fault(log: &Log, member: &Id, grant: &HeldGrant, manifest: &[u8]) -> bool {
-        let came_by = log.member(member).and_then(|member| member.came_by);
-        (grant.recipient == *member || Some(grant.recipient) == came_by)
+    /// Whether a grant is false, and exactly what the current epoch's rotator signed for this member.
+    /// Any other grant that [`Keyring::accept`] refuses is of the server's making.
+    pub fn is_rotators_fault(log: &Log, member: &Identity, grant: &HeldGrant, manifest: &[u8]) -> bool {
+        // The manifest covers neither epoch nor claim, and a server could spoil a true grant through either.
+        let addressed = match &grant.claim {
+            None => grant.recipient == member.id(),
+            Some(claim) => {
+                let logged = log.invitation(&grant.recipient).and_then(|logged| logged.sealing_key_hash);
+                let key =
+                    InviteToken::from_claim(claim, member).and_then(|token| token.sealing().public_key());
+                key.is_ok_and(|key| logged == Some(sealing_key_hash(&key)))
+            }
+        };
+        addressed
+            && grant.epoch == log.epoch()
             && log.epochs().last().and_then(|epoch| epoch.manifest_digest) == Some(manifest::digest(manifest))
             && manifest::lists(manifest, &grant.recipient, &grant.sealed)
+            && EpochKey::from_grant(log, member, grant).is_err()
     }
 
     /// Whether this epoch's key is held.
@@ -140,6 +140,18 @@ impl EpochKey {
 
     pub(crate) fn grant(&self, recipient: &Id, sealing_key: &[u8]) -> Result<Vec<u8>> {
         seal(sealing_key, &self.key.0, &[&grant_info(&self.account, self.epoch, recipient)])
+    }
+
+    fn from_grant(log: &Log, identity: &Identity, grant: &HeldGrant) -> Result<Self> {
+        let info = grant_info(&log.account(), grant.epoch, &grant.recipient);
+        let secret = match &grant.claim {
+            Some(claim) => {
+                InviteToken::from_claim(claim, identity)?.sealing().open(&grant.sealed, &[&info])?
+            }
+            None => identity.sealing.open(&grant.sealed, &[&info])?,
+        };
+        let key = Self::new(log.account(), grant.epoch, AccountKey(secret));
+        if key.is_in(log) { Ok(key) } else { Err(Error::Mismatch("an account key")) }
     }
 
     fn derive(&self, label: &[u8]) -> Secret {

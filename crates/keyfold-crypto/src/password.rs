@@ -20,11 +20,12 @@ use crate::{Error, Result, UnlockKey, secret::Cipher};
 pub(crate) const SALT_LEN: usize = 16;
 const STRETCHED_LEN: usize = 64;
 const CONTEXT: &[u8] = b"keyfold/v1/opaque";
+const UNUSABLE: Error = Error::Misuse("This password cannot be used.");
 
 /// Argon2id with 64 MiB, 3 passes and 4 lanes. The input is a 16-byte salt and then the password.
 /// The parameters are fixed here, so no server can weaken them.
 pub fn stretch(input: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
-    let misuse = |_| Error::Misuse("This password cannot be used.");
+    let misuse = |_| UNUSABLE;
     let (salt, password) = input.split_at_checked(SALT_LEN).ok_or(Error::Misuse("The salt is missing."))?;
     let params = Params::new(64 * 1024, 3, 4, Some(STRETCHED_LEN)).map_err(misuse)?;
     let mut memory = Zeroizing::new(Vec::new());
@@ -43,12 +44,21 @@ pub struct Password(pub(crate) Zeroizing<String>);
 impl Password {
     /// Normalises to NFC.
     pub fn new(typed: &str) -> Self {
-        Self::from_nfc(typed.nfc().collect())
+        // Sized for the most that NFC can expand: growing would leave a copy in freed memory.
+        let mut normalised = String::with_capacity(3 * typed.len());
+        normalised.extend(typed.nfc());
+        Self::from_nfc(normalised)
     }
 
     /// For a platform that normalises by itself, which spares a download Unicode's tables.
     pub fn from_nfc(normalised: String) -> Self {
         Self(Zeroizing::new(normalised))
+    }
+
+    /// OPAQUE would notice its limit only on the server's answer, which would then get the blame.
+    fn oprf_input(&self) -> Result<&[u8]> {
+        let fits = self.0.len() <= usize::from(u16::MAX);
+        if fits { Ok(self.0.as_bytes()) } else { Err(Error::Misuse("This password is too long.")) }
     }
 }
 
@@ -74,14 +84,14 @@ enum State {
 impl PasswordExchange {
     /// Begins setting a password.
     pub fn register(password: Password) -> Result<Self> {
-        let start = ClientRegistration::start(&mut OsRng, password.0.as_bytes()).map_err(too_long)?;
+        let start = ClientRegistration::start(&mut OsRng, password.oprf_input()?).map_err(|_| UNUSABLE)?;
         let request = start.message.serialize().to_vec();
         Ok(Self { password, request, state: State::Registration(Box::new(start.state)) })
     }
 
     /// Begins proving a password.
     pub fn log_in(password: Password) -> Result<Self> {
-        let start = ClientLogin::start(&mut OsRng, password.0.as_bytes()).map_err(too_long)?;
+        let start = ClientLogin::start(&mut OsRng, password.oprf_input()?).map_err(|_| UNUSABLE)?;
         let request = start.message.serialize().to_vec();
         Ok(Self { password, request, state: State::Login(Box::new(start.state)) })
     }
@@ -130,10 +140,6 @@ impl fmt::Debug for PasswordExchange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("PasswordExchange(<secret>)")
     }
-}
-
-fn too_long(_: ProtocolError) -> Error {
-    Error::Misuse("This password is too long.")
 }
 
 fn failure(error: Option<ProtocolError>) -> Error {

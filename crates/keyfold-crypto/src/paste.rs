@@ -11,20 +11,22 @@ const TOKEN_LEN: usize = 43;
 type Text = Zeroizing<String>;
 
 pub(crate) fn find_token(pasted: &str) -> Result<Text, Malformed> {
-    let mut text = Text::new(pasted.chars().filter_map(plain_char).collect());
+    // Sized beforehand: growing would leave a copy of the token in freed memory.
+    let mut text = Text::new(String::with_capacity(pasted.len()));
+    text.extend(pasted.chars().filter_map(plain_char));
     // Link scanners wrap a link in their own, and a forwarded mail may be wrapped again.
     for _ in 0..3 {
         text = unescape(&text);
     }
-    let in_link = text
-        .split('#')
-        .skip(1)
-        .find_map(|fragment| leading_token(fragment).or_else(|| leading_code(fragment)));
+    let in_link = text.split('#').skip(1).find_map(|fragment| {
+        leading_token(fragment).or_else(|| leading_code(fragment)).or_else(|| spaced_token(fragment))
+    });
     let words: Vec<_> =
         text.split_whitespace().map(|word| word.trim_matches(|c| !is_token_char(c))).collect();
     in_link
         .or_else(|| leading_token(text.trim_start_matches(|c| !is_token_char(c))))
-        .or_else(|| words.iter().find(|word| is_token(word)).map(|word| Text::new((*word).to_owned())))
+        .or_else(|| words.iter().find_map(|word| token_in_word(word)))
+        .or_else(|| spaced_token(&text).filter(|_| words.len() == 2))
         .or_else(|| code_in(&words))
         .ok_or_else(|| diagnose(&text, &words))
 }
@@ -75,6 +77,19 @@ fn leading_token(text: &str) -> Option<Text> {
     is_token(&token).then_some(token)
 }
 
+/// A token at the start of `text` with one break in it, which a one-line text field has made a space.
+fn spaced_token(text: &str) -> Option<Text> {
+    let (first, rest) = text.trim_start().split_once(char::is_whitespace)?;
+    leading_token(&Text::new([first, "\n", rest].concat()))
+}
+
+/// Chat apps mark italics with `_`, which a token may also begin with, so it is measured from its end.
+fn token_in_word(word: &str) -> Option<Text> {
+    let word = word.trim_end_matches(['-', '_']);
+    let (marks, token) = word.split_at_checked(word.len().checked_sub(TOKEN_LEN)?)?;
+    (marks.trim_matches(['-', '_']).is_empty() && is_token(token)).then(|| Text::new(token.to_owned()))
+}
+
 fn leading_code(text: &str) -> Option<Text> {
     let run = leading_run(text).trim_end_matches(['-', '_']);
     is_code(run).then(|| Text::new(run.to_owned()))
@@ -110,7 +125,7 @@ fn diagnose(text: &str, words: &[&str]) -> Malformed {
 }
 
 fn squeeze(words: &[&str]) -> Text {
-    Text::new(words.iter().flat_map(|word| word.chars()).filter(|c| *c != '-').collect())
+    Text::new(words.iter().flat_map(|word| word.trim_matches('_').chars()).filter(|c| *c != '-').collect())
 }
 
 fn leading_run(text: &str) -> &str {

@@ -15,6 +15,8 @@ use crate::{
 const ENTROPY_LEN: usize = 22;
 const CHECKSUM_LEN: usize = 3;
 const TEXT_LEN: usize = (ENTROPY_LEN + CHECKSUM_LEN) * 8 / 5;
+/// Far fewer than the checksum has values, so that other text is not taken for a key.
+const SEARCHED_LEN: usize = 1000;
 
 /// A key that an identity's seed is wrapped under.
 #[derive(Debug)]
@@ -67,18 +69,16 @@ impl RecoveryKey {
         Ok(Self(entropy))
     }
 
-    /// Reads a key in any case, with any spaces and punctuation, and with O for 0 and I or L for 1.
+    /// Reads a key in any case, with any spaces and punctuation, and with look-alikes such as O for 0 and
+    /// I or L for 1. Words around it, as in a saved note, do no harm: the checksum shows where it is.
     pub fn parse(text: &str) -> Result<Self> {
-        let typed = text.chars().filter_map(plain_char).filter(|c| c.is_alphanumeric());
-        let typed = Zeroizing::new(typed.map(unconfuse).collect::<String>());
-        if typed.chars().count() != TEXT_LEN {
-            return Err(Error::RecoveryKey("A recovery key has 40 letters and digits, in 8 groups of 5."));
-        }
-        let mistyped = Error::RecoveryKey("This recovery key has a typing mistake. Check each group again.");
-        let bytes = Zeroizing::new(base32::decode(Crockford, &typed).unwrap_or_default());
-        let (entropy, checksum) = bytes.split_at_checked(ENTROPY_LEN).ok_or(mistyped.clone())?;
-        let key = Self(Zeroizing::new(entropy.to_vec()));
-        if key.checksum() == checksum { Ok(key) } else { Err(mistyped) }
+        let characters = text.chars().filter_map(plain_char).filter(|c| c.is_alphanumeric());
+        let mut typed = Zeroizing::new(Vec::with_capacity(SEARCHED_LEN));
+        typed.extend(characters.take(SEARCHED_LEN).map(unconfuse));
+        typed.windows(TEXT_LEN).find_map(Self::decode).ok_or(Error::RecoveryKey(match typed.len() {
+            TEXT_LEN => "This recovery key has a typing mistake. Check each group again.",
+            _ => "A recovery key has 40 letters and digits, in 8 groups of 5.",
+        }))
     }
 
     /// The key as it is shown, once.
@@ -95,6 +95,12 @@ impl RecoveryKey {
         UnlockKey::new(Cipher::derive(&self.0, &[label::RECOVERY_SEED]), Some(lookup))
     }
 
+    fn decode(digits: &[u8]) -> Option<Self> {
+        let bytes = Zeroizing::new(base32::decode(Crockford, str::from_utf8(digits).ok()?)?);
+        let (entropy, checksum) = bytes.split_at_checked(ENTROPY_LEN)?;
+        Some(Self(Zeroizing::new(entropy.to_vec()))).filter(|key| key.checksum() == checksum)
+    }
+
     fn checksum(&self) -> [u8; CHECKSUM_LEN] {
         let [a, b, c, ..] = Id::labelled(label::RECOVERY_CHECKSUM, &[&self.0]).0;
         [a, b, c]
@@ -108,11 +114,11 @@ impl fmt::Debug for RecoveryKey {
 }
 
 /// The alphabet has no I, L, O or U, so each can only stand for its look-alike.
-fn unconfuse(c: char) -> char {
+fn unconfuse(c: char) -> u8 {
     match c.to_ascii_uppercase() {
-        'O' => '0',
-        'I' | 'L' => '1',
-        'U' => 'V',
-        other => other,
+        'O' => b'0',
+        'I' | 'L' => b'1',
+        'U' => b'V',
+        other => u8::try_from(other).unwrap_or(b'?'),
     }
 }

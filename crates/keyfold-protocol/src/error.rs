@@ -34,7 +34,7 @@ pub enum Violation {
     /// The signer's role is too low.
     #[error("the author's role does not allow this")]
     NotAllowed,
-    /// The owner cannot leave, be removed or be demoted.
+    /// The owner cannot leave.
     #[error("an account needs its owner; transfer ownership first")]
     OwnerNeeded,
     /// The entry is about someone who is not in the account.

@@ -60,9 +60,14 @@ pub fn check_sealing_key(key: &[u8]) -> Result<()> {
     if cleared.is_identity() { Err(Error::BadKey) } else { Ok(()) }
 }
 
-/// Thirty digits that two people compare to be sure of one identity in one account.
+/// Sixty digits that two people compare: thirty for the identity, then thirty for the account.
+///
+/// The halves are hashed apart. A server that mailed the invitation can choose the account that one side
+/// sees and the identity that the other sees, so one hash over both would need only a birthday collision.
 pub fn safety_number(account: &Id, identity: &Id) -> String {
-    let hash = Id::labelled(label::SAFETY_NUMBER, &[&account.0, &identity.0]);
+    let halves = [(label::SAFETY_IDENTITY, identity), (label::SAFETY_ACCOUNT, account)];
+    let hashes = halves.map(|(label, id)| Id::labelled(label, &[&id.0]));
     let group = |five: &[u8]| five.iter().fold(0u64, |sum, byte| sum << 8 | u64::from(*byte)) % 100_000;
-    hash.0.chunks_exact(5).map(|five| format!("{:05}", group(five))).collect::<Vec<_>>().join(" ")
+    let groups = hashes.iter().flat_map(|hash| hash.0.chunks_exact(5));
+    groups.map(|five| format!("{:05}", group(five))).collect::<Vec<_>>().join(" ")
 }

@@ -20,7 +20,8 @@ macro_rules! labels {
 labels! {
     IDENTITY_ID = "identity-id",
     SEALING_KEY_HASH = "sealing-key-hash",
-    SAFETY_NUMBER = "safety-number",
+    SAFETY_IDENTITY = "safety-identity",
+    SAFETY_ACCOUNT = "safety-account",
     ENTRY_HASH = "entry-hash",
     LOG_HEAD = "log-head",
     COMMIT_HASH = "commit-hash",

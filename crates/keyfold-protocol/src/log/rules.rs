@@ -170,10 +170,14 @@ impl Log {
         Effects { departed: Some(*id), revoked, ..Effects::default() }
     }
 
-    /// An invitation falls with its author's right to make it.
+    /// An invitation falls with its author's right to make it, and when someone who came by it is put
+    /// below the role that it gives: they know its token, and could come back as a new user.
     fn new_roles(&self, roles: Vec<(Id, Role)>) -> Effects {
-        let revoked = self.open_where(|_, invitation| {
-            roles.iter().any(|(id, role)| invitation.author == *id && !role.manages(invitation.terms.role))
+        let revoked = self.open_where(|key, Invitation { author, terms, .. }| {
+            roles.iter().any(|(id, role)| {
+                let came_by_it = self.member(id).is_some_and(|member| member.came_by == Some(*key));
+                author == id && !role.manages(terms.role) || came_by_it && *role < terms.role
+            })
         });
         Effects { roles, revoked, ..Effects::default() }
     }

@@ -1,0 +1,15 @@
+//! Real keys and ciphertexts, passed through a small stand-in for the server.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod damage;
+mod dishonest_members;
+mod epochs;
+mod household;
+mod invitations;
+mod passwords;
+mod pasted;
+mod printing;
+mod standalone;
+mod unlocking;
+mod vectors;
