@@ -7,7 +7,7 @@ import * as answers from "../transport/answers.ts";
 import type { Api } from "../transport/api.ts";
 import { parse } from "../transport/shapes.ts";
 
-export const HEADER_BYTES = 216;
+export const HEADER_BYTES = 217;
 
 export interface Commits {
   headers: Bytes;
