@@ -75,3 +75,24 @@ test("a tab that dies before the reply to its accept has the account after signi
     [[bob.user.id, null]],
   );
 });
+
+test("an accept waits out an admin's hold", async () => {
+  const proxy = await startProxy(server);
+  const [owner, guest] = await Promise.all(
+    [ann, bob].map((client) => newDevice(server, client, { url: proxy.url })),
+  );
+  const [account] = await household(owner);
+  const { link } = await account.invite();
+  const { authorization } = proxy.exchanges.at(-1).request.headers;
+  await fetch(`${server.url}/api/v1/accounts/${account.id}/hold`, {
+    method: "POST",
+    headers: { authorization },
+  });
+  let refusal;
+  proxy.onReply = once("POST /accept", (reply) => {
+    refusal = reply.json.code;
+    return account.rotateKey();
+  });
+  assert.equal((await guest.acceptInvite(link)).status, "joined");
+  assert.equal(refusal, "conflict");
+});

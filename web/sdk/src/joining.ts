@@ -4,7 +4,7 @@ import { Accounts } from "./account/accounts.ts";
 import { holding, parseToken } from "./engine.ts";
 import { hasCode, tampered } from "./errors.ts";
 import { safetyNumber, Token } from "./generated/keyfold_wasm.js";
-import type { PreviewView } from "./generated/wire.ts";
+import type { Accept, Accepted, PreviewView } from "./generated/wire.ts";
 import * as answers from "./transport/answers.ts";
 import type {
   AcceptResult,
@@ -17,6 +17,8 @@ import type {
 import type { Device } from "./user/device.ts";
 import type { Session } from "./user/session.ts";
 import { signUp } from "./user/sign-in.ts";
+
+const ACCEPT_ATTEMPTS = 50;
 
 /** The clean token or code in whatever was pasted. Call it after `Keyfold.connect`. */
 export function parseInvite(pasted: string | URL): string {
@@ -58,8 +60,8 @@ export function acceptInvite(device: Device, pasted: string | URL, task: TaskOpt
 
     // The preview is the inviter's word, so the account that it names is the one to join and to open.
     const view = token.openPreview(preview);
-    const call = { body: token.accept(preview, session.identity, device.clock.now()), signal: task.signal };
-    const { status, accountId } = await session.api.ask("POST /invitations/accept", answers.accepted, call);
+    const request = token.accept(preview, session.identity, device.clock.now());
+    const { status, accountId } = await sendAccept(session, request, task.signal);
     if (accountId !== view.accountId || (status === "awaiting_approval" && !view.approval)) {
       throw tampered("it is not for the invitation that was accepted");
     }
@@ -102,6 +104,22 @@ async function fetchPreview(device: Device, token: Token, signal: AbortSignal | 
   const { preview, now } = await device.api.ask("POST /invitations/preview", answers.preview, call);
   device.clock.set(now);
   return preview;
+}
+
+/** A join names no head, so its only conflict is an admin's brief hold, and the same request will do after it. */
+async function sendAccept(
+  session: Session,
+  body: Accept,
+  signal: AbortSignal | undefined,
+): Promise<Accepted> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await session.api.ask("POST /invitations/accept", answers.accepted, { body, signal });
+    } catch (error) {
+      if (!hasCode(error, "conflict") || attempt >= ACCEPT_ATTEMPTS) throw error;
+      await session.lifetime.backOff(attempt, 100, 2_000, signal);
+    }
+  }
 }
 
 async function check(session: Session, token: Token): Promise<void> {

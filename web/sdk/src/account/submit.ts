@@ -11,7 +11,8 @@ const CONFLICTS_BEFORE_HOLD = 2;
 
 /** A request that was made for the replica's present heads. The server acknowledges the same bytes twice. */
 export interface Attempt {
-  send(call: Pick<Call, "onDoubt">): Promise<unknown>;
+  /** One that takes several requests calls `renewHold` between them. */
+  send(call: Pick<Call, "onDoubt">, renewHold: () => Promise<unknown>): Promise<unknown>;
   /** Takes the acknowledged step into the replica, which saves fetching it back. */
   apply?: (reading: Reading) => Promise<void>;
 }
@@ -32,6 +33,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
   let attempt: Attempt | undefined;
   let base = replica.heads;
   let doubt = false;
+  let held = false;
   for (let conflicts = 0; performance.now() < deadline; ) {
     if (!attempt) {
       try {
@@ -47,7 +49,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
 
     const outdated = !sameHeads(base, replica.heads);
     try {
-      await attempt.send({ onDoubt: () => (doubt = true) });
+      await attempt.send({ onDoubt: () => (doubt = true) }, async () => held && hold(replica));
       if (attempt.apply && !outdated) await replica.advance({}, attempt.apply);
       return;
     } catch (error) {
@@ -59,7 +61,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     }
 
     conflicts += 1;
-    const held = !step.optimistic && conflicts >= CONFLICTS_BEFORE_HOLD && (await hold(replica));
+    held = !step.optimistic && conflicts >= CONFLICTS_BEFORE_HOLD && (await hold(replica));
     if (!held && conflicts > 1) await replica.session.lifetime.backOff(conflicts - 2, 20, 500);
     await replica.pull();
     synced = true;

@@ -69,9 +69,11 @@ export function compact(replica: Replica, dropUnreadable: boolean): Promise<void
       parts.push(replica.state.snapshotPart(toUtf8(plaintext), parts.length, plaintexts.length, previous));
     }
     return {
-      async send(call) {
-        for (const body of parts)
+      async send(call, renewHold) {
+        for (const body of parts) {
+          await renewHold();
           await replica.api.send(`POST ${replica.path}/snapshot-parts`, { ...call, body });
+        }
       },
       apply: (reading) => takeOwnCommits(reading, parts),
     };
