@@ -28,7 +28,8 @@ pub enum Outcome {
     Expired,
 }
 
-const OUTCOMES: [&str; 7] = ["created", "accepted", "requested", "approved", "declined", "revoked", "expired"];
+const OUTCOMES: [&str; 7] =
+    ["created", "accepted", "requested", "approved", "declined", "revoked", "expired"];
 const SECONDS: [f64; 10] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0];
 
 type Labels<const N: usize> = [(&'static str, String); N];

@@ -6,7 +6,10 @@ use crate::{
     accounts::{commits, entries, events, grants, hold, lifecycle, members, snapshots, sync},
     api::Api,
     invitations::{accept, create, list, requests, upkeep},
+    serve::site,
+    sso::{flow, jwt},
     state::AppState,
+    users::{passkeys, passwords, profile, recovery, reset, sessions, sign_up, verification},
 };
 
 /// The API, with its OpenAPI document.
@@ -18,11 +21,38 @@ pub fn router() -> Router<AppState> {
 }
 
 fn sign_in_routes(api: Api) -> Api {
-    api
+    api.get("/config", site::describe, "Read what this server offers")
+        .post("/registrations", passwords::register, "Begin setting a password")
+        .post("/users", sign_up::create, "Sign up")
+        .post("/logins", passwords::start, "Begin a sign-in by password")
+        .post("/sessions", passwords::finish, "Finish a sign-in by password")
+        .post("/sessions/passkey", passkeys::sign_in, "Sign in by passkey")
+        .post("/verifications", verification::confirm_link, "Prove an address by the mailed link")
+        .post("/recoveries", recovery::start, "Fetch the seed that a recovery key unwraps")
+        .post("/recoveries/finish", recovery::finish, "Set a new password by recovery key")
+        .post("/resets", reset::start, "Ask for a reset mail")
+        .post("/resets/finish", reset::finish, "Go on with a new identity")
+        .post("/sso/start", flow::start, "Begin a sign-in at an identity provider")
+        .get("/sso/callback/{provider}", flow::callback, "Come back from an identity provider")
+        .post("/sso/finish", flow::finish, "Trade a provider's code for a ticket")
+        .post("/sso/jwt", jwt::present, "Trade a host app's JWT for a ticket")
 }
 
 fn user_routes(api: Api) -> Api {
-    api
+    api.get("/me", profile::show, "Read one's user")
+        .patch("/me", profile::change, "Change one's user")
+        .delete("/me", profile::delete, "Delete one's user")
+        .post("/me/verification", verification::resend, "Mail a new code")
+        .post("/me/verification/confirm", verification::confirm_code, "Prove one's address by the code")
+        .post("/me/logins", passwords::start_again, "Begin proving one's password")
+        .put("/me/password", passwords::change, "Change one's password")
+        .put("/me/recovery-key", recovery::replace, "Replace one's recovery key")
+        .post("/me/identities", recovery::restore, "Restore an identity from before a reset")
+        .get("/me/passkeys", passkeys::list, "List one's passkeys")
+        .post("/me/passkeys", passkeys::add, "Add a passkey")
+        .delete("/me/passkeys/{id}", passkeys::remove, "Remove a passkey")
+        .get("/me/sessions", sessions::list, "List one's sign-ins")
+        .delete("/me/sessions/{id}", sessions::end, "End a sign-in")
 }
 
 fn account_routes(api: Api) -> Api {

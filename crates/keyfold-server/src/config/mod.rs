@@ -1,18 +1,18 @@
-//! The settings: flags and `KEYFOLD_*` variables, checked before anything is served.
+//! The settings, checked against each other before anything is served.
 
+mod flags;
 mod providers;
 mod urls;
 
-use std::{net::SocketAddr, path::PathBuf, time::Duration};
+use std::{net::SocketAddr, time::Duration};
 
-use clap::{ArgAction, Args, ValueEnum, builder::BoolishValueParser, value_parser};
-use ipnet::IpNet;
-use url::Url;
-
+use flags::SignUp;
+pub use flags::{Mail, Network, Settings, Storage};
 pub use providers::{JWT_PROVIDER, Jwt, Provider};
+use url::Url;
 pub use urls::{endpoint, is_local};
 
-use crate::{address, limits::Limits};
+use crate::{address::Address, limits::Limits};
 
 /// Why the server will not start, or a command will not run. The text names the setting at fault.
 #[derive(Debug, thiserror::Error)]
@@ -24,122 +24,6 @@ impl Refusal {
     pub fn of(setting: &str, reason: impl std::fmt::Display) -> Self {
         Self(format!("{setting}: {reason}"))
     }
-}
-
-/// Where the data is.
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Storage")]
-pub struct Storage {
-    /// The folder for the SQLite database, its secret and the outbox
-    #[arg(long, env = "KEYFOLD_DATA_DIR", default_value = "./keyfold-data", value_name = "FOLDER")]
-    pub data_dir: PathBuf,
-    /// A postgres:// URL, to use instead of SQLite; INVITE_SECRET must then be set
-    #[arg(long, env = "KEYFOLD_DATABASE_URL", hide_env_values = true, value_name = "URL")]
-    pub database_url: Option<String>,
-}
-
-/// How connections are taken.
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Network")]
-pub struct Network {
-    /// The address and port to serve on; port 0 takes any free one
-    #[arg(long, env = "KEYFOLD_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
-    #[arg(value_parser = urls::socket_address)]
-    pub listen: SocketAddr,
-    /// Serve Prometheus metrics at /metrics on this other address
-    #[arg(long, env = "KEYFOLD_METRICS_LISTEN", value_name = "ADDRESS", value_parser = urls::socket_address)]
-    pub metrics_listen: Option<SocketAddr>,
-    /// Origins whose pages may call the API, such as https://app.example
-    #[arg(long, env = "KEYFOLD_ALLOW_ORIGIN", value_delimiter = ',', value_name = "ORIGIN")]
-    #[arg(value_parser = urls::origin)]
-    pub allow_origin: Vec<String>,
-    /// Addresses or ranges of the proxies whose X-Forwarded-For is believed
-    #[arg(long, env = "KEYFOLD_TRUSTED_PROXY", value_delimiter = ',', value_name = "RANGE")]
-    #[arg(value_parser = urls::range)]
-    pub trusted_proxy: Vec<IpNet>,
-    /// A PEM file of further certificate authorities to trust for SMTP and identity providers
-    #[arg(long, env = "KEYFOLD_EXTRA_CA", value_name = "FILE")]
-    pub extra_ca: Option<PathBuf>,
-    /// Open connections; further ones are refused
-    #[arg(long, env = "KEYFOLD_MAX_CONNECTIONS", default_value_t = 4096, value_name = "COUNT")]
-    #[arg(value_parser = value_parser!(u32).range(1..=1_000_000))]
-    pub max_connections: u32,
-    /// How long a connection may idle, take over its headers, or stall in a body
-    #[arg(long, env = "KEYFOLD_CLIENT_TIMEOUT", default_value = "15", value_name = "SECONDS")]
-    #[arg(value_parser = seconds)]
-    pub client_timeout: Duration,
-}
-
-/// How mail leaves.
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Mail")]
-pub struct Mail {
-    /// smtps://user:password@host for implicit TLS, smtp://… for STARTTLS; without it mail goes to the outbox
-    #[arg(long, env = "KEYFOLD_SMTP_URL", hide_env_values = true, value_name = "URL")]
-    pub smtp_url: Option<String>,
-    /// The sender, such as "Keyfold <keyfold@example.com>"
-    #[arg(long, env = "KEYFOLD_MAIL_FROM", value_name = "MAILBOX")]
-    pub mail_from: Option<String>,
-    /// The wait before a mail's second try; each later wait is twice as long
-    #[arg(long, env = "KEYFOLD_MAIL_RETRY", default_value = "30", value_name = "SECONDS")]
-    #[arg(value_parser = seconds)]
-    pub mail_retry: Duration,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum SignUp {
-    Open,
-    Invited,
-}
-
-/// The flags of `keyfold serve`, as given.
-#[derive(Args)]
-pub struct Settings {
-    /// Where people reach this server; it may have a path [default: http://<listen>]
-    #[arg(long, env = "KEYFOLD_PUBLIC_URL", value_name = "URL", value_parser = urls::page)]
-    public_url: Option<Url>,
-    /// The invitation page that mail links to, on an allowed origin [default: <public url>/invite]
-    #[arg(long, env = "KEYFOLD_INVITE_URL", value_name = "URL", value_parser = urls::page)]
-    invite_url: Option<Url>,
-    /// Whether addresses are proved by mail
-    #[arg(long, env = "KEYFOLD_VERIFY_EMAIL", default_value = "on", value_name = "on|off")]
-    #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    verify_email: bool,
-    /// Who may sign up
-    #[arg(long, env = "KEYFOLD_SIGN_UP", value_enum, default_value = "open")]
-    sign_up: SignUp,
-    /// With --sign-up invited: the address that needs no invitation to become the first user
-    #[arg(long, env = "KEYFOLD_FIRST_USER", hide_env_values = true, value_name = "ADDRESS")]
-    first_user: Option<String>,
-    /// Whether attempts are limited
-    #[arg(long, env = "KEYFOLD_RATE_LIMIT", default_value = "on", value_name = "on|off")]
-    #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    rate_limit: bool,
-    /// How long an unused sign-in lasts
-    #[arg(long, env = "KEYFOLD_SESSION_DAYS", default_value_t = 90, value_name = "DAYS")]
-    #[arg(value_parser = value_parser!(u32).range(1..=36_500))]
-    session_days: u32,
-    /// How long the rows of ended invitations are kept
-    #[arg(long, env = "KEYFOLD_RETENTION_DAYS", default_value_t = 365, value_name = "DAYS")]
-    #[arg(value_parser = value_parser!(u32).range(..=36_500))]
-    retention_days: u32,
-    /// The time between two sweeps of what has expired
-    #[arg(long, env = "KEYFOLD_SWEEP_INTERVAL", default_value = "60", value_name = "SECONDS")]
-    #[arg(value_parser = seconds)]
-    sweep_interval: Duration,
-    #[command(flatten)]
-    storage: Storage,
-    /// Needed before the rest, to learn the port.
-    #[command(flatten)]
-    pub network: Network,
-    #[command(flatten)]
-    mail: Mail,
-    #[command(flatten)]
-    providers: providers::ProviderSettings,
-    #[command(flatten)]
-    jwt: providers::JwtSettings,
-    #[command(flatten, next_help_heading = "Limits")]
-    limits: Limits,
 }
 
 /// The checked settings.
@@ -155,7 +39,7 @@ pub struct Config {
     /// False when only invitees may sign up.
     pub open_sign_up: bool,
     /// The canonical address that needs no invitation on an empty server.
-    pub first_user: Option<String>,
+    pub first_user: Option<Address>,
     /// Whether attempts are limited.
     pub rate_limit: bool,
     /// How long an unused sign-in lasts.
@@ -186,14 +70,15 @@ impl Config {
             None => urls::page(&urls::of_listener(listen)).map_err(|why| Refusal::of("--listen", why))?,
         };
         let public_url = public.as_str().trim_end_matches('/').to_owned();
-        let first_user = settings.first_user.as_deref().map(address::canonical).transpose();
+        let first_user = settings.first_user.as_deref().map(Address::parse).transpose();
         let mut config = Self {
             public_path: public.path().trim_end_matches('/').to_owned(),
             invite_url: format!("{public_url}/invite"),
             public_url,
             verify_email: settings.verify_email,
             open_sign_up: settings.sign_up == SignUp::Open,
-            first_user: first_user.map_err(|_| Refusal::of("--first-user", "this is not an email address"))?,
+            first_user: first_user
+                .map_err(|_| Refusal::of("--first-user", "this is not an email address"))?,
             rate_limit: settings.rate_limit,
             session_days: settings.session_days,
             retention_days: settings.retention_days,
@@ -240,26 +125,13 @@ impl Config {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let value = text.trim().parse::<f64>().ok().filter(|value| (0.01..=31_536_000.0).contains(value));
-    value.map(Duration::from_secs_f64).ok_or("expected a number of seconds, from 0.01 up to a year")
-}
-
 #[cfg(test)]
 pub(crate) mod tests {
-    use clap::Parser;
-
     use super::*;
 
-    #[derive(Parser)]
-    struct Command {
-        #[command(flatten)]
-        settings: Settings,
-    }
-
     pub(crate) fn config(flags: &str) -> Config {
-        let command = Command::try_parse_from(["keyfold"].into_iter().chain(flags.split_whitespace()));
-        Config::new(command.unwrap().settings, "0.0.0.0:4321".parse().unwrap()).unwrap()
+        let settings = Settings::from_flags(flags.split_whitespace()).unwrap();
+        Config::new(settings, "0.0.0.0:4321".parse().unwrap()).unwrap()
     }
 
     #[test]

@@ -5,7 +5,8 @@ use sqlx::AssertSqlSafe;
 use super::{Connection, Db, DbError, Result, Tx};
 use crate::sql;
 
-const MIGRATIONS: &[&str] = &[include_str!("../../migrations/0001_accounts.sql")];
+const MIGRATIONS: &[&str] =
+    &[include_str!("../../migrations/0001_accounts.sql"), include_str!("../../migrations/0002_users.sql")];
 
 /// The schema version that this release writes.
 pub const SCHEMA_VERSION: i64 = MIGRATIONS.len() as i64;

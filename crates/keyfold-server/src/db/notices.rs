@@ -24,6 +24,8 @@ pub enum Topic {
     Account(Id),
     /// One of this user's sign-ins ended, or their identities changed.
     User(Id),
+    /// The mail queue has changed.
+    Mail,
 }
 
 /// A wait for one topic.
@@ -118,6 +120,7 @@ impl Topic {
         match text.split_once(' ')? {
             ("account", id) => id.parse().ok().map(Self::Account),
             ("user", id) => id.parse().ok().map(Self::User),
+            ("mail", _) => Some(Self::Mail),
             _ => None,
         }
     }
@@ -128,6 +131,7 @@ impl fmt::Display for Topic {
         match self {
             Self::Account(id) => write!(f, "account {id}"),
             Self::User(id) => write!(f, "user {id}"),
+            Self::Mail => write!(f, "mail queue"),
         }
     }
 }

@@ -66,9 +66,9 @@ impl Transport {
     /// `name` orders the files of the outbox.
     pub async fn send(&self, name: &str, envelope: &Envelope, message: &[u8]) -> Result<(), Failure> {
         match self {
-            Self::Outbox(folder) => write_file(folder, name, message)
-                .await
-                .map_err(|error| passing(format!("The outbox folder could not be written: {}.", error.kind()))),
+            Self::Outbox(folder) => write_file(folder, name, message).await.map_err(|error| {
+                passing(format!("The outbox folder could not be written: {}.", error.kind()))
+            }),
             Self::Smtp(smtp) => timeout(TIME_LIMIT, smtp.send(envelope, message))
                 .await
                 .unwrap_or_else(|_| Err(passing("The mail server stopped answering."))),
@@ -128,7 +128,10 @@ impl Smtp {
         let mut connection = self.connect().await?;
         match (self.security, connection.can_starttls()) {
             (Security::StartTls | Security::Opportunistic, true) => {
-                connection.starttls(self.tls.clone(), &self.hello).await.map_err(|error| unreached(&error))?;
+                connection
+                    .starttls(self.tls.clone(), &self.hello)
+                    .await
+                    .map_err(|error| unreached(&error))?;
             }
             (Security::StartTls, false) => return Err(passing("The mail server does not offer STARTTLS.")),
             _ => {}

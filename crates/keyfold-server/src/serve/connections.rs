@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use axum::{Router, body::Body, http::Request};
+use axum::{Router, http::Request};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -21,6 +21,7 @@ use tokio::{
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tower::ServiceExt;
 
+use super::bodies;
 use crate::rate::Peer;
 
 /// Bounds the request line and headers, and so the memory of an open connection.
@@ -76,7 +77,7 @@ async fn turn_away(mut stream: TcpStream) {
 async fn converse(mut stream: TcpStream, peer: IpAddr, site: &Site) {
     stream.set_nodelay(true).ok();
     let service = service_fn(|request: Request<Incoming>| {
-        let mut request = request.map(Body::new);
+        let mut request = request.map(|body| bodies::watch(body, site.patience));
         if let Some(rest) = without_prefix(request.uri().path_and_query(), &site.prefix) {
             *request.uri_mut() = rest;
         }

@@ -1,0 +1,58 @@
+//! The tokens in verification and reset mails. A user has one of each kind at most.
+
+use keyfold_protocol::{Id, wire::ErrorCode};
+
+use super::lock;
+use crate::{
+    clock::{self, MINUTE},
+    db::Tx,
+    error::{ApiError, Result},
+    sql,
+    state::AppState,
+    tokens,
+};
+
+/// The mails name this time.
+const LIFE: i64 = 30 * MINUTE;
+
+/// Also the page that the link opens.
+pub const VERIFY: &str = "verify";
+pub const RESET: &str = "reset";
+
+/// Replaces the user's token. Gives its link, and the time at which it ends.
+pub async fn issue(
+    state: &AppState,
+    tx: &mut Tx,
+    user: Id,
+    purpose: &str,
+    code_hash: Option<Id>,
+) -> Result<(String, i64)> {
+    let ((token, hash), expires_at) = (tokens::generate()?, clock::now() + LIFE);
+    let store = sql!(
+        "INSERT INTO mailed_tokens VALUES ($1, $2, $3, $4, 0, $5) ON CONFLICT (user_id, purpose)
+         DO UPDATE SET token_hash = $3, code_hash = $4, guesses = 0, expires_at = $5",
+        user,
+        purpose,
+        hash,
+        code_hash,
+        expires_at
+    );
+    store.run(tx).await?;
+    Ok((format!("{}/{purpose}#{token}", state.config.public_url), expires_at))
+}
+
+/// Uses a token up if the transaction commits. Gives its user, locked.
+pub async fn spend(tx: &mut Tx, purpose: &str, token: &str) -> Result<Id> {
+    let dead = || {
+        ApiError::new(
+            ErrorCode::InvalidCode,
+            "This link was used, replaced or has expired. Ask for a new mail.",
+        )
+    };
+    let hash = tokens::hash(token);
+    let text = "SELECT user_id FROM mailed_tokens WHERE token_hash = $1 AND purpose = $2 AND expires_at > $3";
+    let user = sql!(text, hash, purpose, clock::now()).optional(&mut *tx).await?.ok_or_else(dead)?;
+    lock(tx, user).await?;
+    let spent = sql!("DELETE FROM mailed_tokens WHERE token_hash = $1", hash).run(tx).await?;
+    if spent == 1 { Ok(user) } else { Err(dead()) }
+}

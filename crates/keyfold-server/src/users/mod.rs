@@ -1,0 +1,89 @@
+//! Users: who they are, and each way in which they sign in.
+//!
+//! A transaction that changes how a user signs in locks their row first.
+
+mod identities;
+mod mailed;
+mod opaque;
+pub(crate) mod passkeys;
+pub(crate) mod passwords;
+pub(crate) mod profile;
+pub(crate) mod recovery;
+pub(crate) mod reset;
+pub(crate) mod sessions;
+pub(crate) mod sign_up;
+pub(crate) mod verification;
+
+use keyfold_protocol::{Id, wire::ErrorCode};
+pub(crate) use opaque::Passwords;
+
+use crate::{
+    address::Address,
+    api::Caller,
+    db::{DbError, Executor, Tx},
+    error::{ApiError, Result},
+    sql,
+    state::AppState,
+    vault::column,
+};
+
+const NAME_CHARACTERS: usize = 200;
+/// A seed behind a version, a nonce and a tag, with room for a later format.
+const WRAPPED_SEED_BYTES: usize = 256;
+
+/// A user's address and name, decrypted.
+pub(crate) async fn address_and_name(
+    state: &AppState,
+    on: impl Executor,
+    user: Id,
+) -> Result<(Address, String)> {
+    let row = sql!("SELECT address, name FROM users WHERE id = $1", user);
+    let (address, name): (Vec<u8>, Vec<u8>) = row.optional(on).await?.ok_or_else(signed_out)?;
+    let address = Address::parse(&state.vault.open_text(column::USER_ADDRESS, &user, &address)?)?;
+    Ok((address, state.vault.open_text(column::USER_NAME, &user, &name)?))
+}
+
+/// Locks a user's row, and gives their current identity if they still exist.
+async fn lock(tx: &mut Tx, user: Id) -> Result<Option<Id>> {
+    Ok(sql!("SELECT identity_id FROM users WHERE id = $1", user).for_update().optional(tx).await?)
+}
+
+/// Begins a change by someone signed in, which a recovery or reset that ends their sign-in cannot overtake.
+async fn begin_as(state: &AppState, caller: &Caller) -> Result<Tx> {
+    let mut tx = state.db.begin().await?;
+    lock(&mut tx, caller.user).await?;
+    let signed_in = sql!("SELECT 1 FROM sessions WHERE id = $1", caller.session_id).exists(&mut tx).await?;
+    if signed_in { Ok(tx) } else { Err(signed_out()) }
+}
+
+/// A name or label on one line, without the blanks that come along when it is pasted.
+fn clean_name(field: &str, typed: &str) -> Result<String> {
+    let line = typed.replace(char::is_control, " ");
+    match line.trim().chars().count() {
+        0 => Err(ApiError::invalid(field, "it must not be empty")),
+        1..=NAME_CHARACTERS => Ok(line.trim().to_owned()),
+        _ => Err(ApiError::too_large(field, NAME_CHARACTERS, "characters")),
+    }
+}
+
+fn check_wrapped_seed(seed: &[u8]) -> Result<()> {
+    if seed.is_empty() {
+        return Err(ApiError::invalid("wrappedSeed", "it must not be empty"));
+    }
+    crate::limits::check_size("wrappedSeed", seed, WRAPPED_SEED_BYTES)
+}
+
+/// For a write whose unique values come from the client, who makes them at random.
+fn if_reused(field: &'static str) -> impl FnOnce(DbError) -> ApiError {
+    move |error| {
+        if error.is_duplicate() { ApiError::invalid(field, "it is in use already") } else { error.into() }
+    }
+}
+
+fn signed_out() -> ApiError {
+    ApiError::new(ErrorCode::Unauthenticated, "This sign-in has ended. Sign in again.")
+}
+
+fn address_taken() -> ApiError {
+    ApiError::new(ErrorCode::EmailTaken, "Someone has signed up with this address already. Sign in instead.")
+}
