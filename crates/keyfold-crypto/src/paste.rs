@@ -21,8 +21,10 @@ pub(crate) fn find_token(pasted: &str) -> Result<Text, Malformed> {
     let in_link = text.split('#').skip(1).find_map(|fragment| {
         leading_token(fragment).or_else(|| leading_code(fragment)).or_else(|| spaced_token(fragment))
     });
-    let words: Vec<_> =
-        text.split_whitespace().map(|word| word.trim_matches(|c| !is_token_char(c))).collect();
+    // Chinese and Japanese put no space between words, nor after a colon.
+    let words =
+        text.split(|c: char| c.is_whitespace() || c == ':' || !c.is_ascii()).filter(|word| !word.is_empty());
+    let words: Vec<_> = words.map(|word| word.trim_matches(|c| !is_token_char(c))).collect();
     in_link
         .or_else(|| leading_token(text.trim_start_matches(|c| !is_token_char(c))))
         .or_else(|| words.iter().find_map(|word| token_in_word(word)))

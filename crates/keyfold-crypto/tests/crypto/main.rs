@@ -5,6 +5,9 @@
 mod damage;
 mod dishonest_members;
 mod epochs;
+#[path = "../../../../fuzz/src/lib.rs"]
+mod fuzz;
+mod fuzz_seeds;
 mod household;
 mod invitations;
 mod passwords;

@@ -31,6 +31,7 @@ cases! {
     token_in_italics token_in_quotes code_in_a_link code_amid_words code_in_halves_amid_words
     code_with_typographic_dash code_in_italics token_cut_short link_cut_short_amid_words half_a_code
     code_with_zeros link_running_into_a_word other_words
+    code_in_japanese_text code_right_after_a_colon
 }
 
 const BASE58: &str = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
