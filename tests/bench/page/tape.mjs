@@ -1,0 +1,53 @@
+// A `fetch` for the SDK that can take the network out of a measurement.
+
+export class Tape {
+  /** Each live exchange: `{ method, url, start, end, bytes }`. */
+  exchanges = [];
+  #headers;
+  #answers;
+  #held = [];
+
+  fetch = async (url, init) => {
+    if (this.#answers) return this.#replay(url, init);
+    const { authorization } = init.headers;
+    if (authorization) this.#headers = { authorization };
+    const start = performance.now();
+    const response = await fetch(url, init);
+    const bytes = (init.body?.length ?? 0) + Number(response.headers.get("content-length"));
+    this.exchanges.push({ method: init.method, url, start, end: performance.now(), bytes });
+    return response;
+  };
+
+  /** Downloads these as whoever is signed in. From now on reads come from memory, and writes are held. */
+  async load(urls) {
+    this.#answers = new Map();
+    for (const url of urls) {
+      const response = succeeded(await fetch(url, { headers: this.#headers }));
+      this.#answers.set(url, new Response(await response.arrayBuffer(), { headers: response.headers }));
+    }
+  }
+
+  /** Goes live again. Sends the held writes, which the server must accept, and gives them. */
+  async release() {
+    const [unread] = this.#answers.keys();
+    if (unread) throw new Error(`The SDK never read ${unread}`);
+    this.#answers = undefined;
+    for (const { url, ...init } of this.#held) succeeded(await fetch(url, init));
+    return this.#held.splice(0);
+  }
+
+  #replay(url, { method, headers, body }) {
+    if (method !== "GET") {
+      this.#held.push({ url, method, headers, body });
+      return new Response(null, { status: 204 });
+    }
+    const answer = this.#answers.get(url);
+    if (!this.#answers.delete(url)) throw new Error(`${url} is not on the tape`);
+    return answer;
+  }
+}
+
+function succeeded(response) {
+  if (!response.ok) throw new Error(`${response.url} answered ${response.status}`);
+  return response;
+}

@@ -1,0 +1,51 @@
+// `cargo xtask bench [row]...`: measures Keyfold beside its peers. docs/performance.md states the method.
+
+import { mkdirSync, writeFileSync } from "node:fs";
+import { cpus, loadavg } from "node:os";
+import { join } from "node:path";
+import { ROOT } from "../support/system.mjs";
+import { printTable } from "./report.mjs";
+import { buildSqlite } from "./setup/sqlite.mjs";
+
+/** Each job, and the rows that it gives. Rows that share their set-up are one job. */
+const JOBS = [
+  ["members", "open", "open-300"],
+  ["members", "remove", "remove-300"],
+  ["records", "small", "records-small"],
+  ["records", "bulk", "records-bulk"],
+  ["unlock", "unlock", "unlock"],
+  ["server", "load", "server-read", "server-join", "server-memory"],
+  ["members", "growth", "growth-members"],
+  ["history", "growth", "growth-history"],
+  ["invitations", "growth", "growth-server"],
+  ["phone", "linkToLedger", "phone"],
+];
+
+const known = JOBS.flatMap(([, , ...names]) => names);
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : known;
+const unknown = wanted.filter((name) => !known.includes(name));
+if (unknown.length > 0) {
+  console.error(`There is no row named ${unknown.join(" or ")}. The rows are: ${known.join(", ")}.`);
+  process.exit(2);
+}
+
+await buildSqlite();
+const load = loadavg()[0].toFixed(2);
+console.error(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, load average ${load}`);
+
+const rows = [];
+for (const [file, job, ...names] of JOBS) {
+  const chosen = names.filter((name) => wanted.includes(name));
+  if (chosen.length === 0) continue;
+  const start = performance.now();
+  rows.push(...(await (await import(`./rows/${file}.mjs`))[job](chosen)));
+  console.error(`${chosen.join(", ")}: done in ${Math.round((performance.now() - start) / 1000)} s`);
+}
+
+printTable(rows);
+mkdirSync(join(ROOT, "target"), { recursive: true });
+const save = (file, list) => writeFileSync(join(ROOT, "target", file), `${JSON.stringify(list, null, 2)}\n`);
+const phone = rows.find((row) => row.name === "phone");
+if (phone) save("bench-phone.json", phone.parts);
+const targeted = rows.filter((row) => row !== phone);
+if (targeted.length > 0) save("bench.json", targeted);
