@@ -1,0 +1,97 @@
+// "Entries": their layout alone. What makes one valid is in log.mjs.
+
+import { decode, demand } from "./bytes.mjs";
+import { readPublicIdentity } from "./identity.mjs";
+import { hash } from "./primitives.mjs";
+
+/** Lowest first. A role's byte is its index plus one, and so is a kind's. */
+export const ROLES = ["viewer", "member", "admin", "owner"];
+export const KINDS = [
+  "create",
+  "invite",
+  "revoke",
+  "join",
+  "admit",
+  "changeRole",
+  "transfer",
+  "remove",
+  "leave",
+  "rotate",
+];
+
+const JOIN_SIZE = 266;
+const LINK_SIZE = 61;
+
+const ACTIONS = {
+  invite(cursor) {
+    const terms = readTerms(cursor);
+    return { terms, signingKey: cursor.take(32), keyHash: terms.approval ? undefined : cursor.id() };
+  },
+  revoke: (cursor) => ({ invitation: cursor.id() }),
+  admit(cursor) {
+    const join = parseEntry(cursor.take(JOIN_SIZE));
+    demand(join.kind === "join", "an admit holds no join", "malformed");
+    return { join };
+  },
+  changeRole: (cursor) => ({ member: cursor.id(), role: readRole(cursor) }),
+  transfer: (cursor) => ({ member: cursor.id() }),
+  remove: (cursor) => ({ member: cursor.id(), rotation: readRotation(cursor) }),
+  leave: () => ({}),
+  rotate: (cursor) => ({ invitations: cursor.list(() => cursor.id()), rotation: readRotation(cursor) }),
+};
+
+/** Gives `{ kind, time, bytes, hash, signature }` and the fields of its kind. Only a change has a `pin`. */
+export function parseEntry(bytes) {
+  return decode(bytes, (cursor) => {
+    cursor.version();
+    const kind = KINDS[cursor.u8() - 1];
+    demand(kind, "no such kind of entry", "malformed");
+    const time = cursor.u53();
+    const fields = readFields(kind, cursor);
+    return { kind, time, ...fields, signature: cursor.take(64), bytes, hash: hash("entry-hash", bytes) };
+  });
+}
+
+export function readTerms(cursor) {
+  const terms = {
+    role: readRole(cursor),
+    expiry: cursor.u53(),
+    maxUses: cursor.u32(),
+    approval: cursor.flag(),
+    boundToAddress: cursor.flag(),
+  };
+  demand(terms.maxUses > 0, "an invitation allows no use", "malformed");
+  return terms;
+}
+
+function readFields(kind, cursor) {
+  if (kind === "create") return { owner: readPublicIdentity(cursor), commitment: cursor.id() };
+  if (kind === "join") {
+    return {
+      account: cursor.id(),
+      invitation: cursor.id(),
+      joiner: readPublicIdentity(cursor),
+      joinerSignature: cursor.take(64),
+    };
+  }
+  return {
+    previousHead: cursor.id(),
+    pin: { seq: cursor.u53(), hash: cursor.id() },
+    author: cursor.id(),
+    ...ACTIONS[kind](cursor),
+  };
+}
+
+function readRole(cursor) {
+  const role = ROLES[cursor.u8() - 1];
+  demand(role, "no such role", "malformed");
+  return role;
+}
+
+function readRotation(cursor) {
+  return {
+    commitment: cursor.id(),
+    manifestDigest: cursor.id(),
+    links: cursor.list(() => ({ epoch: cursor.u32(), box: cursor.take(LINK_SIZE) })),
+  };
+}

@@ -1,0 +1,169 @@
+// "The fold".
+
+import { demand, fromHex } from "./bytes.mjs";
+import { parseEntry, ROLES } from "./entries.mjs";
+import { hash, isSigned, labelled } from "./primitives.mjs";
+
+export const atLeast = (role, least) => ROLES.indexOf(role) >= ROLES.indexOf(least);
+const manages = (role, other) => atLeast(role, "admin") && !atLeast(other, role);
+
+/** Verifies the entries, given as bytes, of the account with this id. */
+export function foldLog(accountId, entries) {
+  demand(entries.length > 0, "the log is empty");
+  const log = new Log(accountId);
+  for (const bytes of entries) log.append(bytes);
+  return log;
+}
+
+class Log {
+  entries = [];
+  /** id → `{ id, signingKey, keyHash, role, cameBy }` */
+  members = new Map();
+  /** id → `{ id, index, author, terms, signingKey, keyHash, uses, state }`; open, used, revoked or lapsed */
+  invitations = new Map();
+  /** `{ commitment, manifestDigest, links, recipients }` */
+  epochs = [];
+  rotationDue = false;
+  head;
+  #states = [];
+  #wentAt = new Map();
+
+  constructor(accountId) {
+    this.accountId = accountId;
+  }
+
+  get epoch() {
+    return this.epochs.length - 1;
+  }
+
+  /** `{ head, epoch, rotationDue, members }` as they stood after that many entries. */
+  at(length) {
+    return this.#states[length - 1];
+  }
+
+  append(bytes) {
+    const entry = parseEntry(bytes);
+    demand((entry.kind === "create") === (this.entries.length === 0), "the first entry alone is a create");
+    if (entry.kind === "create") this.#create(entry);
+    else if (entry.kind === "join") this.#join(entry);
+    else this.#change(entry);
+
+    this.head = this.head ? hash("log-head", fromHex(this.head), fromHex(entry.hash)) : entry.hash;
+    this.entries.push(entry);
+    const { head, epoch, rotationDue } = this;
+    this.#states.push({ head, epoch, rotationDue, members: new Map(this.members) });
+  }
+
+  #create({ hash, owner, commitment, bytes, signature }) {
+    demand(hash === this.accountId, "the log is another account's");
+    const message = labelled("sign-create", bytes.subarray(0, -64));
+    demand(isSigned(owner.signingKey, message, signature), "the create's signature is false");
+    this.members.set(owner.id, { ...owner, role: "owner" });
+    this.epochs.push({ commitment, links: [], recipients: [owner.id] });
+  }
+
+  #join({ account, invitation: id, joiner, bytes, joinerSignature, signature }, admitter) {
+    const invitation = this.invitations.get(id);
+    demand(account === this.accountId, "a join names another account");
+    demand(!this.members.has(joiner.id), "the joiner is a member");
+    demand(invitation?.state === "open", "the invitation is not open");
+    demand(invitation.terms.approval === Boolean(admitter), "approval is not as the invitation says");
+    demand(!admitter || manages(admitter.role, invitation.terms.role), "the admitter lacks the role");
+    demand(invitation.index > (this.#wentAt.get(joiner.id) ?? 0), "the joiner went after the invitation");
+    const byJoiner = labelled("sign-join", bytes.subarray(0, -128));
+    demand(isSigned(joiner.signingKey, byJoiner, joinerSignature), "the joiner's signature is false");
+    const byToken = labelled("sign-join-token", bytes.subarray(0, -64));
+    demand(isSigned(invitation.signingKey, byToken, signature), "the token's signature is false");
+
+    this.members.set(joiner.id, { ...joiner, role: invitation.terms.role, cameBy: id });
+    invitation.uses += 1;
+    if (invitation.uses === invitation.terms.maxUses) invitation.state = "used";
+  }
+
+  #change(entry) {
+    const author = this.#member(entry.author);
+    demand(entry.previousHead === this.head, "a change names another head");
+    const message = labelled("sign-change", fromHex(this.accountId), entry.bytes.subarray(0, -64));
+    demand(isSigned(author.signingKey, message, entry.signature), "a change's signature is false");
+    const allow = (condition) => demand(condition, `the author's role does not allow this ${entry.kind}`);
+
+    switch (entry.kind) {
+      case "invite": {
+        const { hash: id, terms, signingKey, keyHash } = entry;
+        allow(manages(author.role, terms.role));
+        const opened = { index: this.entries.length, author: author.id, uses: 0, state: "open" };
+        return this.invitations.set(id, { id, terms, signingKey, keyHash, ...opened });
+      }
+      case "revoke":
+        return this.#revoke(entry.invitation, author);
+      case "admit":
+        return this.#join(entry.join, author);
+      case "changeRole":
+        allow(manages(author.role, this.#member(entry.member).role) && manages(author.role, entry.role));
+        return this.#setRole(entry.member, entry.role);
+      case "transfer":
+        allow(author.role === "owner" && entry.member !== author.id);
+        this.#setRole(entry.member, "owner");
+        return this.#setRole(author.id, "admin");
+      case "remove":
+        allow(manages(author.role, this.#member(entry.member).role));
+        this.#drop(entry.member);
+        return this.#startEpoch(entry);
+      case "leave":
+        allow(author.role !== "owner");
+        this.rotationDue = true;
+        return this.#drop(author.id);
+      case "rotate":
+        allow(author.role !== "viewer");
+        for (const id of entry.invitations) this.#revoke(id, author);
+        return this.#startEpoch(entry);
+    }
+  }
+
+  #member(id) {
+    demand(this.members.has(id), "an entry names someone who is no member");
+    return this.members.get(id);
+  }
+
+  #revoke(id, author) {
+    const invitation = this.invitations.get(id);
+    demand(invitation && manages(author.role, invitation.terms.role), "the author may not revoke this");
+    this.#close("revoked", (other) => other === invitation);
+  }
+
+  #setRole(id, role) {
+    const member = this.#member(id);
+    // A new object, since earlier states hold the old one.
+    this.members.set(id, { ...member, role });
+    this.#close("revoked", ({ author, terms }) => author === id && !manages(role, terms.role));
+    this.#close("revoked", ({ id, terms }) => id === member.cameBy && !atLeast(role, terms.role));
+  }
+
+  #drop(id) {
+    const { cameBy } = this.#member(id);
+    this.members.delete(id);
+    this.#wentAt.set(id, this.entries.length);
+    this.#close("revoked", (invitation) => invitation.author === id || invitation.id === cameBy);
+  }
+
+  #startEpoch({ rotation, time }) {
+    const order = [...rotation.links.map((link) => link.epoch), this.epochs.length];
+    demand(
+      order.every((epoch, index) => index === 0 || order[index - 1] < epoch),
+      "links are not to earlier epochs, in order",
+    );
+    this.#close("lapsed", ({ terms }) => !terms.approval && terms.expiry !== 0 && terms.expiry <= time);
+    const links = this.#open().filter(({ terms }) => !terms.approval);
+    const recipients = [...this.members.keys(), ...links.map(({ id }) => id)].sort();
+    this.epochs.push({ ...rotation, recipients });
+    this.rotationDue = false;
+  }
+
+  #open() {
+    return [...this.invitations.values()].filter(({ state }) => state === "open");
+  }
+
+  #close(state, matches) {
+    for (const invitation of this.#open().filter(matches)) invitation.state = state;
+  }
+}

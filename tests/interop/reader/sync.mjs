@@ -1,0 +1,58 @@
+// "Syncing", for a reader that has nothing stored.
+
+import { decode, demand, fromBase64url } from "./bytes.mjs";
+import { HEADER_SIZE, parseHeader, verifyChain } from "./commits.mjs";
+import { Keyring } from "./keys.mjs";
+import { foldLog } from "./log.mjs";
+import { parseJson, readRecords } from "./records.mjs";
+
+/** Gives `{ meta, entries, commits }`, with the entries still as bytes. */
+export function parsePage(bytes) {
+  return decode(bytes, (cursor) => {
+    const meta = parseJson(cursor.take(cursor.u32()));
+    const entries = decode(cursor.take(meta.entryBytes), (section) => {
+      const entries = [];
+      while (section.left > 0) entries.push(section.take(section.u32()));
+      return entries;
+    });
+    const headers = Array.from({ length: meta.commitCount }, () => parseHeader(cursor.take(HEADER_SIZE)));
+    const commits = headers.map((header, index) => ({
+      header,
+      body: index < meta.droppedBodies ? undefined : cursor.take(header.bodyLength),
+    }));
+    return { meta, entries, commits };
+  });
+}
+
+export function parseGrant({ epoch, recipient, sealed, claim }) {
+  return { epoch, recipient, sealed: fromBase64url(sealed), claim: claim && fromBase64url(claim) };
+}
+
+/**
+ * Follows the pages of `fetchPage(query)`, which gives an answer's bytes, to the end. Gives
+ * `{ entries, commits, grants, name, heads }`, none of it verified.
+ */
+export async function download(fetchPage) {
+  const [entries, commits] = [[], []];
+  const seq = () => commits.at(-1)?.header.seq ?? 0;
+  for (;;) {
+    const { meta, ...page } = parsePage(await fetchPage(`log=${entries.length}&commits=${seq()}&keys=true`));
+    entries.push(...page.entries);
+    commits.push(...page.commits);
+    if (entries.length >= meta.heads.logLength && seq() >= meta.heads.commitSeq) {
+      const { heads, grants, name } = meta;
+      return { entries, commits, heads, grants: grants.map(parseGrant), name: fromBase64url(name) };
+    }
+    demand(page.entries.length + page.commits.length > 0, "the pages stop short of the heads");
+  }
+}
+
+/** Verifies and decrypts a download. Gives `{ log, keyring, name, records, skipped }`. */
+export async function readAccount(identity, accountId, { entries, commits, grants, name, heads }) {
+  const log = foldLog(accountId, entries);
+  const head = verifyChain(log, commits);
+  demand(log.head === heads.logHead && head.hash === heads.commitHead, "the chains end before their heads");
+  const keyring = new Keyring(log);
+  for (const grant of grants) await keyring.takeGrant(identity, grant);
+  return { log, keyring, name: await keyring.openName(name), ...(await readRecords(keyring, commits)) };
+}
