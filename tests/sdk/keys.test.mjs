@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { join, newDevice, person } from "../support/people.mjs";
+import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { events, household, ids, matches, neighbourhood, once, refused, statusOf } from "./household.mjs";
@@ -70,7 +70,7 @@ test("a write that meets a removal lands under the new key", async () => {
 
 test("a tab sends nothing under a key that another tab of the device has replaced", async () => {
   const options = { url: proxy.url, storage: mapStorage(), deviceKey: new Uint8Array(32) };
-  const [first, second] = [await newDevice(server, ann, options), await newDevice(server, ann, options)];
+  const [first, second] = [await newDevice(server, ann, options), await visitor(server, options)];
   const [account] = await household(first, bob);
   const stale = await second.openAccount(account.id);
   await account.removeMember(bob.user.id);

@@ -17,12 +17,11 @@ test("after a snapshot the deleted ciphertext is gone, and old and new devices a
   await view.put("Bob's", 1);
   await account.put("regretted", "a secret");
   const ciphertext = proxy.exchanges.at(-1).request.body.subarray(-32);
-  await view.sync();
+  await refused(view.compact(), "forbidden");
   await account.delete("regretted");
   await account.putMany(threeParts);
   assert.ok(databaseBytes(server).includes(ciphertext));
 
-  await refused(view.compact(), "forbidden");
   const versions = ids(account).map((id) => account.versionOf(id));
   await account.compact();
   assert.ok(!databaseBytes(server).includes(ciphertext));
@@ -41,7 +40,7 @@ test("after a snapshot the deleted ciphertext is gone, and old and new devices a
     );
     assert.equal(other.list()[1].author, bob.user.id);
   }
-  assert.ok(heard.includes("big0") && heard.includes("later") && !heard.includes("t1"));
+  assert.deepEqual(heard, ["regretted", ...threeParts.map(([id]) => id), "later"]);
 });
 
 test("an empty account can be compacted", async () => {
