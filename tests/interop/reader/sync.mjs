@@ -1,4 +1,4 @@
-// "Syncing", for a reader that has nothing stored.
+// "Syncing".
 
 import { decode, demand, fromBase64url } from "./bytes.mjs";
 import { HEADER_SIZE, parseHeader, verifyChain } from "./commits.mjs";
@@ -29,11 +29,11 @@ export function parseGrant({ epoch, recipient, sealed, claim }) {
 }
 
 /**
- * Follows the pages of `fetchPage(query)`, which gives an answer's bytes, to the end. Gives
- * `{ entries, commits, grants, name, heads }`, none of it verified.
+ * Follows the pages of `fetchPage(query)`, which gives an answer's bytes, to the end, going on from an
+ * `earlier` download if there is one. Gives `{ entries, commits, grants, name, heads }`, none of it verified.
  */
-export async function download(fetchPage) {
-  const [entries, commits] = [[], []];
+export async function download(fetchPage, earlier = { entries: [], commits: [] }) {
+  const [entries, commits] = [[...earlier.entries], [...earlier.commits]];
   const seq = () => commits.at(-1)?.header.seq ?? 0;
   for (;;) {
     const { meta, ...page } = parsePage(await fetchPage(`log=${entries.length}&commits=${seq()}&keys=true`));
@@ -48,8 +48,12 @@ export async function download(fetchPage) {
 }
 
 /** Verifies and decrypts a download. Gives `{ log, keyring, name, records, skipped }`. */
-export async function readAccount(identity, accountId, { entries, commits, grants, name, heads }) {
-  const log = foldLog(accountId, entries);
+export async function readAccount(identity, accountId, download) {
+  return openAccount(identity, foldLog(accountId, download.entries), download);
+}
+
+/** The same, when the download's entries are already folded into `log`. */
+export async function openAccount(identity, log, { commits, grants, name, heads }) {
   const head = verifyChain(log, commits);
   demand(log.head === heads.logHead && head.hash === heads.commitHead, "the chains end before their heads");
   const keyring = new Keyring(log);

@@ -1,0 +1,161 @@
+// One account's whole life, written by the SDK and read by the second reader. The tests run in order.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { join } from "../support/people.mjs";
+import { startServer } from "../support/server.mjs";
+import { waitFor } from "../support/wait.mjs";
+import { assertRefusesEveryChange } from "./alterations.mjs";
+import { assertSameAccount, pairedPerson } from "./pair.mjs";
+import * as reader from "./reader/index.mjs";
+
+const server = await startServer();
+const [ann, bob, cat, dan] = await Promise.all(
+  ["Ann", "Bob", "Cat", "Dan"].map((name) => pairedPerson(server, name)),
+);
+after(() => server.stop());
+
+const account = await ann.createAccount({ name: "Household" });
+const { id } = account;
+await account.putMany([
+  ["rent", { cents: -90_000, tags: ["home", null] }],
+  ['café "☕"', "Crème \u2028 🥐"],
+  ["null", null],
+  ["mistake", 1.5e-7],
+]);
+const bobs = await join(account, bob);
+await bobs.delete("mistake");
+
+await cat.acceptInvite((await account.invite({ approval: true })).link);
+await account.approve(cat.user.id);
+const cats = await cat.openAccount(id);
+await cats.put("milk", -120);
+
+// Each of these invitations ends in another way.
+const ends = {};
+ends.revoked = await account.invite();
+await account.revokeInvite(ends.revoked.id);
+ends.lapsed = await account.invite({ expiresIn: 1 });
+ends.open = await account.invite({ format: "code", expiresIn: null });
+ends.leaked = await account.invite();
+ends.cameBy = await account.invite({ maxUses: 5 });
+await (await dan.acceptInvite(ends.cameBy.link)).account.put("by dan", true);
+const dansKeys = (await dan.reader.read(id)).keyring.keys;
+
+await account.changeRole(bob.user.id, "admin");
+await bobs.sync();
+ends.authorDemoted = await bobs.invite();
+await account.changeRole(bob.user.id, "member");
+await waitFor(() => Date.now() > Number(new Date(ends.lapsed.expiresAt)));
+await account.removeMember(dan.user.id);
+await account.put("rent", { cents: -95_000 });
+await account.revokeInvite(ends.leaked.id, { rotate: true });
+await cats.leave();
+await bobs.put("after cat", 1);
+ends.ownerStoodDown = await account.invite({ role: "admin" });
+await account.transferOwnership(bob.user.id);
+
+const download = await ann.reader.download(id);
+const seen = await reader.readAccount(ann.reader.identity, id, download);
+const { log } = seen;
+
+test("a log with every kind of entry folds to the same members, and commits to the same records", async () => {
+  assert.deepEqual(new Set(log.entries.map(({ kind }) => kind)), new Set(reader.KINDS));
+  assert.deepEqual(new Set(download.commits.map(({ header }) => header.epoch)), new Set([0, 1, 3]));
+  await assertSameAccount(seen, account);
+  assert.deepEqual([...log.members.values()].map(({ role }) => role).sort(), ["admin", "owner"]);
+  assert.equal(seen.records.size, 6);
+});
+
+test("invitations end as the page says", () => {
+  for (const [how, { id }] of Object.entries(ends)) {
+    assert.equal(log.invitations.get(id).state, ["open", "lapsed"].includes(how) ? how : "revoked", how);
+  }
+});
+
+test("one X-Wing grant and the links give each member every epoch's key", async () => {
+  assert.deepEqual(
+    download.grants.map(({ epoch }) => epoch),
+    [3],
+  );
+  assert.deepEqual([...seen.keyring.keys.keys()], [3, 2, 1, 0]);
+  assert.deepEqual((await bob.reader.read(id)).keyring.keys, seen.keyring.keys);
+});
+
+test("a key leads to no later one", async () => {
+  const keyring = new reader.Keyring(log);
+  await keyring.take(0, dansKeys.get(0));
+  await assert.rejects(keyring.take(1, dansKeys.get(0)), { code: "tampered" });
+  const later = download.commits.filter(({ header }) => header.epoch > 0).map(({ header }) => header.seq);
+  assert.deepEqual((await reader.readRecords(keyring, download.commits)).skipped, later);
+});
+
+test("the manifest lists the recipients that the fold gives", async () => {
+  const manifest = reader.fromBase64url((await ann.reader.get(`/accounts/${id}/grants`)).manifest);
+  const { manifestDigest, recipients } = log.epochs.at(-1);
+  assert.equal(reader.hash("manifest", manifest), manifestDigest);
+  const rows = reader.decode(manifest, (cursor) => recipients.map(() => [cursor.id(), cursor.id()]));
+  assert.deepEqual(recipients, [ann.user.id, bob.user.id, ends.open.id].sort());
+  assert.deepEqual([...new Map(rows).keys()], recipients);
+  assert.equal(new Map(rows).get(ann.user.id), reader.digest(download.grants[0].sealed));
+});
+
+test("an altered entry of any kind is refused", async () => {
+  for (const kind of reader.KINDS) {
+    const index = log.entries.findIndex((entry) => entry.kind === kind);
+    // A refused entry leaves the log as it was.
+    const before = index > 0 && reader.foldLog(id, download.entries.slice(0, index));
+    const append = (bytes) => (before ? before.append(bytes) : reader.foldLog(id, [bytes]));
+    await assertRefusesEveryChange(download.entries[index], append, { step: 7 });
+  }
+});
+
+test("so is a log with an entry missing or repeated, or another account's", () => {
+  const { entries } = download;
+  assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 1)), /names another head/);
+  assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 0, entries[2])), /joiner is a member/);
+  assert.throws(() => reader.foldLog(ann.user.id, entries), /another account's/);
+});
+
+test("an altered header, body or grant is refused", async () => {
+  const { commits } = download;
+  for (const index of [0, commits.length - 1]) {
+    const { header, body } = commits[index];
+    const verify = (commit) => reader.verifyChain(log, commits.with(index, commit));
+    const withHeader = (bytes) => verify({ header: reader.parseHeader(bytes), body });
+    await assertRefusesEveryChange(header.bytes, withHeader, { step: 3 });
+    await assertRefusesEveryChange(body, (body) => verify({ header, body }));
+  }
+  const take = (sealed) =>
+    new reader.Keyring(log).takeGrant(ann.reader.identity, { ...download.grants[0], sealed });
+  await assertRefusesEveryChange(download.grants[0].sealed, take, { step: 97 });
+});
+
+test("so is a chain that lacks a commit or a body", () => {
+  const { commits } = download;
+  assert.throws(() => reader.verifyChain(log, commits.slice(1)), /neither at 1 nor at a snapshot/);
+  assert.throws(() => reader.verifyChain(log, commits.toSpliced(1, 1)), /out of its chain/);
+  assert.throws(() => reader.verifyChain(log, commits.slice(0, -1)), /pins another commit/);
+  assert.throws(() => reader.verifyChain(log, commits.with(1, { header: commits[1].header })), /is missing/);
+});
+
+test("a snapshot in several parts gives the same records, to a new reader and to one who was behind", async () => {
+  await account.putMany(Array.from({ length: 24 }, (_, n) => [`scan ${n}`, String(n % 10).repeat(100_000)]));
+  await account.compact();
+  await account.rotateKey();
+  await bobs.deleteMany(["milk", "scan 3"]);
+
+  const fresh = await ann.reader.download(id);
+  const [{ header: first }] = fresh.commits;
+  assert.ok(first.seq > 1 && first.parts > 1, `The chain starts with ${first.parts} parts at ${first.seq}`);
+  const now = await reader.readAccount(ann.reader.identity, id, fresh);
+  await assertSameAccount(now, account);
+  assert.equal(now.records.get("by dan").author, dan.user.id);
+  const stopped = reader.foldLog(id, fresh.entries.slice(0, first.logLength));
+  assert.throws(() => reader.verifyChain(stopped, fresh.commits.slice(0, 1)), /ends inside a snapshot/);
+  assert.throws(() => reader.verifyChain(now.log, fresh.commits.slice(1)), /parts are out of order/);
+
+  const resumed = await ann.reader.download(id, download);
+  assert.ok(resumed.commits.some(({ body }) => !body));
+  assert.deepEqual((await reader.readAccount(ann.reader.identity, id, resumed)).records, now.records);
+});

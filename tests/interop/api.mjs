@@ -1,0 +1,43 @@
+// The reader's own way to a server, from the OpenAPI document.
+
+import * as reader from "./reader/index.mjs";
+
+/** Calls `/api/v1<path>`, with POST if there is a `body`. Gives JSON, or else bytes. */
+export async function call(server, path, { token, body } = {}) {
+  const response = await fetch(`${server.url}/api/v1${path}`, {
+    method: body ? "POST" : "GET",
+    // The reader holds up the event loop for seconds, and would miss the end of an idle connection.
+    headers: {
+      connection: "close",
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(body && { "content-type": "application/json" }),
+    },
+    body: body && JSON.stringify(body, (_, v) => (v instanceof Uint8Array ? reader.toBase64url(v) : v)),
+  });
+  if (!response.ok) throw new Error(`${path} answered ${response.status}: ${await response.text()}`);
+  const isJson = response.headers.get("content-type")?.includes("json");
+  return isJson ? response.json() : new Uint8Array(await response.arrayBuffer());
+}
+
+/** Signs in with no help from the SDK, which takes seconds. Gives `{ identity, token }`. */
+export async function signIn(server, { email, password }) {
+  const { ke1, finish } = reader.startSignIn(password);
+  const { loginId, response } = await call(server, "/logins", { body: { email, request: ke1 } });
+  const { ke3, exportKey } = finish(reader.fromBase64url(response));
+  const { token, wrappedSeed } = await call(server, "/sessions", { body: { loginId, finalization: ke3 } });
+  return {
+    token,
+    identity: await reader.openIdentity("password", exportKey, reader.fromBase64url(wrappedSeed)),
+  };
+}
+
+export async function recoverIdentity(server, recoveryKey) {
+  const { entropy, lookup } = reader.parseRecoveryKey(recoveryKey);
+  const { wrappedSeed } = await call(server, "/recoveries", { body: { lookup } });
+  return reader.openIdentity("recovery", entropy, reader.fromBase64url(wrappedSeed));
+}
+
+/** All that the server gives this bearer token of an account, for `readAccount`. */
+export function downloadAccount(server, token, accountId, earlier) {
+  return reader.download((query) => call(server, `/accounts/${accountId}/sync?${query}`, { token }), earlier);
+}
