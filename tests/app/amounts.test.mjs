@@ -104,7 +104,7 @@ test("anything else is refused with its cause, and never rounded", () => {
 
 test("whatever the app shows or offers for editing reads back as the same amount", () => {
   const locales =
-    "en-US en-IN de-DE de-CH de-AT fr-FR fr-CH es-ES pt-BR sv-SE nl-NL pl-PL ja-JP he-IL ar-EG fa-IR bn-BD";
+    "en-US en-IN de-DE de-CH de-AT fr-FR fr-CA es-ES pt-BR sv-SE nl-NL pl-PL ja-JP he-IL ar-EG fa-IR bn-BD";
   for (const locale of locales.split(" ")) {
     for (const money of ["USD", "EUR", "JPY", "KWD", "CHF", "SEK"].map(moneyOf)) {
       for (const cents of [1, -450, 1234, 100000, -123456789, Number.MAX_SAFE_INTEGER]) {
