@@ -15,7 +15,7 @@ export async function unlock() {
     argon2id({ password, salt, parallelism, iterations: 3, memorySize: 64 << 10, hashLength: 64 });
   const [oneLane, fourLanes] = [await stretch(1), await stretch(4)];
   // Wrapped under the peer's output, so that Keyfold can open it only by paying the full cost.
-  const blob = wrap.wrap(wasm.AccountKey.import(key), Buffer.from(fourLanes, "hex"), context);
+  const blob = wrap.wrap(wasm.AccountKey.fromBytes(key), Buffer.from(fourLanes, "hex"), context);
 
   return onStage(async ({ inPage }) => {
     const side = (name, expected) => async () => {

@@ -15,6 +15,8 @@ export async function signIn({ url, storage, login }) {
   options = { url, storage, fetch: tape.fetch };
   client = await Keyfold.connect(options);
   await client.signIn(login);
+  // So that the tape sees the bearer token.
+  await client.refreshUser();
 }
 
 /** Opens the account over the network, and gives the addresses that this read. */
