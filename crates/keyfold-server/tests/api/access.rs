@@ -1,0 +1,272 @@
+//! Every route against every kind of caller.
+
+use std::collections::BTreeSet;
+
+use keyfold_crypto::Author;
+use keyfold_protocol::{
+    Bytes, Entry, Id, ProofAction, Role, SignedEntry, SnapshotPart,
+    wire::{InvitationDraft, NewEntry, NewInvitation},
+};
+use serde_json::{Value, json};
+
+use self::Standing::*;
+use crate::{
+    app::{Answer, TestApp},
+    commits::resigned,
+    device::{Device, bound_to, household, link, with_approval},
+    person::Person,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Standing {
+    /// With no token, or that of a sign-in that has ended.
+    SignedOut,
+    /// No member, or a removed one.
+    SignedIn,
+    Viewer,
+    Member,
+    Admin,
+    Owner,
+}
+
+/// The least that each route takes. A third word names one of several things that the route can do.
+const ROUTES: &[(&str, Standing)] = &[
+    ("GET /config", SignedOut),
+    ("POST /registrations", SignedOut),
+    ("POST /users", SignedOut),
+    ("POST /logins", SignedOut),
+    ("POST /sessions", SignedOut),
+    ("POST /sessions/passkey", SignedOut),
+    ("POST /verifications", SignedOut),
+    ("POST /recoveries", SignedOut),
+    ("POST /recoveries/finish", SignedOut),
+    ("POST /resets", SignedOut),
+    ("POST /resets/finish", SignedOut),
+    ("POST /sso/start", SignedOut),
+    ("GET /sso/callback/{provider}", SignedOut),
+    ("POST /sso/finish", SignedOut),
+    ("POST /sso/jwt", SignedOut),
+    ("POST /invitations/preview", SignedOut),
+    ("GET /me", SignedIn),
+    ("PATCH /me", SignedIn),
+    ("DELETE /me", SignedIn),
+    ("POST /me/verification", SignedIn),
+    ("POST /me/verification/confirm", SignedIn),
+    ("POST /me/logins", SignedIn),
+    ("PUT /me/password", SignedIn),
+    ("PUT /me/recovery-key", SignedIn),
+    ("POST /me/identities", SignedIn),
+    ("GET /me/passkeys", SignedIn),
+    ("POST /me/passkeys", SignedIn),
+    ("DELETE /me/passkeys/{id}", SignedIn),
+    ("GET /me/sessions", SignedIn),
+    ("DELETE /me/sessions/{id}", SignedIn),
+    ("GET /me/requests", SignedIn),
+    ("POST /invitations/check", SignedIn),
+    ("POST /invitations/accept", SignedIn),
+    ("POST /accounts", SignedIn),
+    ("GET /accounts", SignedIn),
+    ("GET /accounts/{id}/sync", Viewer),
+    ("GET /accounts/{id}/events", Viewer),
+    ("GET /accounts/{id}/grants", Viewer),
+    ("PUT /accounts/{id}/grant", Viewer),
+    ("GET /accounts/{id}/recipients", Viewer),
+    ("GET /accounts/{id}/members", Viewer),
+    ("GET /accounts/{id}/people", Viewer),
+    ("GET /accounts/{id}/invitations", Viewer),
+    ("POST /accounts/{id}/commits", Member),
+    ("POST /accounts/{id}/entries rotate", Member),
+    ("POST /accounts/{id}/entries change-role", Admin),
+    ("POST /accounts/{id}/entries remove", Admin),
+    ("POST /accounts/{id}/entries admit", Admin),
+    ("POST /accounts/{id}/entries appoint-admin", Owner),
+    ("POST /accounts/{id}/entries remove-admin", Owner),
+    ("POST /accounts/{id}/snapshot-parts", Admin),
+    ("POST /accounts/{id}/invitees", Admin),
+    ("POST /accounts/{id}/invitations", Admin),
+    ("DELETE /accounts/{id}/invitations/{invitation}", Admin),
+    ("PATCH /accounts/{id}/invitations/{invitation}/key", Admin),
+    ("POST /accounts/{id}/invitations/{invitation}/resend", Admin),
+    ("GET /accounts/{id}/requests/{identity}", Admin),
+    ("DELETE /accounts/{id}/requests/{identity}", Admin),
+    // These two come last: one would hold up the rows after it, and the other ends the account.
+    ("POST /accounts/{id}/hold", Admin),
+    ("DELETE /accounts/{id}", Owner),
+];
+
+#[tokio::test]
+async fn the_table_has_every_route() {
+    let document: Value = TestApp::start().await.get("/openapi.json").await.json();
+    let mut served = BTreeSet::new();
+    for (path, methods) in document["paths"].as_object().unwrap() {
+        for (method, operation) in methods.as_object().unwrap() {
+            served.insert((method.to_uppercase(), path.as_str(), operation["security"] == json!([])));
+        }
+    }
+    let listed =
+        ROUTES.iter().map(|(route, least)| (words(route)[0].into(), words(route)[1], *least == SignedOut));
+    let listed = listed.collect();
+    assert_eq!(served.symmetric_difference(&listed).collect::<Vec<_>>(), Vec::<&(String, &str, bool)>::new());
+}
+
+#[tokio::test]
+async fn each_route_lets_in_exactly_whom_the_table_says() {
+    let (app, mut owner) = household("").await;
+    let removed = owner.add(&app, "Removed", Role::Admin).await;
+    owner.remove(&removed).await;
+    let ended = owner.add(&app, "Ended", Role::Admin).await.person;
+    ended.raw("DELETE", &format!("/me/sessions/{}", ended.me.session_id), &[]).await.ok();
+    let outsider = app.person("Outsider").await;
+    outsider.create_account().await;
+    let callers = [
+        (SignedOut, Person { client: app.signed_in(None), ..owner.person.clone() }),
+        (SignedOut, ended),
+        (SignedIn, outsider),
+        (SignedIn, removed.person),
+        (Viewer, owner.add(&app, "Viewer", Role::Viewer).await.person),
+        (Member, owner.add(&app, "Member", Role::Member).await.person),
+        (Admin, owner.add(&app, "Admin", Role::Admin).await.person),
+        (Owner, owner.person.clone()),
+    ];
+
+    let mut wrong = Vec::new();
+    for (route, least) in ROUTES {
+        let mut scene = Scene { app: &app, owner: &mut owner, target: None };
+        for (standing, caller) in &callers {
+            let outcome = scene.attempt(route, caller).await.outcome();
+            let expected: &[&str] = match standing {
+                SignedOut if *least > SignedOut => &["unauthenticated"],
+                _ if standing < least => &["forbidden"],
+                // These get no real body, which is enough to see who comes past the door.
+                _ if *least <= SignedIn => &["ok", "invalid_request", "not_found"],
+                _ => &["ok"],
+            };
+            if !expected.contains(&outcome.as_str()) {
+                wrong.push(format!("{route} by {} ({standing:?}): {outcome}", caller.me.name));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+/// Makes requests that would succeed if the caller had the owner's rights.
+struct Scene<'a> {
+    app: &'a TestApp,
+    owner: &'a mut Device,
+    /// Whom the request is about. One serves until a request succeeds.
+    target: Option<Person>,
+}
+
+impl Scene<'_> {
+    async fn attempt(&mut self, route: &str, caller: &Person) -> Answer {
+        let [method, path, action] = words(route);
+        let Some(below) = path.strip_prefix("/accounts/{id}") else {
+            let body = if method == "GET" { "" } else { "{}" };
+            return caller.raw(method, &path.replace(['{', '}'], ""), body.as_bytes()).await;
+        };
+        let (id, body) = self.prepare(method, below, action, caller).await;
+        let below = below.replace("{invitation}", &id.to_string()).replace("{identity}", &id.to_string());
+        let response = caller.open(method, &format!("/accounts/{}{below}", self.owner.id), body).await;
+        let status = response.status().as_u16();
+        if status < 300 {
+            self.target = None;
+            // An event stream has no end to wait for.
+            return Answer { status, body: Vec::new() };
+        }
+        Answer { status, body: response.bytes().await.unwrap().into() }
+    }
+
+    /// The id for the path, and the body.
+    async fn prepare(&mut self, method: &str, below: &str, action: &str, caller: &Person) -> (Id, Vec<u8>) {
+        self.owner.sync().await;
+        let mut id = Id::default();
+        let body = match (method, below) {
+            (_, "/requests/{identity}") => return (self.target(None).await, Vec::new()),
+            ("GET", _) | (_, "/hold") => return (id, Vec::new()),
+            (_, "/commits") => return (id, self.commit(caller, None)),
+            (_, "/snapshot-parts") => {
+                return (id, self.commit(caller, Some(SnapshotPart { index: 0, count: 1 })));
+            }
+            (_, "") => json!(caller.confirm(ProofAction::DeleteAccount)),
+            (_, "/grant") => {
+                let (owner, epoch) = (self.owner.author(), self.owner.log().epoch());
+                json!(Author { identity: &caller.identity, ..owner }.reseal_to_self(epoch).unwrap())
+            }
+            (_, "/entries") => {
+                let entry = self.entry(action).await;
+                json!(NewEntry { entry: self.signed_by(caller, &entry.entry), ..entry })
+            }
+            (_, "/invitees") => json!({ "email": "new@example.com" }),
+            (_, "/invitations") => {
+                let request = self.owner.draft(link()).request;
+                json!(NewInvitation { entry: self.signed_by(caller, &request.entry), ..request })
+            }
+            (_, "/invitations/{invitation}") => {
+                id = self.owner.invite(link()).await.id;
+                let entry = self.owner.author().revoke(id).unwrap();
+                json!(NewEntry { entry: self.signed_by(caller, &entry.entry), ..entry })
+            }
+            (_, "/invitations/{invitation}/key") => {
+                id = self.owner.invite(link()).await.id;
+                json!(self.owner.author().reseal_to_invitation(id, &self.owner.recipients().await).unwrap())
+            }
+            (_, "/invitations/{invitation}/resend") => {
+                let invite = self
+                    .owner
+                    .invite(InvitationDraft { approval: true, ..bound_to("new@example.com") })
+                    .await;
+                id = invite.id;
+                json!(invite.mail())
+            }
+            _ => panic!("no request is made for {method} {below}"),
+        };
+        (id, body.to_string().into_bytes())
+    }
+
+    async fn entry(&mut self, action: &str) -> NewEntry {
+        let target = match action {
+            "rotate" => Id::default(),
+            "admit" => self.target(None).await,
+            "remove-admin" => self.target(Some(Role::Admin)).await,
+            _ => self.target(Some(Role::Member)).await,
+        };
+        let (owner, author) = (&self.owner, self.owner.author());
+        match action {
+            "rotate" => author.rotate(Vec::new(), &owner.recipients().await),
+            "admit" => author.admit(target, &owner.get(&format!("/requests/{target}")).await.json()),
+            "change-role" => author.change_role(target, Role::Viewer),
+            "appoint-admin" => author.change_role(target, Role::Admin),
+            _ => author.remove(target, &owner.recipients().await),
+        }
+        .unwrap()
+    }
+
+    /// A member with this role, or else someone who waits for approval.
+    async fn target(&mut self, role: Option<Role>) -> Id {
+        if self.target.is_none() {
+            let person = self.app.person(&format!("Target{}", self.owner.log().length())).await;
+            let draft = role.map_or(with_approval(), |role| InvitationDraft { role, ..link() });
+            person.accept(&self.owner.invite(draft).await).await.ok();
+            self.owner.sync().await;
+            self.target = Some(person);
+        }
+        self.target.as_ref().unwrap().id()
+    }
+
+    fn signed_by(&self, caller: &Person, model: &[u8]) -> Bytes {
+        let Entry::Change(change) = SignedEntry::parse(model).unwrap().entry().clone() else { panic!() };
+        let author = Author { identity: &caller.identity, ..self.owner.author() };
+        author.sign_action(change.action).unwrap().bytes().to_vec().into()
+    }
+
+    fn commit(&self, caller: &Person, part: Option<SnapshotPart>) -> Vec<u8> {
+        let author = Author { identity: &caller.identity, ..self.owner.author() };
+        let unchecked = |_| resigned(author, &self.owner.author().commit(b"text", part).unwrap(), |_| {});
+        author.commit(b"text", part).unwrap_or_else(unchecked)
+    }
+}
+
+fn words(route: &str) -> [&str; 3] {
+    let mut words = route.split(' ');
+    [(); 3].map(|()| words.next().unwrap_or_default())
+}

@@ -1,0 +1,130 @@
+//! People who have signed up through the API.
+
+use std::{ops::Deref, sync::Arc};
+
+use keyfold_crypto::{Identity, Password, PasswordExchange, Preview, RecoveryKey, found_account};
+use keyfold_protocol::{
+    Id, ProofAction,
+    wire::{
+        Accept, Confirmation, Me, NewIdentity, NewPassword, NewUnlock, PasswordStart, RegistrationStarted,
+        SignUp, SignedIn,
+    },
+};
+use keyfold_server::{clock, sql};
+
+use crate::{
+    app::{Answer, Client, TestApp},
+    device::{Device, Invite},
+};
+
+/// The server cannot tell how a password was stretched, so these tests spare themselves Argon2id.
+const STRETCHED: [u8; 64] = [7; 64];
+
+/// Derefs to their signed-in client.
+#[derive(Clone)]
+pub struct Person {
+    pub identity: Arc<Identity>,
+    pub me: Me,
+    pub client: Client,
+}
+
+pub fn now() -> u64 {
+    clock::now() as u64
+}
+
+impl TestApp {
+    /// `Ann` has the verified address `ann@example.com`.
+    pub async fn person(&self, name: &str) -> Person {
+        let person = self.unverified(name, &format!("{name}@example.com")).await;
+        self.verify(&person).await;
+        person
+    }
+
+    pub async fn people<const N: usize>(&self, names: [&str; N]) -> [Person; N] {
+        let people = futures_util::future::join_all(names.map(|name| self.person(name))).await;
+        people.try_into().ok().unwrap()
+    }
+
+    pub async fn unverified(&self, name: &str, email: &str) -> Person {
+        let (identity, sign_up) = self.sign_up_form(name, email).await;
+        let SignedIn { token, me, .. } = self.post("/users", &sign_up).await.json();
+        Person { identity: Arc::new(identity), me, client: self.signed_in(Some(token)) }
+    }
+
+    pub async fn verify(&self, person: &Person) {
+        self.run(sql!("UPDATE users SET verified = 1 WHERE identity_id = $1", person.id())).await;
+    }
+
+    pub async fn sign_up_form(&self, name: &str, email: &str) -> (Identity, SignUp) {
+        let identity = Identity::generate().unwrap();
+        let exchange = PasswordExchange::register(Password::new("plum violin harbour")).unwrap();
+        let start = PasswordStart { request: exchange.request().to_vec().into() };
+        let RegistrationStarted { credential_id, response } =
+            self.post("/registrations", &start).await.json();
+        let (record, by_password) = exchange.finish(&response, &STRETCHED).unwrap();
+        let by_recovery = RecoveryKey::generate().unwrap().unlock_key();
+        let keys = NewIdentity {
+            signing_key: identity.public().signing_key.0.to_vec().into(),
+            sealing_key: identity.sealing_key().to_vec().into(),
+            proof: identity.proof(ProofAction::Register, &credential_id.to_string()).into(),
+            password: NewPassword {
+                credential_id,
+                record: record.into(),
+                wrapped_seed: identity.wrap(&by_password).unwrap().into(),
+            },
+            recovery: NewUnlock {
+                lookup_hash: by_recovery.lookup_hash().unwrap(),
+                wrapped_seed: identity.wrap(&by_recovery).unwrap().into(),
+            },
+        };
+        let email = Some(email.into());
+        (identity, SignUp { email, name: name.into(), identity: keys, invitation: None, ticket: None })
+    }
+}
+
+impl Person {
+    pub fn id(&self) -> Id {
+        self.identity.id()
+    }
+
+    /// The same sign-in, on another replica.
+    pub fn on(&self, app: &TestApp) -> Self {
+        Self { client: app.signed_in(self.token.clone()), ..self.clone() }
+    }
+
+    pub fn confirm(&self, action: ProofAction) -> Confirmation {
+        Confirmation { proof: self.identity.proof(action, &self.me.session_id).into() }
+    }
+
+    pub async fn create_account(&self) -> Device {
+        let founded = found_account(&self.identity, "Household", now()).unwrap();
+        self.post("/accounts", &founded.request).await.ok();
+        Device::open(self, founded.id).await
+    }
+
+    pub fn acceptance(&self, invite: &Invite) -> Accept {
+        self.acceptance_at(invite, now())
+    }
+
+    pub fn acceptance_at(&self, invite: &Invite, time: u64) -> Accept {
+        let preview = Preview::open(&invite.request.preview, &invite.token).unwrap();
+        preview.accept(&invite.token, &self.identity, time).unwrap()
+    }
+
+    pub async fn accept(&self, invite: &Invite) -> Answer {
+        self.post("/invitations/accept", &self.acceptance(invite)).await
+    }
+
+    pub async fn join(&self, invite: &Invite) -> Device {
+        self.accept(invite).await.ok();
+        Device::open(self, invite.account).await
+    }
+}
+
+impl Deref for Person {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
