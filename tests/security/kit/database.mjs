@@ -1,0 +1,30 @@
+// The server's SQLite file, read and written behind its back. Node 20 has no driver, and Python has.
+
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { runProgram } from "../../support/program.mjs";
+
+const FILE = "keyfold.db";
+const PROGRAM = `
+import json, sqlite3, sys
+with sqlite3.connect(sys.argv[1], timeout=60) as db:
+    db.row_factory = lambda cursor, row: dict(zip((column[0] for column in cursor.description), row))
+    results = [db.execute(statement).fetchall() for statement in sys.argv[2:]]
+print(json.dumps(results, default=lambda blob: {"hex": blob.hex()}))
+`;
+
+/** Gives the rows of each statement, with blobs as Buffers. */
+export async function sql(server, ...statements) {
+  const file = join(server.dataDir, FILE);
+  const output = await runProgram(["python3", "-c", PROGRAM, file, ...statements]);
+  return JSON.parse(output, (_, value) => (value?.hex === undefined ? value : Buffer.from(value.hex, "hex")));
+}
+
+/** Every row by table, and the files' raw bytes, in which erased values may linger. */
+export async function copyDatabase(server) {
+  const files = [FILE, `${FILE}-wal`].map((name) => join(server.dataDir, name));
+  const raw = Buffer.concat(files.filter(existsSync).map((file) => readFileSync(file)));
+  const [tables] = await sql(server, "SELECT name FROM sqlite_master WHERE type = 'table'");
+  const rows = await sql(server, ...tables.map(({ name }) => `SELECT * FROM ${name}`));
+  return { raw, tables: Object.fromEntries(tables.map(({ name }, index) => [name, rows[index]])) };
+}
