@@ -126,8 +126,12 @@ function utf8Length(text: string): number {
   return /[^ -~]/.test(text) ? new TextEncoder().encode(text).length : text.length;
 }
 
+function isRecordId(id: unknown): boolean {
+  return typeof id === "string" && id !== "" && id.length <= MAX_ID;
+}
+
 function encodeId(id: unknown): string {
-  if (typeof id !== "string" || id === "" || id.length > MAX_ID) {
+  if (!isRecordId(id)) {
     throw invalid(`A record's id must be a string of 1 to ${MAX_ID} characters.`);
   }
   return JSON.stringify(id);
@@ -158,6 +162,6 @@ function parseJson(text: string | undefined): unknown {
 function areOperations(list: unknown): list is Operation[] {
   return (
     Array.isArray(list) &&
-    list.every((item) => Array.isArray(item) && item.length <= 2 && typeof item[0] === "string")
+    list.every((item) => Array.isArray(item) && item.length <= 2 && isRecordId(item[0]))
   );
 }
