@@ -106,8 +106,9 @@ function differences(ours: Replica, theirs: Replica): Undone {
   };
 }
 
+/** Only the log can excuse a step. A refusal with a status is the server's, which may want it left undone. */
 async function ifAllowed(step: Promise<void>): Promise<void> {
   await step.catch((error: unknown) => {
-    if (!hasCode(error, "forbidden", "not_found", "invite_used")) throw error;
+    if (!hasCode(error, "forbidden", "not_found", "invite_used") || error.status !== undefined) throw error;
   });
 }
