@@ -3,7 +3,7 @@
 import { KeyfoldError, rewritten, tampered } from "../errors.ts";
 import type { Heads, SyncMeta } from "../generated/wire.ts";
 import type { Session } from "../user/session.ts";
-import { sameHeads } from "./heads.ts";
+import { sameHeads, sameLog } from "./heads.ts";
 import { takeKeys } from "./keys.ts";
 import { fetchPage, type Page } from "./page.ts";
 import type { Reading } from "./reading.ts";
@@ -78,7 +78,7 @@ function standsOn({ heads, logBase, commitBase }: SyncMeta, own: Heads, goal: Go
 
 /** Throws unless a page has led to the server's heads, or at least towards them. */
 function hasArrived(before: Heads, now: Heads, end: Heads, goal: Goal): boolean {
-  if (goal.commits ? sameHeads(now, end) : now.logHead === end.logHead) return true;
+  if (goal.commits ? sameHeads(now, end) : sameLog(now, end)) return true;
   const short = now.logLength < end.logLength || (goal.commits && now.commitSeq < end.commitSeq);
   if (short && !sameHeads(now, before)) return false;
   throw tampered("its chains do not end where it says");

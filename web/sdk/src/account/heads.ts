@@ -3,7 +3,11 @@
 import type { Heads } from "../generated/wire.ts";
 
 export function sameHeads(a: Heads, b: Heads): boolean {
-  return a.logHead === b.logHead && a.logLength === b.logLength && a.commitHead === b.commitHead;
+  return sameLog(a, b) && a.commitHead === b.commitHead && a.commitSeq === b.commitSeq;
+}
+
+export function sameLog(a: Heads, b: Heads): boolean {
+  return a.logHead === b.logHead && a.logLength === b.logLength;
 }
 
 /** Whether `a` may hold all of `b`: each chain is longer, or ends in the same place. */
