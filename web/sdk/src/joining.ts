@@ -61,7 +61,10 @@ export function acceptInvite(device: Device, pasted: string | URL, task: TaskOpt
     // The preview is the inviter's word, so the account that it names is the one to join and to open.
     const view = token.openPreview(preview);
     const request = token.accept(preview, session.identity, device.clock.now());
-    const { status, accountId } = await sendAccept(session, request, task.signal);
+    const { status, accountId } = await sendAccept(session, request, task.signal).catch((error: unknown) => {
+      const elsewhere = hasCode(error, "already_member") && error.accountId !== view.accountId;
+      throw elsewhere ? tampered("it sends this invitation to another account") : error;
+    });
     if (accountId !== view.accountId || (status === "awaiting_approval" && !view.approval)) {
       throw tampered("it is not for the invitation that was accepted");
     }
