@@ -48,6 +48,17 @@ export function applyDelta(copy: Copy, { position, entries, groups, replaces }: 
     );
 }
 
+export function holdsEntry({ entries }: Copy, entry: Uint8Array): boolean {
+  return entries.some((run) => {
+    const lengths = new DataView(run.buffer, run.byteOffset, run.byteLength);
+    for (let at = 0; at < run.length; at += 4 + lengths.getUint32(at)) {
+      const isAlike = (byte: number, index: number): boolean => byte === run[at + 4 + index];
+      if (lengths.getUint32(at) === entry.length && entry.every(isAlike)) return true;
+    }
+    return false;
+  });
+}
+
 /** Drops repeats, and keeps the first few of each kind in each epoch. */
 export function tidyProblems(problems: AccountProblem[]): AccountProblem[] {
   const counts = new Map<string, number>();

@@ -4,6 +4,7 @@ import { framed, fromBase64 } from "../bytes.ts";
 import type { AccountState } from "../generated/keyfold_wasm.js";
 import type { NewEntry, RecipientKey, Role } from "../generated/wire.ts";
 import * as answers from "../transport/answers.ts";
+import { holdsEntry } from "./copy.ts";
 import type { Reading } from "./reading.ts";
 import type { Replica } from "./replica.ts";
 import { type Attempt, type Step, submit } from "./submit.ts";
@@ -86,6 +87,7 @@ export function entry(replica: Replica, body: NewEntry): Attempt {
   return {
     send: (call) => replica.api.send(`POST ${replica.path}/entries`, { ...call, body }),
     apply: (reading) => takeOwnEntry(reading, body),
+    isVerified: () => holdsEntry(replica.copy, fromBase64(body.entry)),
   };
 }
 

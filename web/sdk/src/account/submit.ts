@@ -1,6 +1,6 @@
 // Getting one step onto an account's chains, which the server extends by compare-and-swap.
 
-import { hasCode, isPassing, KeyfoldError } from "../errors.ts";
+import { hasCode, isPassing, KeyfoldError, tampered } from "../errors.ts";
 import type { Call } from "../transport/api.ts";
 import { sameHeads } from "./heads.ts";
 import type { Reading } from "./reading.ts";
@@ -15,6 +15,8 @@ export interface Attempt {
   send(call: Pick<Call, "onDoubt">, renewHold: () => Promise<unknown>): Promise<unknown>;
   /** Takes the acknowledged step into the replica, which saves fetching it back. */
   apply?: (reading: Reading) => Promise<void>;
+  /** Whether the replica has verified the step already. */
+  isVerified?: () => boolean;
 }
 
 export interface Step {
@@ -50,6 +52,9 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     const outdated = !sameHeads(base, replica.heads);
     try {
       await attempt.send({ onDoubt: () => (doubt = true) }, async () => held && hold(replica));
+      // It can only have landed on the heads that it was made for, and the replica has read past those.
+      if (outdated && attempt.isVerified?.() === false)
+        throw tampered("it acknowledges an entry that its log lacks");
       if (attempt.apply && !outdated) await replica.advance({}, attempt.apply);
       return;
     } catch (error) {
