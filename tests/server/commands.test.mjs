@@ -1,0 +1,176 @@
+import assert from "node:assert/strict";
+import { copyFileSync, cpSync, existsSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { before, test } from "node:test";
+import { newDevice, person } from "../support/people.mjs";
+import { createDatabase, sharedPostgresUrl } from "../support/postgres.mjs";
+import { startServer } from "../support/server.mjs";
+import { tempDir } from "../support/system.mjs";
+import { waitFor } from "../support/wait.mjs";
+import { count, keyfold, sql } from "./requests.mjs";
+
+const OTHER_SECRET = "a1".repeat(32);
+
+let server;
+let ann;
+let account;
+let invite;
+
+before(async () => {
+  server = await startServer({ database: "sqlite" });
+  ann = await person(server, "Ann");
+  account = await ann.createAccount({ name: "Home" });
+  for (let index = 0; index < 20; index++) await account.put(`t${index}`, index);
+  await account.rotateKey();
+  invite = await account.invite({ email: "bob@example.com" });
+});
+
+const secretOf = ({ dataDir }) => ({ INVITE_SECRET: readFileSync(join(dataDir, "secret"), "utf8") });
+const emptyDatabase = async () => createDatabase(await sharedPostgresUrl());
+
+async function succeeds(args, env) {
+  const { status, output } = await keyfold(args, env);
+  assert.equal(status, 0, output);
+  return output;
+}
+
+async function refuses(args, why, env) {
+  const { status, output } = await keyfold(args, env);
+  assert.equal(status, 1, output);
+  assert.match(output, why);
+}
+
+/** Signs in afresh, which needs the password, the addresses and both chains. Gives the account. */
+async function assertWhole(copy) {
+  const device = await newDevice(copy, ann);
+  const opened = await device.openAccount(account.id);
+  assert.equal(opened.get("t19"), 19);
+  assert.deepEqual(
+    (await opened.members()).map(({ email }) => email),
+    [ann.login.email, "bob@example.com"],
+  );
+  assert.equal((await device.previewInvite(invite.token)).inviterName, "Ann");
+  return opened;
+}
+
+/** A stopped installation like the server's. */
+async function installation() {
+  const dataDir = tempDir("copy");
+  await succeeds(["backup", join(dataDir, "keyfold.db"), "--data-dir", server.dataDir]);
+  copyFileSync(join(server.dataDir, "secret"), join(dataDir, "secret"));
+  return { dataDir, database: "sqlite" };
+}
+
+test("a backup made under writes restores to one moment", async () => {
+  const [file, dataDir] = [join(tempDir(), "backup.db"), join(tempDir(), "restored")];
+  let [written, done] = [0, false];
+  const writing = (async () => {
+    while (!done) await account.put("counter", written + 1).then(() => written++);
+  })();
+  const acknowledged = await waitFor(() => written);
+  await succeeds(["backup", file, "--data-dir", server.dataDir]).finally(() => {
+    done = true;
+  });
+  await writing;
+  for (const made of [file, ...["secret", "keyfold.db"].map((name) => join(server.dataDir, name))]) {
+    assert.equal(statSync(made).mode & 0o077, 0, made);
+  }
+
+  const restore = ["restore", file, "--data-dir", dataDir];
+  await refuses(restore, /INVITE_SECRET: it is not set/);
+  await refuses(restore, /INVITE_SECRET is not the one/, { INVITE_SECRET: OTHER_SECRET });
+  await succeeds(restore, secretOf(server));
+  await refuses(restore, /in the way/, secretOf(server));
+  const restored = await startServer({ dataDir, database: "sqlite", env: secretOf(server) });
+  assert.ok((await assertWhole(restored)).get("counter") >= acknowledged);
+});
+
+test("nothing is overwritten, made up or restored from a damaged file", async () => {
+  const folder = tempDir();
+  const file = join(folder, "backup.db");
+  await refuses(["backup", file, "--data-dir", folder], /no Keyfold database/);
+  await succeeds(["backup", file, "--data-dir", server.dataDir]);
+  await refuses(["backup", file, "--data-dir", server.dataDir], /exists already/);
+  await refuses(["restore", file, "--data-dir", server.dataDir], /a server is running/);
+
+  const whole = readFileSync(file);
+  for (const damaged of [whole.subarray(0, whole.length - 8192), "not a database", ""]) {
+    writeFileSync(file, damaged);
+    await refuses(["restore", file, "--data-dir", folder], /cannot be restored/, secretOf(server));
+  }
+  assert.ok(!existsSync(join(folder, "keyfold.db")));
+});
+
+test("migrate-to moves every row to PostgreSQL, whose backup restores to either database", async () => {
+  const [source, databaseUrl, env] = [await installation(), await emptyDatabase(), secretOf(server)];
+  await refuses(["migrate-to", databaseUrl, "--data-dir", server.dataDir], /a server is running/);
+  const rows = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 700)";
+  await sql(source, `${rows} INSERT INTO attempts SELECT randomblob(32), 9000000000000 FROM n`);
+  const migrate = ["migrate-to", databaseUrl, "--data-dir", source.dataDir];
+  assert.match(await succeeds(migrate), /Copied \d+ rows/);
+  await refuses(migrate, /an empty one is needed/);
+  for (const [table] of await sql(source, "SELECT name FROM sqlite_schema WHERE type = 'table'")) {
+    assert.equal(await count({ databaseUrl }, table), await count(source, table), table);
+  }
+  await (await assertWhole(await startServer({ databaseUrl, env }))).put("moved", true);
+
+  const file = join(tempDir(), "backup.db");
+  await succeeds(["backup", file, "--database-url", databaseUrl]);
+  for (const target of [{ database: "sqlite" }, { databaseUrl: await emptyDatabase() }]) {
+    const dataDir = tempDir();
+    const url = target.databaseUrl ? ["--database-url", target.databaseUrl] : [];
+    await succeeds(["restore", file, "--data-dir", dataDir, ...url], env);
+    assert.equal((await assertWhole(await startServer({ ...target, dataDir, env }))).get("moved"), true);
+  }
+});
+
+test("rotate-secret replaces the data folder's secret, even if it is cut off", async () => {
+  const copy = await installation();
+  const [file, old] = [join(copy.dataDir, "secret"), secretOf(copy)];
+  const running = await startServer(copy);
+  const output = await succeeds(["rotate-secret", "--data-dir", copy.dataDir]);
+  const fresh = secretOf(copy);
+  assert.ok(fresh.INVITE_SECRET !== old.INVITE_SECRET && !output.includes(fresh.INVITE_SECRET));
+  await running.stop();
+  await assert.rejects(startServer({ ...copy, env: old }), /INVITE_SECRET is not the one/);
+
+  renameSync(file, `${file}.next`);
+  writeFileSync(file, old.INVITE_SECRET);
+  await assertWhole(await startServer(copy));
+  assert.deepEqual(secretOf(copy), fresh);
+});
+
+test("rotate-secret takes the successor of a secret in the environment from there too", async () => {
+  const [copy, env] = [await installation(), secretOf(server)];
+  const rotate = ["rotate-secret", "--data-dir", copy.dataDir];
+  await refuses(rotate, /NEW_INVITE_SECRET: set it/, env);
+  await refuses(rotate, /NEW_INVITE_SECRET: it must be 64/, { ...env, NEW_INVITE_SECRET: "short" });
+  await refuses(rotate, /not the one/, { INVITE_SECRET: OTHER_SECRET, NEW_INVITE_SECRET: OTHER_SECRET });
+  await succeeds(rotate, { ...env, NEW_INVITE_SECRET: OTHER_SECRET });
+  await assert.rejects(startServer({ ...copy, env }), /not the one/);
+  await startServer({ ...copy, env: { INVITE_SECRET: OTHER_SECRET } });
+});
+
+test("a database from a newer release is refused untouched, by every command", async () => {
+  const copy = await installation();
+  await sql(copy, "UPDATE schema_version SET version = 999");
+  const file = join(copy.dataDir, "keyfold.db");
+  const bytes = readFileSync(file);
+  await assert.rejects(startServer(copy), /schema version 999/);
+  for (const command of [
+    ["rotate-secret"],
+    ["backup", `${file}.copy`],
+    ["migrate-to", await emptyDatabase()],
+  ]) {
+    await refuses([...command, "--data-dir", copy.dataDir], /schema version 999/);
+  }
+  await refuses(["restore", file, "--data-dir", tempDir()], /schema version 999/, secretOf(copy));
+  assert.ok(readFileSync(file).equals(bytes));
+});
+
+test("a database whose secret is lost gets no new one", async () => {
+  const dataDir = tempDir();
+  cpSync(join((await installation()).dataDir, "keyfold.db"), join(dataDir, "keyfold.db"));
+  await assert.rejects(startServer({ dataDir, database: "sqlite" }), /INVITE_SECRET: it is not set/);
+  assert.ok(!existsSync(join(dataDir, "secret")));
+});

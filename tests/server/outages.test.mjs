@@ -1,0 +1,106 @@
+// A database that goes away or fills up: a clear error, and then recovery without a restart.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { appendFileSync, rmSync } from "node:fs";
+import { test } from "node:test";
+import { newDevice, person } from "../support/people.mjs";
+import { startPostgres } from "../support/postgres.mjs";
+import { startServer } from "../support/server.mjs";
+import { findProgram, tempDir } from "../support/system.mjs";
+import { waitFor } from "../support/wait.mjs";
+import { call } from "./requests.mjs";
+import { Workload } from "./workload.mjs";
+
+test("PostgreSQL crashes under load and comes back", async (t) => {
+  const postgres = await startPostgres();
+  const server = await startServer({ databaseUrl: await postgres.createDatabase() });
+  const workload = await Workload.start(server);
+  t.after(() => workload.close());
+  await workload.progress();
+
+  await postgres.stop("immediate");
+  const refusal = await call(server, "POST /invitations/preview", { lookup: "" });
+  assert.deepEqual(
+    [refusal.status, refusal.code, refusal.headers.get("retry-after")],
+    [503, "unavailable", "1"],
+  );
+  assert.match(refusal.detail, /cannot use its database/);
+  await postgres.start();
+  await workload.progress();
+
+  await postgres.restart("fast");
+  await workload.progress();
+  await workload.verify();
+  assert.doesNotMatch(server.log(), /internal error|panicked/);
+  await server.stop();
+});
+
+/** A small file system that only the server sees. */
+function smallDisk(dataDir) {
+  const mount = 'mount -t tmpfs -o size=16m,mode=700 tmpfs "$0" && exec "$@"';
+  const ballast = ({ pid }) => `/proc/${pid}/root${dataDir}/ballast`;
+  return {
+    wrapper: ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, dataDir],
+    detail: /disk is full/,
+    fill: (server) => assert.throws(() => appendFileSync(ballast(server), Buffer.alloc(16 << 20)), /ENOSPC/),
+    free: (server) => rmSync(ballast(server)),
+  };
+}
+
+/** For machines that allow no such mount: the kernel refuses the server's writes by a limit on file size. */
+function sizeLimit() {
+  const limit =
+    (bytes) =>
+    ({ pid }) =>
+      execFileSync(findProgram("prlimit"), [`--pid=${pid}`, `--fsize=${bytes}:`]);
+  return {
+    wrapper: ["sh", "-c", 'trap "" XFSZ; exec "$0" "$@"'],
+    detail: /cannot use its database/,
+    fill: limit(1),
+    free: limit("unlimited"),
+  };
+}
+
+const [unshare, ...probe] = smallDisk(tempDir("probe")).wrapper;
+const canMount = spawnSync(unshare, [...probe, "true"]).status === 0;
+
+test(`${canMount ? "a full disk" : "a limit on file size"} stops writes but not reads, and loses nothing`, async (t) => {
+  const dataDir = tempDir("data");
+  const disk = canMount ? smallDisk(dataDir) : sizeLimit();
+  const server = await startServer({
+    database: "sqlite",
+    dataDir,
+    wrapper: disk.wrapper,
+    args: ["--verify-email", "off"],
+  });
+  const ann = await person(server, "Ann", { verified: false });
+  const elsewhere = await newDevice(server, ann);
+  t.after(() => [ann, elsewhere].map((client) => client.close()));
+  const account = await ann.createAccount({ name: "Household" });
+  await account.put("before", 1);
+
+  disk.fill(server);
+  await assert.rejects(account.put("refused", "x".repeat(900_000)), {
+    code: "unavailable",
+    message: disk.detail,
+  });
+  const view = await elsewhere.openAccount(account.id);
+  assert.deepEqual(
+    view.list().map(({ id }) => id),
+    ["before"],
+  );
+
+  disk.free(server);
+  view.subscribe(() => {});
+  await account.put("after", "x".repeat(900_000));
+  await waitFor(() => view.get("after"));
+  assert.deepEqual(
+    view
+      .list()
+      .map(({ id }) => id)
+      .sort(),
+    ["after", "before"],
+  );
+  await server.stop();
+});

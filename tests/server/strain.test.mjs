@@ -1,0 +1,116 @@
+// Requests that are too large, too deep, too slow or too many, against a server with 256 MB.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { after, before, test } from "node:test";
+import { person } from "../support/people.mjs";
+import { startServer } from "../support/server.mjs";
+import { findProgram } from "../support/system.mjs";
+import { waitFor } from "../support/wait.mjs";
+import { call, tap } from "./requests.mjs";
+
+const MB = 1024 * 1024;
+
+let server;
+let commits;
+let authorization;
+
+before(async () => {
+  // Each thread's stack counts against the cap, so their number must not follow the machine's.
+  const capped = {
+    wrapper: [findProgram("prlimit"), `--data=${256 * MB}`],
+    env: { TOKIO_WORKER_THREADS: "2" },
+  };
+  server = await startServer(capped);
+  const wire = tap();
+  const account = await (await person(server, "Ann", wire)).createAccount({ name: "Home" });
+  commits = `/accounts/${account.id}/commits`;
+  authorization = `authorization: ${wire.last("POST /accounts").headers.authorization}\r\n`;
+});
+
+after(async () => {
+  assert.equal((await call(server, "GET /config")).status, 200);
+  console.log(readFileSync(`/proc/${server.pid}/status`, "utf8").match(/VmHWM.*/)[0]);
+});
+
+const post = (path, length, more = "") =>
+  `POST /api/v1${path} HTTP/1.1\r\nhost: test\r\n${more}${length ? `content-length: ${length}` : "transfer-encoding: chunked"}\r\n\r\n`;
+
+/** Opens a connection and sends these parts. Its `answer` grows, and `closed` settles when it ends. */
+async function open({ port }, ...parts) {
+  const socket = Object.assign(connect(port, "127.0.0.1"), { answer: "" });
+  socket.ended = new Promise((resolve) => socket.on("close", resolve)).then(() => socket.answer);
+  socket.on("error", () => {}).setEncoding("utf8");
+  socket.on("data", (text) => {
+    socket.answer += text;
+  });
+  await once(socket, "connect");
+  for (const part of parts) socket.write(part);
+  return socket;
+}
+
+test("an oversized body is refused before it has been sent", async () => {
+  assert.match(await (await open(server, post("/logins", 1e12))).ended, /413.*limit is 65536 bytes/s);
+  assert.match(await (await open(server, post(commits, 1e9, authorization))).ended, /413.*too_large/s);
+  assert.match(await (await open(server, post(commits, 4 * MB))).ended, /401/);
+  const endless = await open(server, post("/logins"), `${(8 * MB).toString(16)}\r\n`, Buffer.alloc(MB, " "));
+  assert.match(await endless.ended, /413/);
+  const headers = await open(server, post("/logins", 2, `cookie: ${"a".repeat(MB)}\r\n`));
+  assert.match(await headers.ended, /431/);
+});
+
+test("deep nesting is refused, wherever it is", async () => {
+  for (const field of ["email", "unknown"]) {
+    for (const body of [`{"${field}":${"[".repeat(60_000)}`, `{"${field}":${'{"a":'.repeat(12_000)}`]) {
+      const response = await fetch(`${server.url}/api/v1/resets`, { method: "POST", body });
+      assert.equal((await response.json()).code, "invalid_request");
+    }
+  }
+});
+
+test("unfinished uploads of 600 MB in all are turned away, and others are still served", async () => {
+  const almost = Buffer.alloc(4 * MB - 1);
+  const upload = () => open(server, post(commits, 4 * MB, authorization), almost);
+  const sockets = await Promise.all(Array.from({ length: 150 }, upload));
+  await waitFor(() => sockets.filter(({ answer }) => answer).length >= 130, "the refusals");
+  assert.ok(sockets.some(({ answer }) => /429.*busy with other large uploads/s.test(answer)));
+  assert.equal((await call(server, "POST /resets", { email: "ann@example.com" })).status, 204);
+  for (const socket of sockets) socket.destroy();
+});
+
+test("every connection that is allowed can hold large headers and an unfinished body", async () => {
+  const head = post("/logins", 65_536, `cookie: ${"a".repeat(15_000)}\r\n`);
+  const [almost, sockets] = [Buffer.alloc(65_535, " "), []];
+  while (sockets.length < 4000) {
+    sockets.push(...(await Promise.all(Array.from({ length: 200 }, () => open(server, head, almost)))));
+  }
+  await waitFor(() => sockets.every((socket) => socket.writableLength === 0), "all to be sent");
+  assert.equal((await call(server, "POST /resets", { email: "ann@example.com" })).status, 204);
+  for (const socket of sockets) socket.destroy();
+});
+
+test("idle and slow connections are cut off", async () => {
+  const impatient = await startServer({ args: ["--client-timeout", "1"] });
+  const [silent, idle, headers, body] = await Promise.all([
+    open(impatient),
+    open(impatient, "GET /healthz HTTP/1.1\r\nhost: test\r\n\r\n"),
+    open(impatient, "GET /healthz HTTP/1.1\r\nslow: "),
+    open(impatient, post("/logins", 60_000)),
+  ]);
+  const drip = setInterval(() => [headers, body].map((socket) => socket.write(" ")), 100);
+  const answers = await Promise.all([silent, idle, headers, body].map(({ ended }) => ended));
+  clearInterval(drip);
+  assert.match(answers[3], /400.*too slowly/s);
+});
+
+test("a connection beyond the limit is told so, and gets in once there is room", async () => {
+  const small = await startServer({ args: ["--max-connections", "2", "--client-timeout", "600"] });
+  const held = [await open(small), await open(small)];
+  const refused = await call(small, "GET /config");
+  assert.deepEqual([refused.code, /max-connections/.test(refused.detail)], ["unavailable", true]);
+  held[0].destroy();
+  await waitFor(async () => (await call(small, "GET /config")).status === 200);
+  held[1].destroy();
+});

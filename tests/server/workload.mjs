@@ -1,0 +1,132 @@
+// People who keep writing, joining and being removed whatever happens to the server, and a record of what
+// it has acknowledged to them.
+
+import assert from "node:assert/strict";
+import { join, newDevice, person } from "../support/people.mjs";
+import { waitFor } from "../support/wait.mjs";
+
+const PASSING = ["network", "timeout", "unavailable", "conflict"];
+
+/** Repeats `step` while its error is one that passes. After such a one, `doneIf` shows that it had worked. */
+export async function persist(step, doneIf) {
+  for (let doubt = false; ; doubt = true) {
+    try {
+      return await step();
+    } catch (error) {
+      if (doubt && error.code === doneIf) return undefined;
+      if (!PASSING.includes(error.code)) throw error;
+    }
+  }
+}
+
+export class Workload {
+  acknowledged = { records: [], joins: [], removals: 0 };
+  /** Requests that write, and have been sent but not answered. */
+  inFlight = 0;
+  #server;
+  #clients;
+  #account;
+  #running = true;
+  #loops;
+  #failure;
+
+  static async start(server) {
+    const workload = new Workload();
+    await workload.#start(server);
+    return workload;
+  }
+
+  get failed() {
+    return this.#failure !== undefined;
+  }
+
+  /** Waits until a write and a change of membership have been acknowledged from now on. */
+  async progress() {
+    const counts = () => [
+      this.acknowledged.records.length,
+      this.acknowledged.joins.length + this.acknowledged.removals,
+    ];
+    const before = counts();
+    await waitFor(() => this.#failure ?? counts().every((count, index) => count > before[index]), "progress");
+    assert.ifError(this.#failure);
+  }
+
+  /** Stops, and checks on a device that verifies both chains from their start that nothing is missing. */
+  async verify() {
+    this.#running = false;
+    await Promise.all(this.#loops);
+    assert.ifError(this.#failure);
+    const device = await newDevice(this.#server, this.#clients[0]);
+    const account = await device.openAccount(this.#account.id);
+    const { events } = await account.activity();
+    const ofKind = (kind) => events.filter((event) => event.kind === kind);
+    assert.deepEqual(
+      {
+        records: account
+          .list()
+          .map(({ id }) => id)
+          .sort(),
+        joins: ofKind("join")
+          .map(({ invitationId }) => invitationId)
+          .sort(),
+        removals: ofKind("remove").length,
+      },
+      {
+        ...this.acknowledged,
+        records: this.acknowledged.records.toSorted(),
+        joins: this.acknowledged.joins.toSorted(),
+      },
+    );
+    assert.deepEqual(account.problems, []);
+    assert.equal((await account.members()).filter(({ status }) => status === "active").length, 3);
+    device.close();
+  }
+
+  close() {
+    this.#running = false;
+    for (const client of this.#clients) client.close();
+  }
+
+  async #start(server) {
+    const counting = async (url, init) => {
+      const weight = init.method === "GET" ? 0 : 1;
+      this.inFlight += weight;
+      return fetch(url, init).finally(() => {
+        this.inFlight -= weight;
+      });
+    };
+    const options = { verified: false, fetch: counting };
+    this.#server = server;
+    this.#clients = await Promise.all(
+      ["Ann", "Bob", "Cat", "Dan"].map((name) => person(server, name, options)),
+    );
+    const [ann, bob, cat, dan] = this.#clients;
+    this.#account = await ann.createAccount({ name: "Household" });
+    const writers = [await join(this.#account, bob), await join(this.#account, cat)];
+    this.acknowledged.joins = (await this.#account.invitations()).map(({ id }) => id);
+    const steps = writers.map((account, index) => (round) => this.#write(account, `${index}-${round}`));
+    this.#loops = [...steps, (round) => this.#comeAndGo(dan, round)].map((step) => this.#repeat(step));
+  }
+
+  async #repeat(step) {
+    try {
+      for (let round = 0; this.#running; round++) await step(round);
+    } catch (error) {
+      this.#failure ??= error;
+    }
+  }
+
+  async #write(account, id) {
+    await persist(() => account.put(id, { id }));
+    this.acknowledged.records.push(id);
+  }
+
+  async #comeAndGo(guest, round) {
+    const invite = await persist(() => this.#account.invite());
+    await persist(() => guest.acceptInvite(invite.link), "already_member");
+    this.acknowledged.joins.push(invite.id);
+    await persist(() => this.#account.removeMember(guest.user.id), "not_found");
+    this.acknowledged.removals += 1;
+    if (round % 3 === 2) await persist(() => this.#account.compact());
+  }
+}
