@@ -13,7 +13,7 @@ import { Account } from "./account.ts";
 import { type Caches, memoryCaches } from "./cache.ts";
 import { catchUp } from "./catch-up.ts";
 import { listRecords } from "./copy.ts";
-import { reachesLog } from "./heads.ts";
+import { holdsLog } from "./heads.ts";
 import { Reading } from "./reading.ts";
 import { Replica } from "./replica.ts";
 import { newestCopy } from "./rewrite.ts";
@@ -151,7 +151,7 @@ export class Accounts {
       return holding(reading.state, async (state) => {
         await catchUp(this.session, id, reading, { commits: false, keys: true });
         await reading.checkLog();
-        if (seen && !reachesLog(state.heads(), seen.heads)) throw rewritten();
+        if (seen && !holdsLog(state, seen.heads)) throw rewritten();
         return { name: reading.name, role: state.role() ?? "viewer" };
       });
     });

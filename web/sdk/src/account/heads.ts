@@ -1,5 +1,6 @@
 // Comparing the ends of an account's two chains.
 
+import type { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads } from "../generated/wire.ts";
 
 export function sameHeads(a: Heads, b: Heads): boolean {
@@ -12,9 +13,11 @@ export function sameLog(a: Heads, b: Heads): boolean {
 
 /** Whether `a` may hold all of `b`: each chain is longer, or ends in the same place. */
 export function reaches(a: Heads, b: Heads): boolean {
-  return reachesLog(a, b) && (a.commitSeq > b.commitSeq || a.commitHead === b.commitHead);
+  const log = a.logLength > b.logLength || a.logHead === b.logHead;
+  return log && (a.commitSeq > b.commitSeq || a.commitHead === b.commitHead);
 }
 
-export function reachesLog(a: Heads, b: Heads): boolean {
-  return a.logLength > b.logLength || a.logHead === b.logHead;
+/** Whether the log of `state` passes through `heads`. Being longer is not enough, since a fork can be. */
+export function holdsLog(state: AccountState, heads: Heads): boolean {
+  return state.logHeadAt(heads.logLength) === heads.logHead;
 }

@@ -1,6 +1,6 @@
 // Fetching one page of an account's chains, and taking its bytes apart.
 
-import type { Bytes } from "../bytes.ts";
+import { type Bytes, toHex } from "../bytes.ts";
 import { tampered } from "../errors.ts";
 import type { Heads, SyncMeta } from "../generated/wire.ts";
 import * as answers from "../transport/answers.ts";
@@ -26,6 +26,11 @@ export interface Wanted {
   commits: boolean;
   keys: boolean;
   signal: AbortSignal | undefined;
+}
+
+/** The hash that a commit names as the one before it, which follows its version and number. */
+export function previousOf({ headers }: Commits, index: number): string {
+  return toHex(headers.subarray(index * HEADER_BYTES).subarray(9, 41));
 }
 
 export async function fetchPage(api: Api, account: string, after: Heads, wanted: Wanted): Promise<Page> {

@@ -1,5 +1,6 @@
 // News of an account while it is being verified. None of it is shown before `finish` has returned.
 
+import { rewritten } from "../errors.ts";
 import type { AccountState } from "../generated/keyfold_wasm.js";
 import { checkSignatures } from "../generated/keyfold_wasm.js";
 import type { Heads } from "../generated/wire.ts";
@@ -7,7 +8,7 @@ import { offload, parallelism } from "../runtime/offload.ts";
 import type { AccountProblem, TaskOptions } from "../types.ts";
 import { type Header, openBodies, readHeaders } from "./bodies.ts";
 import { type Delta, type Position, tidyProblems } from "./copy.ts";
-import type { Commits } from "./page.ts";
+import { type Commits, previousOf } from "./page.ts";
 import { type Group, parseCommit, parseSnapshotPart } from "./records.ts";
 
 /** About 10 ms of work: less is not worth a worker, and more would be felt on the page. */
@@ -21,6 +22,8 @@ export class Reading {
   problems: AccountProblem[];
   /** Epochs whose key came by an invitation's token, and is not yet sealed to this member. */
   claimed: number[] = [];
+  /** How far this device has verified, in whichever tab. The commits must pass through there. */
+  seen: Heads | undefined;
   readonly #from: Heads;
   readonly #entries: Uint8Array[] = [];
   #groups: Group[] = [];
@@ -68,6 +71,9 @@ export class Reading {
   /** Moves `state` past the headers. The function that it returns reads the bodies. */
   takeCommits(commits: Commits): () => Promise<void> {
     const headers = readHeaders(this.state, commits);
+    const { seen } = this;
+    const next = seen ? headers.findIndex(({ seq }) => seq === seen.commitSeq + 1) : -1;
+    if (next >= 0 && previousOf(commits, next) !== seen?.commitHead) throw rewritten();
     // A later snapshot has replaced the rest of this one.
     if (commits.dropped > 0) this.#snapshot = undefined;
     return () =>

@@ -12,7 +12,7 @@ import type { Session } from "../user/session.ts";
 import type { Cache } from "./cache.ts";
 import { catchUp } from "./catch-up.ts";
 import { applyDelta, type Copy, type Delta } from "./copy.ts";
-import { reaches, sameHeads } from "./heads.ts";
+import { holdsLog, reaches, sameHeads } from "./heads.ts";
 import { Reading } from "./reading.ts";
 
 /** A caller does not wait while more operations than this go into the cache. */
@@ -77,13 +77,14 @@ export class Replica {
   /** Whether another tab has verified something that this one has not, such as a removal. */
   async isBehindDevice(): Promise<boolean> {
     const seen = await this.cache?.position();
-    return seen !== undefined && !reaches(this.heads, seen.heads);
+    return seen !== undefined && !(reaches(this.heads, seen.heads) && holdsLog(this.state, seen.heads));
   }
 
   /** Fetches and verifies what is new. Only within `exclusive`. */
   async pull(task: TaskOptions = {}): Promise<void> {
     const seen = await this.cache?.position();
     await this.advance(task, async (reading) => {
+      reading.seen = seen?.heads;
       await catchUp(this.session, this.id, reading, { commits: true, keys: this.role === null });
       if (seen && !reaches(reading.state.heads(), seen.heads)) throw rewritten();
     });
@@ -98,6 +99,7 @@ export class Replica {
     let delta: Delta | undefined;
     try {
       const finished = (await read(reading)) === false ? undefined : await reading.finish();
+      if (finished?.entries.length) await this.#refuseFork(reading.state);
       this.session.lifetime.check();
       delta = finished;
     } finally {
@@ -144,6 +146,12 @@ export class Replica {
     this.session.lifetime.check();
     if (copy) this.restore(copy);
     this.#loaded = true;
+  }
+
+  /** Asked last, because another tab may have verified a removal while the server kept this one waiting. */
+  async #refuseFork(state: AccountState): Promise<void> {
+    const seen = (await this.cache?.position())?.heads;
+    if (seen && seen.logLength <= state.heads().logLength && !holdsLog(state, seen)) throw rewritten();
   }
 
   #become(state: AccountState): void {

@@ -56,6 +56,8 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
       if (outdated && attempt.isVerified?.() === false)
         throw tampered("it acknowledges an entry that its log lacks");
       if (attempt.apply && !outdated) await replica.advance({}, attempt.apply);
+      // The server may have given another tab a history without this entry meanwhile.
+      if (attempt.isVerified && (await replica.isBehindDevice())) await replica.pull();
       return;
     } catch (error) {
       if (!hasCode(error, "conflict")) throw error;
