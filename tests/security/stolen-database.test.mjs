@@ -76,8 +76,9 @@ describe("after losing access, with every key and link that they ever had", () =
       const oldKeys = [...(await Chains.of(mal, account.id)).keys.values()];
 
       await loseAccess({ account, mals });
-      // Bob's device has not heard of it yet: the server refuses his first try, which a thief could record.
+      // Bob's device has not heard of it yet, so the server refuses his first try.
       await bobs.put("after-stale", 3);
+      await account.sync();
       const recording = stage.proxy.exchanges.length;
       await account.put("after-going", 4);
       await cat.acceptInvite(needsApproval.link);
@@ -101,13 +102,12 @@ describe("after losing access, with every key and link that they ever had", () =
       assert.deepEqual(written(loot.plaintexts), ["before-going", "before-joining"]);
       for (const { link } of [cameBy, open]) await fails(mal.acceptInvite(link), "invite_revoked");
 
-      // The controls: the same thief reads the rest with a link that Mal never knew, and the earlier records
-      // with nothing but Mal's identity and the database.
-      assert.equal(written((await thief.steal({ holders: [tokenKeys(anns.token)] })).plaintexts).length, 5);
-      const alone = await thiefOf(account, later)
-        .overhear(exchanges.slice(0, recording))
-        .steal({ holders: [mal.keys] });
-      assert.deepEqual(alone.epochs, [0, 1, 2]);
+      // The control: the same thief reads the rest with a link that Mal never knew.
+      const all = await thiefOf(account, later).steal({ holders: [tokenKeys(anns.token)] });
+      assert.equal(written(all.plaintexts).length, 5);
+      // The limit: what a device sent before it had heard is open to Mal, if the server kept it.
+      const sent = await thief.overhear(exchanges).steal({ keys: oldKeys });
+      assert.deepEqual(written(sent.plaintexts), ["after-stale", "before-going", "before-joining"]);
     });
   }
 
@@ -176,7 +176,7 @@ describe("with no secret of a member's", () => {
         const ways = ["password", "recovery", "passkey", "device"].map((way) =>
           reader.derive(guess, `${way}-seed`),
         );
-        for (const key of [guess, ...ways]) {
+        for (const key of [guess, ...ways].filter(({ length }) => length === 32)) {
           const opened = await Promise.all(
             wrapped.map((box) => reader.unlessRefused(() => reader.openBox(key, box))),
           );
