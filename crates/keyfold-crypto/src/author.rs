@@ -1,10 +1,8 @@
 //! Makes what a member sends: entries with their grants, and commits.
 
-use std::collections::BTreeMap;
-
 use keyfold_protocol::{
-    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Role, Rotation,
-    SignedEntry, SnapshotPart, Terms, Trusted, Violation, label, manifest, sealing_key_hash,
+    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, IdMap, Immediate, Log, Role,
+    Rotation, SignedEntry, SnapshotPart, Terms, Trusted, Violation, label, manifest, sealing_key_hash,
     wire::{
         Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
     },
@@ -209,7 +207,7 @@ impl Author<'_> {
     }
 
     fn new_epoch(&self, effects: &Effects, published: &[RecipientKey]) -> Result<(Rotation, Vec<Grant>)> {
-        let published: BTreeMap<_, _> = published.iter().map(|key| (key.id, key)).collect();
+        let published: IdMap<_> = published.iter().map(|key| (key.id, key)).collect();
         let (epoch, key) = (self.log.epoch() + 1, AccountKey::generate()?);
         let key_commitment = commitment(&key, epoch);
         let key = EpochKey::new(self.log.account(), epoch, key);

@@ -1,9 +1,6 @@
 //! The epoch keys that one member holds, each checked against the log.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::{Arc, OnceLock},
-};
+use std::sync::{Arc, OnceLock};
 
 use keyfold_protocol::{CommitHeader, Id, KeyLink, Log, label, manifest, sealing_key_hash, wire::HeldGrant};
 use zeroize::Zeroizing;
@@ -17,9 +14,10 @@ use crate::{
 /// The keys of one account. Cloning shares them.
 #[derive(Clone, Debug, Default)]
 pub struct Keyring {
-    keys: BTreeMap<u32, Arc<EpochKey>>,
-    /// Held epochs that a later held key does not lead to. With honest rotations, only the newest.
-    roots: BTreeSet<u32>,
+    /// By epoch.
+    keys: Vec<Option<Arc<EpochKey>>>,
+    /// Held epochs that a later held key does not lead to, in order. With honest rotations, only the newest.
+    roots: Vec<u32>,
 }
 
 impl Keyring {
@@ -29,19 +27,22 @@ impl Keyring {
         if self.has(epoch) {
             return Ok(());
         }
-        self.roots.insert(epoch);
+        self.keys.resize(self.keys.len().max(log.epochs().len()), None);
+        self.roots.insert(self.roots.partition_point(|root| *root < epoch), epoch);
         let mut unread = vec![key];
         while let Some(key) = unread.pop() {
             // A link that does not open is its author's doing, since they signed it; the rest still count.
             let links = log.epochs().get(key.epoch as usize).map_or(&[][..], |epoch| &epoch.links);
             for earlier in links.iter().filter_map(|link| key.follow(link).ok()).filter(|key| key.is_in(log))
             {
-                self.roots.remove(&earlier.epoch);
+                self.roots.retain(|root| *root != earlier.epoch);
                 if !self.has(earlier.epoch) && unread.iter().all(|waiting| waiting.epoch != earlier.epoch) {
                     unread.push(earlier);
                 }
             }
-            self.keys.insert(key.epoch, Arc::new(key));
+            if let Some(slot) = self.keys.get_mut(key.epoch as usize) {
+                *slot = Some(Arc::new(key));
+            }
         }
         Ok(())
     }
@@ -68,12 +69,12 @@ impl Keyring {
 
     /// Whether this epoch's key is held.
     pub fn has(&self, epoch: u32) -> bool {
-        self.keys.contains_key(&epoch)
+        self.get(epoch).is_ok()
     }
 
     /// How many keys are held.
     pub fn count(&self) -> usize {
-        self.keys.len()
+        self.keys.iter().flatten().count()
     }
 
     /// Whether this member should rotate before writing or inviting: someone has left, or a dishonest
@@ -107,7 +108,7 @@ impl Keyring {
     }
 
     pub(crate) fn get(&self, epoch: u32) -> Result<&EpochKey> {
-        self.keys.get(&epoch).map(Arc::as_ref).ok_or(Error::MissingKey(epoch))
+        self.keys.get(epoch as usize).and_then(Option::as_deref).ok_or(Error::MissingKey(epoch))
     }
 
     /// Links from a new key that lead to every key held here.

@@ -2,25 +2,21 @@
 
 use std::{fmt, sync::OnceLock};
 
-use hpke::{
-    Deserializable, Kem, OpModeR, OpModeS, Serializable, aead::AesGcm256, kdf::HkdfSha256, kem::XWing,
-};
+use keyfold_ciphers::PrivateKey;
 use keyfold_protocol::{
     Error::BadKey,
-    check_sealing_key,
+    check_curve_half,
     codec::{Reader, Writer},
 };
 use zeroize::Zeroizing;
 
 use crate::{Error, Result, secret::Secret};
 
-const ENCAPSULATION_LEN: usize = 1120;
-
 /// An X-Wing key pair.
 pub struct SealingPair {
     seed: Secret,
     /// Expanded on first use, since most uses of a token or identity never need it.
-    expanded: OnceLock<Box<<XWing as Kem>::PrivateKey>>,
+    expanded: OnceLock<PrivateKey>,
 }
 
 impl SealingPair {
@@ -41,7 +37,7 @@ impl SealingPair {
 
     /// The key to publish.
     pub fn public_key(&self) -> Result<Vec<u8>> {
-        Ok(XWing::sk_to_pk(self.private_key()?).to_bytes().to_vec())
+        Ok(self.private_key()?.public_key())
     }
 
     pub(crate) fn new(seed: Secret) -> Self {
@@ -49,25 +45,17 @@ impl SealingPair {
     }
 
     pub(crate) fn open(&self, sealed: &[u8], info: &[&[u8]]) -> Result<Secret> {
-        let mut reader = Reader::versioned(sealed, "sealed key")?;
-        let encapsulation = Deserializable::from_bytes(reader.take(ENCAPSULATION_LEN)?);
-        let opened = hpke::single_shot_open::<AesGcm256, HkdfSha256, XWing>(
-            &OpModeR::Base,
-            self.private_key()?,
-            &encapsulation.map_err(|_| Error::Decryption)?,
-            &info.concat(),
-            reader.rest(),
-            &[],
-        );
-        opened.ok().and_then(|key| Secret::from_slice(&Zeroizing::new(key))).ok_or(Error::Decryption)
+        let reader = Reader::versioned(sealed, "sealed key")?;
+        let opened = self.private_key()?.open(&info.concat(), reader.rest());
+        opened.and_then(|key| Secret::from_slice(&Zeroizing::new(key))).ok_or(Error::Decryption)
     }
 
-    fn private_key(&self) -> Result<&<XWing as Kem>::PrivateKey> {
+    fn private_key(&self) -> Result<&PrivateKey> {
         if let Some(key) = self.expanded.get() {
             return Ok(key);
         }
-        let key = Deserializable::from_bytes(self.seed.expose()).map_err(|_| BadKey)?;
-        Ok(self.expanded.get_or_init(|| Box::new(key)))
+        let key = PrivateKey::new(self.seed.expose()).ok_or(BadKey)?;
+        Ok(self.expanded.get_or_init(|| key))
     }
 }
 
@@ -78,16 +66,9 @@ impl fmt::Debug for SealingPair {
 }
 
 pub(crate) fn seal(public_key: &[u8], key: &Secret, info: &[&[u8]]) -> Result<Vec<u8>> {
-    check_sealing_key(public_key)?;
-    let (encapsulation, ciphertext) = hpke::single_shot_seal::<AesGcm256, HkdfSha256, XWing>(
-        &OpModeS::Base,
-        &Deserializable::from_bytes(public_key).map_err(|_| BadKey)?,
-        &info.concat(),
-        key.expose(),
-        &[],
-    )
-    .map_err(|_| BadKey)?;
+    // Sealing makes ML-KEM's check itself.
+    check_curve_half(public_key.last_chunk().ok_or(BadKey)?)?;
     let mut sealed = Writer::versioned();
-    sealed.raw(&encapsulation.to_bytes()).raw(&ciphertext);
+    sealed.raw(&keyfold_ciphers::seal(public_key, &info.concat(), key.expose()).ok_or(BadKey)?);
     Ok(sealed.0)
 }

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
 use hkdf::Hkdf;
+use keyfold_ciphers::Aes;
 use keyfold_protocol::{FORMAT_VERSION, codec::Reader};
 use sha2::Sha256;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
@@ -59,7 +59,7 @@ pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<()> {
 }
 
 /// Makes and opens boxes: version, random nonce, ciphertext, tag. Its key serves one purpose only.
-pub(crate) struct Cipher(Box<Aes256Gcm>);
+pub(crate) struct Cipher(Aes);
 
 impl Cipher {
     pub(crate) fn derive(material: &[u8], info: &[&[u8]]) -> Self {
@@ -67,7 +67,7 @@ impl Cipher {
     }
 
     pub(crate) fn new(key: &Secret) -> Self {
-        Self(Box::new(Aes256Gcm::new(key.expose().into())))
+        Self(Aes::new(key.expose()))
     }
 
     pub(crate) fn encrypt(&self, plaintext: &[u8], aad: &[u8]) -> Result<Vec<u8>> {
@@ -77,9 +77,8 @@ impl Cipher {
         boxed.push(FORMAT_VERSION);
         boxed.extend_from_slice(&nonce);
         boxed.extend_from_slice(plaintext);
-        let text = &mut boxed[1 + NONCE_LEN..];
-        let tag = self.0.encrypt_inout_detached(&nonce.into(), aad, text.into());
-        boxed.extend_from_slice(&tag.map_err(|_| Error::Misuse("This is too large to encrypt at once."))?);
+        let tag = self.0.encrypt(&nonce, aad, &mut boxed[1 + NONCE_LEN..]);
+        boxed.extend_from_slice(&tag.ok_or(Error::Misuse("This is too large to encrypt at once."))?);
         Ok(boxed)
     }
 
@@ -96,12 +95,11 @@ impl Cipher {
         let (text, tag) = reader.rest().split_last_chunk::<TAG_LEN>().ok_or(reader.malformed())?;
         let start = out.len();
         out.extend_from_slice(text);
-        self.0.decrypt_inout_detached(&nonce.into(), aad, (&mut out[start..]).into(), tag.into()).map_err(
-            |_| {
-                out.truncate(start);
-                Error::Decryption
-            },
-        )
+        if self.0.decrypt(&nonce, aad, &mut out[start..], tag) {
+            return Ok(());
+        }
+        out.truncate(start);
+        Err(Error::Decryption)
     }
 
     pub(crate) fn unwrap(&self, boxed: &[u8], aad: &[u8]) -> Result<Secret> {

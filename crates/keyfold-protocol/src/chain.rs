@@ -1,10 +1,8 @@
 //! The rules of the commit chain, and how it interlocks with the log.
 
-use std::collections::BTreeMap;
-
 use crate::{
-    CommitHeader, Error, Id, Immediate, Log, Result, Role, SignedHeader, SigningKey, SnapshotPart, Verifier,
-    Violation,
+    CommitHeader, Error, Id, IdMap, Immediate, Log, Result, Role, SignedHeader, SigningKey, SnapshotPart,
+    Verifier, Violation,
     codec::{Reader, Writer},
     entry::split_signature,
     label,
@@ -74,10 +72,10 @@ impl Chain {
         log: &Log,
         mut bytes: &[u8],
         dropped_bodies: usize,
-        verifier: &mut impl Verifier,
+        verifier: &mut dyn Verifier,
     ) -> Result<Vec<CommitHeader>> {
         let mut headers = Vec::with_capacity(bytes.len() / crate::HEADER_LEN);
-        let mut newest = BTreeMap::new();
+        let mut newest = IdMap::default();
         while !bytes.is_empty() {
             let (commit, rest) = SignedHeader::parse(bytes)?;
             let key = self.push(log, &commit, headers.len() >= dropped_bodies)?;
@@ -85,7 +83,7 @@ impl Chain {
             newest.insert(commit.header.author, (key, commit));
             bytes = rest;
         }
-        newest.values().try_for_each(|(key, commit)| check_signature(log, key, commit, verifier))?;
+        newest.iter().try_for_each(|(_, (key, commit))| check_signature(log, key, commit, verifier))?;
         Ok(headers)
     }
 
@@ -177,7 +175,7 @@ fn check_signature(
     log: &Log,
     key: &SigningKey,
     commit: &SignedHeader,
-    verifier: &mut impl Verifier,
+    verifier: &mut dyn Verifier,
 ) -> Result<()> {
     let (signed, signature) = split_signature(commit.bytes)?;
     verifier.verify(key, &[label::SIGN_COMMIT, &log.account().0, signed], signature)

@@ -55,6 +55,11 @@ pub fn check_sealing_key(key: &[u8]) -> Result<()> {
     let (lattice, curve) = key.split_last_chunk::<32>().ok_or(Error::BadKey)?;
     EncapsulationKey::<MlKem768>::new(lattice.try_into().map_err(|_| Error::BadKey)?)
         .map_err(|_| Error::BadKey)?;
+    check_curve_half(curve)
+}
+
+/// The part of [`check_sealing_key`] that an X-Wing library leaves out.
+pub fn check_curve_half(curve: &[u8; 32]) -> Result<()> {
     // Times 8 clears the cofactor of the curve and of its twist: only low-order points end at zero.
     let cleared = MontgomeryPoint(*curve).mul_bits_be([true, false, false, false].into_iter());
     if cleared.is_identity() { Err(Error::BadKey) } else { Ok(()) }

@@ -9,6 +9,7 @@ mod commit;
 mod entry;
 mod error;
 mod id;
+mod id_map;
 mod keys;
 pub mod label;
 mod log;
@@ -22,8 +23,10 @@ pub use commit::{CommitHeader, HEADER_LEN, SignedHeader, SnapshotPart};
 pub use entry::{Action, Change, Create, Entry, Join, KeyLink, Rotation, SignedEntry, Terms};
 pub use error::{Error, Result, Violation};
 pub use id::{Bytes, Id};
+pub use id_map::IdMap;
 pub use keys::{
-    GRANT_LEN, PublicIdentity, SEALING_KEY_LEN, check_sealing_key, safety_number, sealing_key_hash,
+    GRANT_LEN, PublicIdentity, SEALING_KEY_LEN, check_curve_half, check_sealing_key, safety_number,
+    sealing_key_hash,
 };
 pub use log::{Checked, Effects, Epoch, Invitation, Log, Member, Recipient};
 pub use role::Role;

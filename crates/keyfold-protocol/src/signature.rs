@@ -35,8 +35,7 @@ impl SigningKey {
 }
 
 /// A request that takes the identity's own signature, since a stolen bearer token must not be enough.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProofAction {
     /// Publish this identity.
     Register = 1,

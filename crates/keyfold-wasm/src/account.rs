@@ -116,6 +116,12 @@ impl AccountState {
         })
     }
 
+    /// The log's head after this many entries, if it has that many.
+    #[wasm_bindgen(js_name = logHeadAt)]
+    pub fn log_head_at(&self, length: u32) -> Option<String> {
+        Some(self.log().ok()?.head_at(length)?.to_string())
+    }
+
     /// Takes the key in a grant, or throws.
     #[wasm_bindgen(js_name = acceptGrant)]
     pub fn accept_grant(
@@ -186,7 +192,7 @@ fn append(
     history: &mut Option<Rc<History>>,
     account: Id,
     entries: &[u8],
-    verifier: &mut impl Verifier,
+    verifier: &mut dyn Verifier,
 ) -> Result<()> {
     let mut reader = Reader::new(entries, "list of entries");
     while !reader.rest().is_empty() {

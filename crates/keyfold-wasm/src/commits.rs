@@ -2,7 +2,7 @@
 
 use js_sys::{Array, Float64Array, Promise, Uint8Array};
 use keyfold_crypto::Keyring;
-use keyfold_protocol::{CommitHeader, Error, Id, Immediate, codec::Reader};
+use keyfold_protocol::{CommitHeader, Error, Id, IdMap, Immediate, codec::Reader};
 use wasm_bindgen::prelude::*;
 
 use crate::{AccountState, error::Result, web_crypto};
@@ -18,12 +18,14 @@ impl AccountState {
         let history = self.history()?.clone();
         self.page = self.chain.read(&history.log, headers, dropped_bodies, &mut Immediate)?;
 
-        let mut places = std::collections::BTreeMap::new();
+        let mut places = IdMap::default();
         let (authors, mut table) = (Array::new(), Vec::with_capacity(self.page.len() * 6));
         for header in &self.page {
-            let place = *places
-                .entry(header.author)
-                .or_insert_with(|| authors.push(&header.author.to_string().into()) - 1);
+            let place = places.get(&header.author).copied().unwrap_or_else(|| {
+                let place = authors.push(&header.author.to_string().into()) - 1;
+                places.insert(header.author, place);
+                place
+            });
             let (index, count) = header.snapshot.map_or((0, 0), |part| (part.index, part.count));
             table.push(header.seq as f64);
             table.extend([header.epoch, place, header.body_len, index.into(), count.into()].map(f64::from));

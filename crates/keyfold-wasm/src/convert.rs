@@ -3,10 +3,13 @@
 use js_sys::JsString;
 use keyfold_crypto::Password;
 use keyfold_protocol::{Bytes, Id};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
 use wasm_bindgen::JsValue;
 
-use crate::error::{Failure, Result};
+use crate::{
+    error::{Failure, Result},
+    from_js::FromJs,
+};
 
 pub(crate) fn to_js(value: &impl Serialize) -> Result<JsValue> {
     let serializer = serde_wasm_bindgen::Serializer::json_compatible();
@@ -15,14 +18,14 @@ pub(crate) fn to_js(value: &impl Serialize) -> Result<JsValue> {
         .map_err(|_| Failure::new("internal", "A value could not be passed to JavaScript."))
 }
 
-/// For part of a server's answer. The decoder's own message is dropped, since it may quote the value.
-pub(crate) fn from_server<T: DeserializeOwned>(value: JsValue) -> Result<T> {
-    serde_wasm_bindgen::from_value(value).map_err(|_| keyfold_protocol::Error::Malformed("answer").into())
+/// For part of a server's answer.
+pub(crate) fn from_server<T: FromJs>(value: JsValue) -> Result<T> {
+    T::from_js(&value).ok_or_else(|| keyfold_protocol::Error::Malformed("answer").into())
 }
 
 /// For an argument, which `message` describes.
-pub(crate) fn from_caller<T: DeserializeOwned>(value: JsValue, message: &str) -> Result<T> {
-    serde_wasm_bindgen::from_value(value).map_err(|_| Failure::new("invalid_request", message))
+pub(crate) fn from_caller<T: FromJs>(value: JsValue, message: &str) -> Result<T> {
+    T::from_js(&value).ok_or_else(|| Failure::new("invalid_request", message))
 }
 
 pub(crate) fn id(text: &str) -> Result<Id> {

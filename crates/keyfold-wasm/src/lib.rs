@@ -8,6 +8,7 @@ mod authoring;
 mod commits;
 mod convert;
 mod error;
+mod from_js;
 mod identity;
 mod jobs;
 mod key_store;

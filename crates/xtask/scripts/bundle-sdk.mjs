@@ -12,7 +12,7 @@ const SOURCE = resolve("web/sdk/src");
 const [generated, out] = process.argv.slice(2).map((path) => resolve(path));
 const ENTRIES = ["index", "crypto"];
 
-/** esbuild's options. The worker stands alone, because some bundlers copy it as it is. */
+/** esbuild's options, with the worker as the entry point. */
 function optionsFor(platform, outdir, more) {
   const runtime = join(SOURCE, "runtime", platform);
   return {
@@ -31,12 +31,12 @@ function optionsFor(platform, outdir, more) {
   };
 }
 
-/** The two entry points share a chunk, and so one wasm instance and one error class. */
-async function bundleModules(platform, outdir) {
+/** The entry points share chunks, and so one wasm instance and one error class. */
+function bundleModules(platform, outdir) {
   const options = optionsFor(platform, outdir);
-  const entryPoints = ENTRIES.map((entry) => join(SOURCE, `${entry}.ts`));
-  await build(options);
-  return build({ ...options, entryPoints, splitting: true, chunkNames: "shared-[hash]", metafile: true });
+  const entryPoints = [...options.entryPoints, ...ENTRIES.map((entry) => join(SOURCE, `${entry}.ts`))];
+  const names = { entryNames: "[name]", chunkNames: "shared-[hash]" };
+  return build({ ...options, ...names, entryPoints, splitting: true, metafile: true });
 }
 
 /** esbuild cannot split CommonJS, so each entry point picks its names from one bundle. */

@@ -63,6 +63,7 @@ impl<'a> Builder<'a> {
             "wasm-pack.toml",
             "crates/keyfold-protocol/Cargo.toml",
             "crates/keyfold-protocol/src",
+            "crates/keyfold-ciphers",
             "crates/keyfold-crypto/Cargo.toml",
             "crates/keyfold-crypto/src",
             "crates/keyfold-wasm/Cargo.toml",
@@ -78,14 +79,19 @@ impl<'a> Builder<'a> {
 
         eprintln!("xtask: building the wasm module");
         let toolchain = WasmToolchain::ensure(workspace)?;
-        toolchain.cargo("build").args(["--profile", profile]).run()?;
+        if release {
+            toolchain.build_lean(profile)?;
+        } else {
+            toolchain.cargo("build").args(["--profile", profile]).run()?;
+        }
 
         let staged = self.staging("wasm")?;
         let mut bindgen = workspace.command(install::wasm_bindgen(workspace)?);
         bindgen.arg(toolchain.artefacts(profile).join(format!("{name}.wasm")));
         bindgen.args(["--target", &settings.bindgen_target, "--omit-default-module-path"]);
         if release {
-            bindgen.args(["--remove-name-section", "--remove-producers-section"]);
+            // wasm-opt orders the functions by their names, and then drops those.
+            bindgen.arg("--remove-producers-section");
         }
         bindgen.arg("--out-dir").arg(&staged).run()?;
 

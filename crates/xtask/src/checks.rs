@@ -80,7 +80,9 @@ fn server_tree(workspace: &Workspace) -> Result<()> {
     let tree = workspace.cargo(listing).read()?;
     let holds = |name: &str| tree.lines().any(|line| line.split(' ').next() == Some(name));
     ensure!(holds("keyfold-protocol"), "cannot make sense of what `cargo tree` printed");
-    ensure!(!holds("keyfold-crypto"), "the server depends on keyfold-crypto");
+    for forbidden in ["keyfold-crypto", "keyfold-ciphers"] {
+        ensure!(!holds(forbidden), "the server depends on {forbidden}");
+    }
     Ok(())
 }
 

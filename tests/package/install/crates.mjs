@@ -6,7 +6,7 @@ import { runProgram } from "../../support/program.mjs";
 import { tempDir } from "../../support/system.mjs";
 import { GIT_URL } from "./repository.mjs";
 
-const LIBRARIES = ["keyfold-protocol", "keyfold-crypto", "keyfold-wasm"];
+const LIBRARIES = ["keyfold-protocol", "keyfold-ciphers", "keyfold-crypto", "keyfold-wasm"];
 
 test("the library crates pass cargo package, and no built file is committed", async () => {
   const cwd = tempDir("clone");

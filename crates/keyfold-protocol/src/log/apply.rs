@@ -1,6 +1,8 @@
 //! How a checked entry changes the log. Nothing here can fail.
 
-use super::{Checked, Epoch, Invitation, Log, Member, Person};
+use std::mem::take;
+
+use super::{Checked, Epoch, Invitation, Log, Member, Person, holds};
 use crate::{Action, Change, Entry, Id, Role, SignedEntry};
 
 impl Log {
@@ -17,8 +19,10 @@ impl Log {
             self.set_role(&id, Some(role));
         }
         for id in effects.revoked.iter().chain(&effects.lapsed) {
-            self.open.remove(id);
-            self.invitations.entry(*id).and_modify(|closed| closed.revoked = effects.revoked.contains(id));
+            self.close(id);
+            if let Some(closed) = self.invitations.get_mut(id) {
+                closed.revoked = holds(&effects.revoked, id);
+            }
         }
         self.now.head = head;
         self.now.pin = None;
@@ -29,7 +33,7 @@ impl Log {
     }
 
     pub(super) fn add(&mut self, id: Id, member: Member) {
-        let mut roles = self.people.remove(&id).map(|person| person.roles).unwrap_or_default();
+        let mut roles = self.people.get_mut(&id).map(|person| take(&mut person.roles)).unwrap_or_default();
         roles.push((self.length() + 1, Some(member.role)));
         self.people.insert(id, Person { member, roles });
         self.member_count += 1;
@@ -50,7 +54,9 @@ impl Log {
                     index: self.length(),
                 };
                 self.invitations.insert(hash, invitation);
-                self.open.insert(hash);
+                if let Err(place) = self.open.binary_search(&hash) {
+                    self.open.insert(place, hash);
+                }
             }
             Action::Remove(_, rotation) | Action::Rotate(_, rotation) => {
                 self.epochs.push(Epoch {
@@ -71,8 +77,14 @@ impl Log {
         if let Some(invitation) = self.invitations.get_mut(id) {
             invitation.uses += 1;
             if invitation.uses == invitation.terms.max_uses {
-                self.open.remove(id);
+                self.close(id);
             }
+        }
+    }
+
+    fn close(&mut self, id: &Id) {
+        if let Ok(place) = self.open.binary_search(id) {
+            self.open.remove(place);
         }
     }
 

@@ -3,16 +3,13 @@
 mod apply;
 mod rules;
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    ops::Range,
-};
+use std::ops::Range;
 
 pub use rules::{Checked, Effects};
 
 use crate::{
-    CommitHead, Entry, Error, Id, KeyLink, PublicIdentity, Result, Role, SignedEntry, SigningKey, Terms,
-    Verifier, entry::split_signature, label,
+    CommitHead, Entry, Error, Id, IdMap, KeyLink, PublicIdentity, Result, Role, SignedEntry, SigningKey,
+    Terms, Verifier, entry::split_signature, label,
 };
 
 /// The state of an account after some entries.
@@ -23,11 +20,11 @@ pub struct Log {
     moments: Vec<Moment>,
     now: Moment,
     /// Everyone who is or was a member.
-    people: BTreeMap<Id, Person>,
+    people: IdMap<Person>,
     member_count: usize,
-    invitations: BTreeMap<Id, Invitation>,
-    /// The invitations that can still be used, so that no rule has to walk the closed ones.
-    open: BTreeSet<Id>,
+    invitations: IdMap<Invitation>,
+    /// The invitations that can still be used, in order, so that no rule has to walk the closed ones.
+    open: Vec<Id>,
     epochs: Vec<Epoch>,
 }
 
@@ -110,7 +107,7 @@ impl Person {
 
 impl Log {
     /// Starts from a `create` entry.
-    pub fn create(first: &SignedEntry, verifier: &mut impl Verifier) -> Result<Self> {
+    pub fn create(first: &SignedEntry, verifier: &mut dyn Verifier) -> Result<Self> {
         let Entry::Create(create) = first.entry() else {
             return Err(Error::WrongHead("the first log entry"));
         };
@@ -123,10 +120,10 @@ impl Log {
             account: first.hash(),
             moments: Vec::new(),
             now,
-            people: BTreeMap::new(),
+            people: IdMap::default(),
             member_count: 0,
-            invitations: BTreeMap::new(),
-            open: BTreeSet::new(),
+            invitations: IdMap::default(),
+            open: Vec::new(),
             epochs: vec![Epoch { author, key_commitment, manifest_digest: None, links: Vec::new() }],
         };
         log.add(
@@ -138,7 +135,7 @@ impl Log {
     }
 
     /// Checks an entry and applies it. On an error the log is unchanged.
-    pub fn append(&mut self, entry: &SignedEntry, verifier: &mut impl Verifier) -> Result<()> {
+    pub fn append(&mut self, entry: &SignedEntry, verifier: &mut dyn Verifier) -> Result<()> {
         let checked = self.check(entry, verifier)?;
         self.apply(entry, checked);
         Ok(())
@@ -157,6 +154,11 @@ impl Log {
     /// The hash that covers every entry, in order.
     pub fn head(&self) -> Id {
         self.now.head
+    }
+
+    /// The head as it stood after this many entries.
+    pub fn head_at(&self, length: u32) -> Option<Id> {
+        self.moment(length).map(|moment| moment.head)
     }
 
     /// The current epoch.
@@ -207,19 +209,19 @@ impl Log {
     /// The invitations that the log would still let someone in by. The log has no clock, so an expired
     /// one stays open until a rotation passes it over.
     pub fn open_invitations(&self) -> impl Iterator<Item = (&Id, &Invitation)> {
-        self.open.iter().filter_map(|id| self.invitations.get_key_value(id))
+        self.open.iter().filter_map(|id| Some((id, self.invitations.get(id)?)))
     }
 
     /// Who must get the key of an epoch that begins with these effects, in order of id.
     pub fn recipients(&self, effects: &Effects) -> Vec<Recipient> {
         let members = self.members().filter(|(id, _)| effects.departed != Some(**id));
-        let members = members.map(|(id, member)| (id, member.identity.sealing_key_hash));
+        let members = members.map(|(id, member)| (*id, member.identity.sealing_key_hash));
         let invitations = self
             .open_invitations()
-            .filter(|(id, _)| !effects.revoked.contains(id) && !effects.lapsed.contains(id))
-            .filter_map(|(id, invitation)| Some((id, invitation.sealing_key_hash?)));
-        let all: BTreeMap<_, _> = members.chain(invitations).collect();
-        all.into_iter().map(|(id, sealing_key_hash)| Recipient { id: *id, sealing_key_hash }).collect()
+            .filter(|(id, _)| !holds(&effects.revoked, id) && !holds(&effects.lapsed, id))
+            .filter_map(|(id, invitation)| Some((*id, invitation.sealing_key_hash?)));
+        let all: IdMap<_> = members.chain(invitations).collect();
+        all.iter().map(|(id, hash)| Recipient { id: *id, sealing_key_hash: *hash }).collect()
     }
 
     pub(crate) fn moment(&self, length: u32) -> Option<&Moment> {
@@ -238,4 +240,8 @@ impl Log {
         let moments = self.moments.get(indexes.start as usize..indexes.end as usize).unwrap_or_default();
         moments.iter().filter_map(|moment| moment.pin)
     }
+}
+
+fn holds(ordered: &[Id], id: &Id) -> bool {
+    ordered.binary_search(id).is_ok()
 }

@@ -1,11 +1,9 @@
 //! Whether an entry may be appended, and what follows from it. Nothing here changes the log.
 
-use std::collections::BTreeSet;
-
-use super::{Invitation, Log, Member};
+use super::{Invitation, Log, Member, holds};
 use crate::{
-    Action, Change, Entry, Error, GRANT_LEN, Id, Result, Role, Rotation, SignedEntry, Verifier, Violation,
-    entry::split_signature, label, manifest, wire::Grant,
+    Action, Change, Entry, Error, GRANT_LEN, Id, IdMap, Result, Role, Rotation, SignedEntry, Verifier,
+    Violation, entry::split_signature, label, manifest, wire::Grant,
 };
 
 /// An entry that passed the rules.
@@ -26,16 +24,16 @@ pub struct Effects {
     pub departed: Option<Id>,
     /// Who gets which role.
     pub roles: Vec<(Id, Role)>,
-    /// Invitations that it withdraws, by name or because the wrong person knows their token.
-    pub revoked: BTreeSet<Id>,
-    /// Expired invitations that get no key of the new epoch, and so close for good.
-    pub lapsed: BTreeSet<Id>,
+    /// Invitations that it withdraws, by name or because the wrong person knows their token. In order.
+    pub revoked: Vec<Id>,
+    /// Expired invitations that get no key of the new epoch, and so close for good. In order.
+    pub lapsed: Vec<Id>,
 }
 
 impl Log {
     /// Checks an entry against the present state. The log cannot judge a change's commit pin: the server
     /// compares it with its commit head, and a reader's [`crate::Chain`] with the commits.
-    pub fn check(&self, entry: &SignedEntry, verifier: &mut impl Verifier) -> Result<Checked> {
+    pub fn check(&self, entry: &SignedEntry, verifier: &mut dyn Verifier) -> Result<Checked> {
         let effects = match entry.entry() {
             Entry::Create(_) => return Err(Error::WrongHead("a second create entry")),
             Entry::Join(_) => self.entrance(entry, false, verifier)?,
@@ -45,7 +43,7 @@ impl Log {
     }
 
     /// Checks a join that is to wait for approval.
-    pub fn check_request(&self, request: &SignedEntry, verifier: &mut impl Verifier) -> Result<()> {
+    pub fn check_request(&self, request: &SignedEntry, verifier: &mut dyn Verifier) -> Result<()> {
         self.entrance(request, true, verifier).map(drop)
     }
 
@@ -78,7 +76,7 @@ impl Log {
         Ok(self.with_lapses(self.revocation(role, invitations)?, time))
     }
 
-    fn change(&self, entry: &SignedEntry, change: &Change, verifier: &mut impl Verifier) -> Result<Effects> {
+    fn change(&self, entry: &SignedEntry, change: &Change, verifier: &mut dyn Verifier) -> Result<Effects> {
         if change.previous != self.head() {
             return Err(Error::WrongHead("a log entry"));
         }
@@ -127,7 +125,7 @@ impl Log {
         }
     }
 
-    fn entrance(&self, entry: &SignedEntry, approved: bool, verifier: &mut impl Verifier) -> Result<Effects> {
+    fn entrance(&self, entry: &SignedEntry, approved: bool, verifier: &mut dyn Verifier) -> Result<Effects> {
         let Entry::Join(join) = entry.entry() else {
             return Err(Error::Malformed("request: not a join"));
         };
@@ -140,7 +138,7 @@ impl Log {
         // Whoever has gone needs a newer invitation, so a server cannot replay a join that it held back.
         let gone_at = self.people.get(&id).and_then(|person| person.roles.last()).map_or(0, |(at, _)| *at);
         require(!invitation.revoked && invitation.index >= gone_at, Violation::InvitationRevoked)?;
-        require(self.open.contains(&join.invitation), Violation::InvitationExpired)?;
+        require(holds(&self.open, &join.invitation), Violation::InvitationExpired)?;
 
         let (by_joiner, token_signature) = split_signature(entry.bytes())?;
         let (signed, signature) = split_signature(by_joiner)?;
@@ -160,20 +158,21 @@ impl Log {
             let invitation = self.invitation(id).ok_or(Violation::UnknownInvitation)?;
             require(role.manages(invitation.terms.role), Violation::NotAllowed)?;
         }
-        let revoked = invitations.iter().filter(|id| self.open.contains(id)).copied().collect();
+        let named: IdMap<()> = invitations.iter().map(|id| (*id, ())).collect();
+        let revoked = named.iter().map(|(id, ())| *id).filter(|id| holds(&self.open, id)).collect();
         Ok(Effects { revoked, ..Effects::default() })
     }
 
     fn departure(&self, id: &Id, member: &Member) -> Effects {
         let revoked =
-            self.open_where(|key, invitation| invitation.author == *id || member.came_by == Some(*key));
+            self.open_where(&|key, invitation| invitation.author == *id || member.came_by == Some(*key));
         Effects { departed: Some(*id), revoked, ..Effects::default() }
     }
 
     /// An invitation falls with its author's right to make it, and when someone who came by it is put
     /// below the role that it gives: they know its token, and could come back as a new user.
     fn new_roles(&self, roles: Vec<(Id, Role)>) -> Effects {
-        let revoked = self.open_where(|key, Invitation { author, terms, .. }| {
+        let revoked = self.open_where(&|key, Invitation { author, terms, .. }| {
             roles.iter().any(|(id, role)| {
                 let came_by_it = self.member(id).is_some_and(|member| member.came_by == Some(*key));
                 author == id && !role.manages(terms.role) || came_by_it && *role < terms.role
@@ -184,8 +183,8 @@ impl Log {
 
     /// One with approval holds no key and stays open: a request made in time can still be admitted.
     fn with_lapses(&self, effects: Effects, time: u64) -> Effects {
-        let lapsed = self.open_where(|id, Invitation { terms, .. }| {
-            !terms.approval && terms.expired_at(time) && !effects.revoked.contains(id)
+        let lapsed = self.open_where(&|id, Invitation { terms, .. }| {
+            !terms.approval && terms.expired_at(time) && !holds(&effects.revoked, id)
         });
         Effects { lapsed, ..effects }
     }
@@ -198,7 +197,7 @@ impl Log {
         )
     }
 
-    fn open_where(&self, test: impl Fn(&Id, &Invitation) -> bool) -> BTreeSet<Id> {
+    fn open_where(&self, test: &dyn Fn(&Id, &Invitation) -> bool) -> Vec<Id> {
         self.open_invitations().filter(|(id, invitation)| test(id, invitation)).map(|(id, _)| *id).collect()
     }
 
@@ -211,6 +210,6 @@ impl Log {
     }
 }
 
-fn require(holds: bool, otherwise: Violation) -> Result<()> {
-    if holds { Ok(()) } else { Err(otherwise.into()) }
+fn require(met: bool, otherwise: Violation) -> Result<()> {
+    if met { Ok(()) } else { Err(otherwise.into()) }
 }

@@ -2,13 +2,15 @@
 
 const ARGON2_BYTES = 64 * 2 ** 20;
 
-/** Lists each wasm instance that this thread makes from now on. */
+/** Lists each instance of Keyfold's wasm that this thread makes from now on. */
 function watchInstances() {
   const instances = [];
   const { instantiate } = WebAssembly;
   WebAssembly.instantiate = async (...args) => {
     const made = await instantiate(...args);
-    instances.push(made.instance ?? made);
+    const instance = made.instance ?? made;
+    // Node's own fetch has a wasm module too.
+    if (instance.exports.stretch) instances.push(instance);
     return made;
   };
   return instances;
