@@ -1,15 +1,12 @@
 // What a device stored in each released version is still used, not thrown away and fetched again.
 
 import assert from "node:assert/strict";
-import { symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, test } from "node:test";
 import { launchBrowser, newPage } from "../support/browser.mjs";
 import { visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
-import { serveFolder } from "../support/site.mjs";
+import { serveSdk } from "../support/sdk-site.mjs";
 import { mapStorage } from "../support/storage.mjs";
-import { ROOT, tempDir } from "../support/system.mjs";
 import { describeRecords } from "./describe.mjs";
 import { VERSIONS } from "./frozen.mjs";
 
@@ -18,13 +15,6 @@ function assertResumed(proxy) {
   const syncs = proxy.exchanges.map(({ request }) => request.path).filter((path) => path.includes("/sync"));
   assert.ok(syncs.length > 0);
   for (const path of syncs) assert.doesNotMatch(path, /\b(log|commits)=0/);
-}
-
-function serveSdk() {
-  const folder = tempDir("site");
-  writeFileSync(join(folder, "index.html"), "<!doctype html><title>A host app</title>");
-  symlinkSync(join(ROOT, "web/sdk/dist"), join(folder, "keyfold"));
-  return serveFolder(folder);
 }
 
 /** Runs in the page. The names and the version are those of the first release. */

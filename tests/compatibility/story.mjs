@@ -3,7 +3,7 @@
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as keys from "keyfold/crypto";
-import { join, person, visitor } from "../support/people.mjs";
+import { join, person, resetIdentity, visitor } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { describeAccount, describeRecords } from "./describe.mjs";
@@ -42,7 +42,9 @@ export async function playStory(server) {
   await bobs.put("after the copy", "news for Ann's device");
 
   const people = { ann, bob, cat, dan };
-  await resetAndRestore(server, bob);
+  const { recoveryKey: earlierKey } = bob.login;
+  Object.assign(bob.login, await resetIdentity(server, bob));
+  await bob.restoreIdentity(earlierKey);
   const facts = {
     people: Object.fromEntries(
       Object.entries(people).map(([name, { login, user }]) => [name, { ...login, id: user.id }]),
@@ -97,16 +99,6 @@ function copyDevice(server, storage, deviceKey, account) {
     const encoded = [...values].map(([key, value]) => [key, Buffer.from(value).toString("base64")]);
     return { records, storage: Object.fromEntries(encoded) };
   }, "the cache to be written");
-}
-
-/** Leaves the client with a second identity, under which the first is wrapped. */
-async function resetAndRestore(server, client) {
-  const { email, password, recoveryKey } = client.login;
-  await client.requestReset(email);
-  const { links } = await server.outbox.next(email, ({ links }) => links.some((link) => /reset/.test(link)));
-  const link = links.find((link) => /reset/.test(link));
-  Object.assign(client.login, await client.resetIdentity({ link, newPassword: password }));
-  await client.restoreIdentity(recoveryKey);
 }
 
 /** One key of `keyfold/crypto`, wrapped in each way. */

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { ed25519 } from "@noble/curves/ed25519.js";
 import { join } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
@@ -9,7 +10,8 @@ import { assertRefusesEveryChange } from "./alterations.mjs";
 import { assertSameAccount, pairedPerson } from "./pair.mjs";
 import * as reader from "./reader/index.mjs";
 
-const server = await startServer();
+// Small pages, so that both chains take several.
+const server = await startServer({ args: ["--max-sync-items", "2"] });
 const [ann, bob, cat, dan] = await Promise.all(
   ["Ann", "Bob", "Cat", "Dan"].map((name) => pairedPerson(server, name)),
 );
@@ -91,7 +93,7 @@ test("a key leads to no later one", async () => {
 });
 
 test("the manifest lists the recipients that the fold gives", async () => {
-  const manifest = reader.fromBase64url((await ann.reader.get(`/accounts/${id}/grants`)).manifest);
+  const manifest = reader.fromBase64url((await ann.reader.call(`/accounts/${id}/grants`)).manifest);
   const { manifestDigest, recipients } = log.epochs.at(-1);
   assert.equal(reader.hash("manifest", manifest), manifestDigest);
   const rows = reader.decode(manifest, (cursor) => recipients.map(() => [cursor.id(), cursor.id()]));
@@ -115,6 +117,18 @@ test("so is a log with an entry missing or repeated, or another account's", () =
   assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 1)), /names another head/);
   assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 0, entries[2])), /joiner is a member/);
   assert.throws(() => reader.foldLog(ann.user.id, entries), /another account's/);
+});
+
+test("so is a false signature that a hash or another signature vouches for", () => {
+  const spoil = (bytes) => bytes.with(-32, bytes.at(-32) ^ 1);
+  const create = spoil(download.entries[0]);
+  assert.throws(() => reader.foldLog(reader.hash("entry-hash", create), [create]), /create's signature/);
+
+  const index = log.entries.findIndex(({ invitation }) => invitation === ends.cameBy.id);
+  const inner = spoil(download.entries[index].subarray(0, -64));
+  const { secretKey } = reader.parseToken(ends.cameBy.link).signing;
+  const join = reader.concat(inner, ed25519.sign(reader.labelled("sign-join-token", inner), secretKey));
+  assert.throws(() => reader.foldLog(id, [...download.entries.slice(0, index), join]), /joiner's signature/);
 });
 
 test("an altered header, body or grant is refused", async () => {

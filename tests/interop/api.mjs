@@ -2,17 +2,19 @@
 
 import * as reader from "./reader/index.mjs";
 
-/** Calls `/api/v1<path>`, with POST if there is a `body`. Gives JSON, or else bytes. */
+/** Calls `/api/v1<path>`, with POST if there is a `body`. That and the answer are JSON, or else bytes. */
 export async function call(server, path, { token, body } = {}) {
+  const isRaw = body instanceof Uint8Array;
+  const asText = (_, value) => (value instanceof Uint8Array ? reader.toBase64url(value) : value);
   const response = await fetch(`${server.url}/api/v1${path}`, {
     method: body ? "POST" : "GET",
     // The reader holds up the event loop for seconds, and would miss the end of an idle connection.
     headers: {
       connection: "close",
       ...(token && { authorization: `Bearer ${token}` }),
-      ...(body && { "content-type": "application/json" }),
+      ...(body && { "content-type": isRaw ? "application/octet-stream" : "application/json" }),
     },
-    body: body && JSON.stringify(body, (_, v) => (v instanceof Uint8Array ? reader.toBase64url(v) : v)),
+    body: isRaw ? body : JSON.stringify(body, asText),
   });
   if (!response.ok) throw new Error(`${path} answered ${response.status}: ${await response.text()}`);
   const isJson = response.headers.get("content-type")?.includes("json");

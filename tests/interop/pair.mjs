@@ -5,7 +5,7 @@ import { person } from "../support/people.mjs";
 import { call, downloadAccount, recoverIdentity } from "./api.mjs";
 import { readAccount } from "./reader/index.mjs";
 
-/** A `person` with a `reader`: `{ identity, get(path), download(id, earlier), read(id) }`. */
+/** A `person` with a `reader`: `{ identity, call(path, body), download(id, earlier), read(id) }`. */
 export async function pairedPerson(server, name, { fetch: send = fetch, ...options } = {}) {
   // Borrowed from the SDK, since Argon2id is slow in JavaScript.
   let token;
@@ -18,7 +18,7 @@ export async function pairedPerson(server, name, { fetch: send = fetch, ...optio
   const download = (id, earlier) => downloadAccount(server, token, id, earlier);
   const read = async (id) => readAccount(identity, id, await download(id));
   return Object.assign(client, {
-    reader: { identity, download, read, get: (path) => call(server, path, { token }) },
+    reader: { identity, download, read, call: (path, body) => call(server, path, { token, body }) },
   });
 }
 
@@ -40,6 +40,10 @@ export async function assertSameAccount({ log, name, records, skipped }, account
     byId(log.invitations.values(), ({ state, terms }) => [STATUS[state], terms.role, terms.maxUses]),
     byId(await account.invitations(), ({ status, role, maxUses }) => [status, role, maxUses]),
   );
+  assertSameRecords(records, account);
+}
+
+export function assertSameRecords(records, account) {
   assert.deepEqual(
     Object.fromEntries(records),
     byId(account.list(), ({ id, value, author }) => ({ value, author, version: account.versionOf(id) })),

@@ -46,3 +46,14 @@ export async function join(account, client, terms = {}) {
   const { link } = await account.invite(terms);
   return (await client.acceptInvite(link)).account;
 }
+
+/** Gives the person a new identity, by the mailed link and with the same password. Gives `{ recoveryKey }`. */
+export async function resetIdentity(server, client) {
+  const { email, password } = client.login;
+  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
+  await client.requestReset(email);
+  return client.resetIdentity({
+    link: linkIn(await server.outbox.next(email, linkIn)),
+    newPassword: password,
+  });
+}

@@ -1,10 +1,10 @@
-// Identities and invitations that the SDK made, opened by the second reader.
+// Published keys and invitations that the SDK made, opened by the second reader.
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { startServer } from "../support/server.mjs";
 import { assertRefusesEveryChange } from "./alterations.mjs";
-import { call, recoverIdentity, signIn } from "./api.mjs";
+import { call } from "./api.mjs";
 import { pairedPerson } from "./pair.mjs";
 import * as reader from "./reader/index.mjs";
 
@@ -19,30 +19,15 @@ function withoutResealing(url, init) {
 
 const server = await startServer();
 const [ann, bob] = await Promise.all([
-  pairedPerson(server, "Ann", { password: "cre\u0300me br\u00fbl\u00e9e for two" }),
+  pairedPerson(server, "Ann"),
   pairedPerson(server, "Bob", { fetch: withoutResealing }),
 ]);
 after(() => server.stop());
 
 async function invitationRow(account, { id }) {
-  const { items } = await ann.reader.get(`/accounts/${account.id}/invitations`);
+  const { items } = await ann.reader.call(`/accounts/${account.id}/invitations`);
   return items.find((row) => row.id === id);
 }
-
-test("a recovery key opens the identity, however it was copied down", async () => {
-  const { recoveryKey } = ann.login;
-  const copied = `My key: ${recoveryKey.toLowerCase().replaceAll("0", "o").replaceAll("1", "l")}.`;
-  assert.equal((await recoverIdentity(server, copied)).id, ann.user.id);
-
-  const mistyped = (recoveryKey[0] === "7" ? "8" : "7") + recoveryKey.slice(1);
-  assert.throws(() => reader.parseRecoveryKey(mistyped), { code: "malformed" });
-});
-
-test("a password signs in by OPAQUE, and opens the same identity", async () => {
-  const { identity, token } = await signIn(server, ann.login);
-  assert.deepEqual(identity.seed, ann.reader.identity.seed);
-  assert.equal((await call(server, "/me", { token })).id, identity.id);
-});
 
 test("signing up publishes the keys that the seed gives, and a proof of them", () => {
   const { identity } = reader.parseJson(bobsRequests.find(({ url }) => url.endsWith("/users")).body);
@@ -118,7 +103,7 @@ test("an approval: both notes, the request, the safety number and the admitted m
   assert.deepEqual(await reader.openAdminsNote(keyring, invite.id, fromBase64url(row.adminNote)), note);
 
   const { safetyNumber } = await bob.acceptInvite(invite.link);
-  const request = await ann.reader.get(`/accounts/${account.id}/requests/${bob.user.id}`);
+  const request = await ann.reader.call(`/accounts/${account.id}/requests/${bob.user.id}`);
   const { joiner } = reader.parseEntry(fromBase64url(request.join));
   assert.equal(reader.keyHashOf(fromBase64url(request.sealingKey)), joiner.keyHash);
   assert.equal(reader.safetyNumber(joiner.id, account.id), safetyNumber);
