@@ -73,6 +73,7 @@ test("a day's work shows in the metrics and the log, and none of its secrets or 
   await ann.requestReset(ann.login.email);
   await server.outbox.next(ann.login.email);
   await fetch(`${server.url}/${ann.login.email}?token=${mailed.token}`, { method: "PROPFIND" });
+  assert.equal((await fetch(`${server.url}/invite%23${mailed.token}`)).status, 200);
   const refused = await call(server, "POST /resets", { email: `${bob.login.email} ${ann.login.email}` });
 
   assert.equal((await fetch(`${server.url}/metrics`)).status, 404);

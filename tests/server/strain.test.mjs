@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { after, before, test } from "node:test";
 import { person } from "../support/people.mjs";
@@ -32,7 +31,6 @@ before(async () => {
 
 after(async () => {
   assert.equal((await call(server, "GET /config")).status, 200);
-  console.log(readFileSync(`/proc/${server.pid}/status`, "utf8").match(/VmHWM.*/)[0]);
 });
 
 const post = (path, length, more = "") =>

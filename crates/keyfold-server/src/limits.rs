@@ -14,7 +14,9 @@ pub const NAME_BYTES: usize = 2 << 10;
 pub const ENTRY_BYTES: usize = 256 << 10;
 /// The entries, or the commits, of one sync page; a single commit may be larger.
 pub const SYNC_BYTES: usize = 4 << 20;
-/// What all bodies larger than [`JSON_BYTES`] may take up in memory at once.
+/// A body that every open connection can hold at once. Signing up and in needs no more.
+pub const SMALL_BODY_BYTES: usize = 8 << 10;
+/// What all bodies larger than [`SMALL_BODY_BYTES`] may take up in memory at once.
 pub const BODY_BUDGET: usize = 64 << 20;
 /// The same for sync pages, apart from it so that slow readers cannot keep a removal out.
 pub const PAGE_BUDGET: usize = 48 << 20;

@@ -9,16 +9,15 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures_util::TryStreamExt;
-use keyfold_protocol::wire::ErrorCode;
+use keyfold_protocol::{Id, wire::ErrorCode};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::error::Category;
-use tokio::sync::OwnedSemaphorePermit;
 use utoipa::ToSchema;
 
-use super::{Documented, Operation};
+use super::{Caller, Documented, Operation, Share};
 use crate::{
     error::{ApiError, Result},
-    limits::JSON_BYTES,
+    limits::{JSON_BYTES, SMALL_BODY_BYTES},
     state::AppState,
 };
 
@@ -34,57 +33,53 @@ pub struct NoContent;
 /// A [`Json`] or [`Binary`] request body whose limit the handler decides.
 pub struct Unread<T> {
     body: Body,
-    share: Option<OwnedSemaphorePermit>,
+    share: Option<Share>,
     kind: PhantomData<fn() -> T>,
 }
 
 impl<T> Unread<T> {
     /// A large body counts against the server's budget until `self` is dropped. It is charged as it
     /// arrives, so merely announcing one takes nothing from others.
-    async fn read(&mut self, state: &AppState, limit: usize) -> Result<Vec<u8>> {
+    async fn read(&mut self, state: &AppState, holder: Id, limit: usize) -> Result<Vec<u8>> {
         let too_large = || ApiError::too_large("request body", limit, "bytes");
         if self.body.size_hint().lower() > limit as u64 {
             return Err(too_large());
         }
+        let most = self.body.size_hint().upper().map_or(limit, |announced| announced as usize);
         let mut chunks = std::mem::take(&mut self.body).into_data_stream();
+        let share = self.share.insert(state.body_budget.share(holder));
         let mut bytes = Vec::new();
         let broken = |_| ApiError::invalid("request body", "it broke off, or came too slowly");
         while let Some(chunk) = chunks.try_next().await.map_err(broken)? {
-            if bytes.len() + chunk.len() > limit {
+            let needed = bytes.len() + chunk.len();
+            if needed > limit {
                 return Err(too_large());
             }
-            if bytes.len() + chunk.len() > JSON_BYTES {
-                self.charge(state, chunk.len())?;
+            if needed > bytes.capacity() {
+                let room = (2 * bytes.capacity()).min(most).max(needed);
+                if room > SMALL_BODY_BYTES && !share.try_grow(room - bytes.capacity()) {
+                    let detail = "The server is busy with other large uploads. Try again.";
+                    return Err(ApiError::new(ErrorCode::RateLimited, detail).retry_after(1));
+                }
+                bytes.reserve_exact(room - bytes.len());
             }
             bytes.extend_from_slice(&chunk);
         }
         Ok(bytes)
     }
-
-    fn charge(&mut self, state: &AppState, bytes: usize) -> Result<()> {
-        let permit = state.body_budget.clone().try_acquire_many_owned(bytes as u32).map_err(|_| {
-            ApiError::new(ErrorCode::RateLimited, "The server is busy with other large uploads. Try again.")
-                .retry_after(1)
-        })?;
-        match &mut self.share {
-            Some(share) => share.merge(permit),
-            None => self.share = Some(permit),
-        }
-        Ok(())
-    }
 }
 
 impl Unread<Binary> {
     /// Reads at most `limit` bytes.
-    pub async fn bytes(&mut self, state: &AppState, limit: usize) -> Result<Vec<u8>> {
-        self.read(state, limit).await
+    pub async fn bytes(&mut self, state: &AppState, sender: &Caller, limit: usize) -> Result<Vec<u8>> {
+        self.read(state, sender.user, limit).await
     }
 }
 
 impl<T: DeserializeOwned> Unread<Json<T>> {
     /// Reads and decodes at most `limit` bytes.
-    pub async fn json(&mut self, state: &AppState, limit: usize) -> Result<T> {
-        decode(&self.read(state, limit).await?)
+    pub async fn json(&mut self, state: &AppState, sender: &Caller, limit: usize) -> Result<T> {
+        decode(&self.read(state, sender.user, limit).await?)
     }
 }
 
@@ -131,7 +126,9 @@ impl<T: DeserializeOwned> FromRequest<AppState> for Json<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, state: &AppState) -> Result<Self> {
-        Unread::<Self>::from_request(request, state).await?.json(state, JSON_BYTES).await.map(Self)
+        // Nobody need be signed in to send one of these, so they all count as one holder's.
+        let mut body = Unread::<Self>::from_request(request, state).await?;
+        decode(&body.read(state, Id::default(), JSON_BYTES).await?).map(Self)
     }
 }
 

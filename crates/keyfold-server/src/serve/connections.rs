@@ -25,7 +25,7 @@ use super::bodies;
 use crate::rate::Peer;
 
 /// Bounds the request line and headers, and so the memory of an open connection.
-const BUFFER: usize = 32 * 1024;
+const BUFFER: usize = 16 * 1024;
 
 const BUSY: &str = "HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/problem+json\r\n\
     retry-after: 1\r\nconnection: close\r\n\r\n{\"status\":503,\"title\":\"Service Unavailable\",\
