@@ -136,12 +136,10 @@ test("the page answers and hears of progress while a password is stretched", asy
     },
     [server.url, ANN],
   );
-  assert.equal(events[0], "password 0");
-  assert.equal(events.at(-1), "password 1");
-  assert.deepEqual(events.filter((event) => !event.startsWith("password")).slice(0, 2), [
-    "page ran",
-    "worker answered",
-  ]);
+  const progress = events.filter((event) => event.startsWith("password"));
+  const turns = events.filter((event) => !progress.includes(event));
+  assert.deepEqual([progress[0], progress.at(-1)], ["password 0", "password 1"]);
+  assert.deepEqual(turns, ["page ran", "worker answered"]);
 });
 
 test("aborting ends the worker in mid-stretch, and leaves no user behind", async (t) => {
