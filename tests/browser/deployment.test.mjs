@@ -1,13 +1,12 @@
 // Browsers that lack something, and servers that are set up otherwise or have gone wrong.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { cpSync, rmSync } from "node:fs";
 import { after, test } from "node:test";
-import { SMTPServer } from "smtp-server";
 import { credentials, join, people, person } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
+import { startSmtp } from "../support/smtp.mjs";
 import { tempDir } from "../support/system.mjs";
 import { audit } from "./audit.mjs";
 import {
@@ -97,25 +96,10 @@ test("behind a reverse proxy under a path, pages, assets, API and links work", a
 });
 
 test("when the mail server answers 550, the inviter sees it and can resend", async (t) => {
-  let refusing = true;
-  const smtp = new SMTPServer({
-    disabledCommands: ["AUTH", "STARTTLS"],
-    disableReverseLookup: true,
-    closeTimeout: 1,
-    onRcptTo: (_address, _session, done) =>
-      done(refusing ? Object.assign(new Error("No such mailbox"), { responseCode: 550 }) : null),
-    onData: (stream, _session, done) => stream.on("end", done).resume(),
-  });
-  await once(smtp.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.restart({ args: [] }).finally(() => smtp.close()));
-  await server.restart({
-    args: [
-      "--smtp-url",
-      `smtp://127.0.0.1:${smtp.server.address().port}`,
-      "--mail-from",
-      "keyfold@example.com",
-    ],
-  });
+  const smtp = await startSmtp();
+  smtp.refuse = () => 550;
+  t.after(() => server.restart({ args: [] }).finally(smtp.stop));
+  await server.restart({ args: smtp.args });
 
   const page = await visit(addressOf(server, await household(ann), "members"));
   await signIn(page, ann.login);
@@ -132,7 +116,7 @@ test("when the mail server answers 550, the inviter sees it and can resend", asy
   await audit(page, "not-delivered");
   await press(page, "Done");
   await row(page, "fay@example.com").getByText("Email not delivered").waitFor();
-  refusing = false;
+  smtp.refuse = undefined;
   await press(page, "Resend");
   await see(page, "Email sent");
 });
@@ -146,8 +130,10 @@ test("after a backup is restored, the app stops, offers its copy, and warns of t
   await server.start();
   await account.removeMember(bob.user.id);
   await account.put("late", { payee: "After the backup", cents: -100 });
-  const page = await visit(addressOf(server, account));
+  const page = await visit(addressOf(server, await household(ann, "Too new for the backup")));
   await signIn(page, ann.login);
+  await see(page, "Baker");
+  await page.goto(addressOf(server, account));
   await see(page, "After the backup");
 
   await server.stop();
@@ -166,4 +152,10 @@ test("after a backup is restored, the app stops, offers its copy, and warns of t
   await gone(page, "history has changed");
   await see(page, "After the backup");
   await assert.rejects(bob.openAccount(account.id), { code: "forbidden" });
+
+  await press(page, "Your accounts");
+  await page.getByText("Accounts that you’re no longer in").click();
+  await audit(page, "left-behind");
+  await press(page, /Too new for the backup/);
+  assert.match(await downloaded(page, "Export CSV"), /Baker/);
 });

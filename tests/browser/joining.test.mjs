@@ -7,7 +7,7 @@ import { startServer } from "../support/server.mjs";
 import { audit } from "./audit.mjs";
 import { addressOf, fill, household, press, see, signIn, signUp, startBrowser, submit } from "./steps.mjs";
 
-const server = await startServer();
+const server = await startServer({ args: ["--log-level", "debug"] });
 const [ann, bob, cat] = await people(server, "Ann", "Bob", "Cat");
 after(() => server.stop());
 const visit = await startBrowser();
@@ -28,6 +28,17 @@ test("someone signed in joins with one click, and their old link leads back to t
   await bobs.goto(link);
   await see(bobs, "already a member", "Baker");
   assert.equal(bobs.url(), addressOf(server, account));
+});
+
+test("a link whose # a mail app has turned into %23 works, and is not logged", async () => {
+  const { link, token } = await (await household(ann)).invite();
+  await bobs.goto(link.replace("#", "%23"));
+  await see(bobs, "Ann invited you to");
+  assert.equal(bobs.url(), `${server.url}/invite`);
+  await press(bobs, "Join");
+  await see(bobs, "Baker");
+  assert.match(server.log(), /invitations\/accept/);
+  assert.ok(!server.log().includes(token));
 });
 
 test("a mail scanner that presses every button leaves the invitation untouched", async () => {
@@ -132,8 +143,12 @@ test("used, revoked, unknown and incomplete links each have their own page", asy
 
 test("an invitation that expires with its page open says so, and a new one works", async () => {
   const account = await household(ann);
-  const { link } = await account.invite({ email: bob.login.email, expiresIn: 4 });
-  await bobs.goto(link);
+  // On a busy machine, a short life may be over before the page is up.
+  for (let expiresIn = 3, seenAlive = false; !seenAlive; expiresIn *= 2) {
+    await bobs.goto(server.url);
+    await bobs.goto((await account.invite({ email: bob.login.email, expiresIn })).link);
+    seenAlive = (await bobs.getByRole("heading", { level: 1 }).innerText()).includes("invited you");
+  }
   await see(bobs, "This invitation has expired");
   await audit(bobs, "refused-expired");
   await bobs.goto((await account.invite({ email: bob.login.email })).link);

@@ -122,6 +122,18 @@ test("offline, the ledger stays readable and keeps what was typed; it catches up
   await gone(page, "You’re offline");
 });
 
+test("an answer that was altered on its way is not shown", async (t) => {
+  t.after(() => proxy.behave());
+  const account = await household(ann);
+  proxy.onReply = (reply, { path }) => {
+    if (path.includes("/sync")) reply.body[reply.body.length - 1] ^= 1;
+  };
+  await open(page, account);
+  await see(page, "This account failed a safety check");
+  assert.equal(await page.getByText("Baker").count(), 0);
+  await audit(page, "tampered");
+});
+
 test("two tabs agree on the ledger and on who is signed in", async () => {
   const account = await household(bob);
   const first = await visit(`${proxy.url}/accounts/${account.id}`);

@@ -22,7 +22,9 @@ test("Connect with QuickBooks brings a newcomer in, and the token stays in the b
   const account = await household(await person(server, "Ann"));
   const { link, token } = await account.invite({ email: "pat@example.com" });
   const requests = [];
-  const page = await visit(link, { prepare: (page) => page.on("request", (request) => requests.push(request)) });
+  const page = await visit(link, {
+    prepare: (page) => page.on("request", (request) => requests.push(request)),
+  });
   await see(page, "Connect with QuickBooks");
   await audit(page, "invitation-provider");
   await press(page, "Connect with QuickBooks", "Cancel");
@@ -35,7 +37,9 @@ test("Connect with QuickBooks brings a newcomer in, and the token stays in the b
   await submit(page, { Passphrase: PASSPHRASE }, "Continue and join");
   await see(page, "Baker", "Pat Provided");
 
-  const sent = JSON.stringify(requests.map((request) => [request.url().split("#")[0], request.headers(), request.postData()]));
+  const sent = JSON.stringify(
+    requests.map((request) => [request.url().split("#")[0], request.headers(), request.postData()]),
+  );
   assert.ok(sent.includes(`${intuit.url}/connect`));
   assert.ok(!sent.includes(token) && !sent.includes(PASSPHRASE));
 });

@@ -25,8 +25,7 @@ import {
 const proxy = await startProxy();
 const server = await startServer({
   database: "sqlite",
-  args: ["--public-url", proxy.url],
-  env: { RUST_LOG: "trace" },
+  args: ["--public-url", proxy.url, "--log-level", "debug"],
 });
 proxy.target = server;
 after(() => server.stop());
@@ -45,6 +44,7 @@ const WORDS = {
 const secrets = { ...WORDS, "Ann's password": ann.password, "Bob's password": bob.password };
 const keys = {};
 let accountId;
+const EPOCH = Buffer.alloc(4);
 
 const watched = (name) => ({
   async prepare(page) {
@@ -124,12 +124,15 @@ test("a reload stays signed in, and signing out leaves nothing on the device", a
 });
 
 test("traffic, database and log hold none of the story's secrets", () => {
-  // Of all the random numbers in Ann's browser, the account's key is the one that its records' key comes from.
-  const context = [Buffer.from(accountId, "hex"), Buffer.alloc(4)];
-  const opensRecords = (key) =>
-    keys.Bob.imported.some((used) => used.equals(derive(key, "key-records", ...context)));
-  secrets["account key"] = keys.Ann.drawn.find(opensRecords);
+  const seen = whatTheServerSaw();
+  // Of all the random numbers in Ann's browser, the account's key is the one that the log commits to.
+  const isCommittedTo = (key) =>
+    findLeaks({ commitment: derive(key, "key-commitment", EPOCH) }, seen).length > 0;
+  secrets["account key"] = keys.Ann.drawn.find(isCommittedTo);
   assert.ok(secrets["account key"]);
+  const id = Buffer.from(accountId, "hex");
+  for (const use of ["records", "name"])
+    secrets[`${use} key`] = derive(secrets["account key"], `key-${use}`, id, EPOCH);
   for (const [name, { drawn, imported, seeds }] of Object.entries(keys)) {
     const seed = seeds.find((seed) => drawn.some((bytes) => bytes.equals(seed)));
     assert.ok(seed);
@@ -143,15 +146,16 @@ test("traffic, database and log hold none of the story's secrets", () => {
   for (const use of ["preview", "sealing", "signing"])
     secrets[`token's ${use} key`] = derive(secrets.token, `token-${use}`);
 
-  assert.deepEqual(findLeaks(secrets, whatTheServerSaw()), []);
+  assert.deepEqual(findLeaks(secrets, seen), []);
   // The same search does find what is there by design, which also shows that keys are derived rightly here.
-  const open = { lookup: derive(secrets.token, "token-lookup"), "account id": context[0] };
-  const found = findLeaks(open, whatTheServerSaw());
+  const open = { lookup: derive(secrets.token, "token-lookup"), "account id": id };
+  const found = findLeaks(open, seen);
   assert.deepEqual(
     found.filter((leak) => leak.startsWith("lookup")),
     ["lookup in traffic"],
   );
   assert.ok(found.includes("account id in database"));
+  assert.match(server.log(), /invitations\/accept/);
 });
 
 test("a planted leak is found, however it is encoded", async () => {

@@ -18,17 +18,24 @@ after(() => browser.close());
 
 async function assertWorks(t, site) {
   await t.test("on the page", (t) => assertStoryInBrowser(t, browser, site));
-  await t.test("in a worker", (t) => assertStoryInBrowser(t, browser, site, "storyInWorker"));
+  await t.test("in a worker", (t) => assertStoryInBrowser(t, browser, site, { how: "storyInWorker" }));
 }
 
 const vite = [process.execPath, tool("vite/bin/vite.js")];
 
-test("Vite's development server", async (t) => {
+async function startDevServer(t, command) {
   const address = ["--host", "127.0.0.1", "--port", await freePort()];
-  const dev = startProgram([...vite, ...address], { cwd: await freshProject() });
+  const dev = startProgram([...command, ...address], { cwd: await freshProject() });
   t.after(() => dev.stop());
   const [url] = await dev.printed(/http:\/\/127\.0\.0\.1:\d+(?=\/)/);
-  await assertWorks(t, { url });
+  return { url };
+}
+
+test("Vite's development server", async (t) => assertWorks(t, await startDevServer(t, vite)));
+
+test("Vite 7's development server, which loses the worker", async (t) => {
+  const site = await startDevServer(t, [process.execPath, tool("vite7/bin/vite.js")]);
+  await assertStoryInBrowser(t, browser, site, { argon2Here: true });
 });
 
 test("Vite's build", async (t) => {

@@ -31,9 +31,13 @@ export async function openHostPage(t, browser, site, { policy = strictPolicy, pr
 }
 
 /** Runs the story on the page or, with `how` "storyInWorker", in a worker of the page's own. */
-export async function assertStoryInBrowser(t, browser, site, how = "story") {
+export async function assertStoryInBrowser(t, browser, site, { how = "story", ...differences } = {}) {
   const { page, server } = await openHostPage(t, browser, site);
   const options = { url: server.url, inviteUrl: `${site.url}/join` };
-  assertStory(await page.evaluate(([how, options]) => app[how](options), [how, options]), options.inviteUrl);
+  assertStory(
+    await page.evaluate(([how, options]) => app[how](options), [how, options]),
+    options.inviteUrl,
+    differences,
+  );
   assert.deepEqual(page.problems, []);
 }

@@ -30,7 +30,7 @@ const failureOfInit = (page) =>
 test("a module script does the main job from another origin, under a strict policy", (t) =>
   assertStoryInBrowser(t, browser, site));
 
-test("so does a worker", (t) => assertStoryInBrowser(t, browser, site, "storyInWorker"));
+test("so does a worker", (t) => assertStoryInBrowser(t, browser, site, { how: "storyInWorker" }));
 
 test("importing downloads no wasm, and forty callers at once download it once", async (t) => {
   site.requests.length = 0;

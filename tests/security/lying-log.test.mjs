@@ -153,13 +153,13 @@ describe("it rearranges entries", () => {
     }));
 });
 
-describe("it offers another format version", () => {
-  test("of an entry", () =>
+describe("it offers an entry", () => {
+  test("of another format version", () =>
     refuses((log) => log.entries.splice(firstInvite, 1, patched(log.entries[firstInvite], 0, [2])), {
       code: "unsupported_version",
     }));
 
-  test("of an entry, with an unknown kind", () => refuses((log) => log.change(ann.keys, 99, hex(""))));
+  test("of an unknown kind", () => refuses((log) => log.change(ann.keys, 99, hex(""))));
 });
 
 test("it serves another of the user's accounts under this one's id", async () => {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use tokio::sync::Semaphore;
-
-use crate::{accounts::LogCache, config::Config, db::Db, limits, services::Services, vault::Vault};
+use crate::{
+    accounts::LogCache, api::Budget, config::Config, db::Db, limits, services::Services, vault::Vault,
+};
 
 /// The state that handlers take.
 pub type AppState = Arc<App>;
@@ -20,17 +20,14 @@ pub struct App {
     /// Mail, sign-in, metrics and shutdown.
     pub services: Services,
     pub(crate) logs: LogCache,
-    /// One permit for each byte of [`limits::BODY_BUDGET`].
-    pub(crate) body_budget: Arc<Semaphore>,
-    /// One permit for each byte of [`limits::PAGE_BUDGET`].
-    pub(crate) page_budget: Arc<Semaphore>,
+    pub(crate) body_budget: Arc<Budget>,
+    pub(crate) page_budget: Arc<Budget>,
 }
 
 impl App {
     /// Puts the parts together.
     pub fn new(config: Config, db: Db, vault: Vault, services: Services) -> AppState {
-        let [body_budget, page_budget] =
-            [limits::BODY_BUDGET, limits::PAGE_BUDGET].map(|bytes| Arc::new(Semaphore::new(bytes)));
+        let [body_budget, page_budget] = [limits::BODY_BUDGET, limits::PAGE_BUDGET].map(Budget::new);
         Arc::new(Self { config, db, vault, services, logs: LogCache::default(), body_budget, page_budget })
     }
 }

@@ -176,8 +176,9 @@ fn node(workspace: &Workspace, paths: &[&str]) -> Result<()> {
     Builder::new(workspace, Mode::Release).app()?;
     workspace.cargo("build --workspace --bins --tests").run()?;
 
-    install::OPENSSL.ensure()?;
-    install::NGINX.ensure()?;
+    for program in [install::NGINX, install::OPENSSL, install::PYTHON] {
+        program.ensure()?;
+    }
     let mut node = workspace.command("node");
     node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
         .env("KEYFOLD_CHROMIUM", install::CHROMIUM.ensure()?)

@@ -23,6 +23,7 @@ import { encrypt, grant, newToken, tokenKeys } from "./keys.mjs";
 
 const numbered = (names) => Object.fromEntries(names.map((name, index) => [name, index + 1]));
 const [KIND, ROLE] = [numbered(KINDS), numbered(ROLES)];
+const heads = new WeakMap();
 
 export class Chains {
   entries = [];
@@ -79,8 +80,7 @@ export class Chains {
   }
 
   logHeadAt(length) {
-    const hashes = this.entries.slice(0, length).map(entryHash);
-    return hashes.reduce((head, next) => hash("log-head", hex(head), hex(next)));
+    return this.entries.slice(1, length).reduce(headAfter, entryHash(this.entries[0]));
   }
 
   commitHeadAt(seq) {
@@ -199,6 +199,14 @@ export function manifestOf(grants) {
 /** `{ commitment, links }` of each epoch, from parsed entries. */
 export function epochsOf([{ commitment }, ...entries]) {
   return [{ commitment, links: [] }, ...entries.flatMap(({ rotation }) => rotation ?? [])];
+}
+
+/** Remembered, since a forger asks for the head before each entry. */
+function headAfter(previous, entry) {
+  if (heads.get(entry)?.previous !== previous) {
+    heads.set(entry, { previous, head: hash("log-head", hex(previous), hex(entryHash(entry))) });
+  }
+  return heads.get(entry).head;
 }
 
 function entryHash(entry) {

@@ -31,7 +31,7 @@ pub(crate) async fn append(
     mut body: Unread<Binary>,
 ) -> Result<NoContent> {
     member.require(Role::Member)?;
-    let bytes = read(&state, &mut body).await?;
+    let bytes = read(&state, &member, &mut body).await?;
     let commit = Commit::parse(&bytes)?;
     if commit.signed.header.snapshot.is_some() {
         return Err(ApiError::invalid("commit", "a snapshot's parts go to `snapshot-parts`"));
@@ -47,8 +47,12 @@ pub(crate) async fn append(
     Ok(NoContent)
 }
 
-pub(super) async fn read(state: &AppState, body: &mut Unread<Binary>) -> Result<Vec<u8>> {
-    body.bytes(state, HEADER_LEN + state.config.limits.commit_bytes).await
+pub(super) async fn read(
+    state: &AppState,
+    member: &Membership,
+    body: &mut Unread<Binary>,
+) -> Result<Vec<u8>> {
+    body.bytes(state, &member.caller, HEADER_LEN + state.config.limits.commit_bytes).await
 }
 
 impl<'a> Commit<'a> {

@@ -25,7 +25,7 @@ pub(crate) async fn append(
 ) -> Result<NoContent> {
     match standing {
         Standing::Member(member) => {
-            let (entry, grants) = read(&state, &mut body, body_limit(&member)).await?;
+            let (entry, grants) = read(&state, &member.caller, &mut body, body_limit(&member)).await?;
             store(&state, &member, &entry, grants).await
         }
         Standing::Outsider { caller, account } => repeated(&state, &caller, account, body).await,
@@ -38,7 +38,7 @@ pub(crate) async fn revoke(
     Path(invitation): Path<Id>,
     mut body: Body,
 ) -> Result<NoContent> {
-    let (entry, grants) = read(&state, &mut body, body_limit(&member)).await?;
+    let (entry, grants) = read(&state, &member.caller, &mut body, body_limit(&member)).await?;
     match action(&entry)? {
         Action::Revoke(named) if *named == invitation => {}
         Action::Rotate(named, _) if named.contains(&invitation) => {}
@@ -49,7 +49,7 @@ pub(crate) async fn revoke(
 
 /// Whoever left and never saw the answer is no member any more when they ask again.
 async fn repeated(state: &AppState, caller: &Caller, account: Id, mut body: Body) -> Result<NoContent> {
-    let (entry, _) = read(state, &mut body, JSON_BYTES).await.map_err(|_| ApiError::no_member())?;
+    let (entry, _) = read(state, caller, &mut body, JSON_BYTES).await.map_err(|_| ApiError::no_member())?;
     if caller.holds(&entry.signer(), &state.db).await?
         && writer::is_stored(account, &entry, &state.db).await?
     {
@@ -67,8 +67,13 @@ fn body_limit(member: &Membership) -> usize {
     }
 }
 
-async fn read(state: &AppState, body: &mut Body, limit: usize) -> Result<(SignedEntry, Vec<Grant>)> {
-    let new = body.json(state, limit).await?;
+async fn read(
+    state: &AppState,
+    caller: &Caller,
+    body: &mut Body,
+    limit: usize,
+) -> Result<(SignedEntry, Vec<Grant>)> {
+    let new = body.json(state, caller, limit).await?;
     Ok((SignedEntry::parse(&new.entry).map_err(|why| ApiError::invalid("entry", why))?, new.grants))
 }
 

@@ -142,9 +142,9 @@ pub(super) async fn store(account: Id, epoch: u32, sealed: Vec<(Id, Bytes)>, tx:
 pub(super) async fn for_sync(member: &Membership, db: &Db) -> Result<Vec<HeldGrant>> {
     Ok(sql!(
         "SELECT epoch, recipient, claim, sealed FROM grants
-         WHERE account_id = $1 AND identity_id = $2 AND epoch <= $3
+         WHERE account_id = $1 AND identity_id = $2
            AND epoch IN ($3, (SELECT MIN(epoch) FROM grants WHERE account_id = $1 AND identity_id = $2))
-           AND (epoch = $3 OR claim IS NOT NULL)
+           AND (epoch = $3 OR (epoch < $3 AND claim IS NOT NULL))
          ORDER BY epoch DESC",
         member.account,
         member.identity,

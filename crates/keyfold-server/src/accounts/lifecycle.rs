@@ -78,7 +78,7 @@ pub(crate) async fn delete(
     mut body: Unread<Json<Confirmation>>,
 ) -> Result<NoContent> {
     member.require(Role::Owner)?;
-    let confirmation = body.json(&state, JSON_BYTES).await?;
+    let confirmation = body.json(&state, &member.caller, JSON_BYTES).await?;
     member.caller.check_proof(&state, ProofAction::DeleteAccount, &confirmation.proof).await?;
     let (mut writer, role) = Writer::open_as(&state, &member).await?;
     if role != Role::Owner {

@@ -19,7 +19,7 @@ pub(crate) async fn add_part(
     Admin(member): Admin,
     mut body: Unread<Binary>,
 ) -> Result<NoContent> {
-    let bytes = commits::read(&state, &mut body).await?;
+    let bytes = commits::read(&state, &member, &mut body).await?;
     let commit = Commit::parse(&bytes)?;
     let part = commit.signed.header.snapshot;
     let part = part.ok_or_else(|| ApiError::invalid("commit", "it is no part of a snapshot"))?;

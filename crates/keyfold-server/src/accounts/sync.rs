@@ -10,11 +10,11 @@ use keyfold_protocol::{
     HEADER_LEN, Id,
     wire::{ErrorCode, SyncMeta},
 };
-use tokio::{sync::OwnedSemaphorePermit, time::timeout};
+use tokio::time::timeout;
 
 use super::{Membership, commits::Commit, grants};
 use crate::{
-    api::{Binary, Query},
+    api::{Binary, Query, Share},
     clock,
     error::{ApiError, Result},
     limits::{JSON_BYTES, SYNC_BYTES},
@@ -48,7 +48,7 @@ struct Span {
 /// A page that counts against the budget until it has been sent.
 struct Charged {
     page: Vec<u8>,
-    _share: Option<OwnedSemaphorePermit>,
+    _share: Share,
 }
 
 pub(crate) async fn page(
@@ -67,7 +67,7 @@ pub(crate) async fn page(
 
 async fn read(state: &AppState, member: &Membership, asked: Parameters) -> Result<Option<Charged>> {
     let (log_span, commit_span) = plan(state, member, asked).await?;
-    let share = share(state, log_span.bytes + commit_span.bytes).await?;
+    let share = share(state, member, log_span.bytes + commit_span.bytes).await?;
 
     let entries: Vec<Vec<u8>> = log_span.rows(state, member, "bytes FROM entries", "position").await?;
     let commits: Vec<(Vec<u8>, Option<Vec<u8>>)> =
@@ -129,17 +129,13 @@ async fn plan(state: &AppState, member: &Membership, asked: Parameters) -> Resul
     Ok((entries, commits))
 }
 
-async fn share(state: &AppState, bytes: usize) -> Result<Option<OwnedSemaphorePermit>> {
-    if bytes <= JSON_BYTES {
-        return Ok(None);
+async fn share(state: &AppState, member: &Membership, bytes: usize) -> Result<Share> {
+    let mut share = state.page_budget.share(member.caller.user);
+    if bytes > JSON_BYTES && timeout(PATIENCE, share.grow(bytes)).await.is_err() {
+        let detail = "The server is busy with other large downloads. Try again shortly.";
+        return Err(ApiError::new(ErrorCode::Unavailable, detail).retry_after(1));
     }
-    match timeout(PATIENCE, state.page_budget.clone().acquire_many_owned(bytes as u32)).await {
-        Ok(Ok(share)) => Ok(Some(share)),
-        _ => {
-            let detail = "The server is busy with other large downloads. Try again shortly.";
-            Err(ApiError::new(ErrorCode::Unavailable, detail).retry_after(1))
-        }
-    }
+    Ok(share)
 }
 
 async fn log_base(state: &AppState, member: &Membership, known: u32) -> Result<Option<Id>> {

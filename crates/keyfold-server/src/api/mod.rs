@@ -1,6 +1,7 @@
 //! What routes are made of: extractors, answers, and the table that both serves and documents them.
 
 mod body;
+mod budget;
 mod caller;
 mod openapi;
 mod page;
@@ -8,6 +9,7 @@ mod parameters;
 mod table;
 
 pub use body::{Binary, Json, NoContent, Unread};
+pub(crate) use budget::{Budget, Share};
 pub use caller::Caller;
 pub(crate) use caller::{Bearer, CALLER_COLUMNS};
 pub use openapi::{Documented, Operation};

@@ -1,5 +1,7 @@
 //! Each limit, and what a full account can still do.
 
+use std::{io::Write, net::TcpStream};
+
 use keyfold_crypto::found_account;
 use keyfold_protocol::{
     Role,
@@ -108,4 +110,27 @@ async fn an_oversized_body_or_field_is_named() {
     let accept = Accept { claim: vec![0; 3000].into(), ..bob.acceptance(&ann.invite(link()).await) };
     bob.post("/invitations/accept", &accept).await.refused_for("too_large", "claim");
     app.raw("POST", "/invitations/preview", &[b' '; 66_000]).await.refused_for("too_large", "65536 bytes");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_members_stalled_uploads_do_not_keep_their_removal_out() {
+    let (app, mut ann) = household("--client-timeout 600").await;
+    let bob = ann.add(&app, "Bob", Role::Member).await;
+    let (token, size) = (bob.token.as_deref().unwrap(), 1 << 20);
+    let head = format!(
+        "POST /api/v1/accounts/{}/commits HTTP/1.1\r\nhost: test\r\nauthorization: Bearer {token}\r\n\
+         content-length: {size}\r\n\r\n",
+        ann.id
+    );
+    let (unfinished, mut stalled) = ([head.as_bytes(), &vec![0; size - 1]].concat(), Vec::new());
+    while bob.raw("POST", "/commits", &[0; 20_000]).await.outcome() != "rate_limited" {
+        let mut connection = TcpStream::connect(app.state.config.network.listen).unwrap();
+        _ = connection.write_all(&unfinished);
+        stalled.push(connection);
+        assert!(stalled.len() < 200, "nothing limits Bob's uploads");
+    }
+
+    let removal = serde_json::to_vec(&ann.removal(&bob).await.unwrap()).unwrap();
+    let as_large_as_for_hundreds = [vec![b' '; 500_000], removal].concat();
+    ann.raw("POST", "/entries", &as_large_as_for_hundreds).await.ok();
 }

@@ -11,7 +11,7 @@ use anyhow::Result;
 pub use cargo_tools::{geckodriver, rust_component, wasm_bindgen, wasm_pack};
 pub use npm::{NpmScope, npm_packages};
 pub use python::schemathesis;
-pub use system::{CHROMEDRIVER, CHROMIUM, FIREFOX, NGINX, OPENSSL, WRK, is_root, postgres};
+pub use system::{CHROMEDRIVER, CHROMIUM, FIREFOX, NGINX, OPENSSL, PYTHON, WRK, is_root, postgres};
 pub use wasm_toolchain::WasmToolchain;
 
 use crate::workspace::Workspace;

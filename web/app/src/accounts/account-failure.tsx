@@ -25,6 +25,7 @@ export function AccountFailure({ id, error, reopen }: FailureProps): VNode {
         <p>
           You may have left or been removed, or the account was deleted. Its owner or an admin can invite you.
         </p>
+        <LocalExport id={id} />
         <HomeLink />
       </Outcome>
     );
@@ -64,7 +65,7 @@ function LocalExport({ id }: { id: string }): VNode | null {
   return (
     <>
       <p>
-        This device’s copy of <bdi class="strong">{copy.name}</bdi> is untouched. Save it first.
+        This device’s copy of <bdi class="strong">{copy.name}</bdi> is untouched, and you can save it.
       </p>
       <div class="actions even">
         <ExportButtons name={copy.name} records={() => copy.records} />

@@ -22,6 +22,8 @@ import { CurrencyField } from "./currency-field.tsx";
 interface Overview {
   accounts: { id: string; name: string; role?: Role | null }[];
   requests: OwnRequest[];
+  /** Copies of accounts that the server no longer lists. After a restored backup they may be the only ones. */
+  leftBehind: { id: string; name: string }[];
   offline: boolean;
 }
 
@@ -66,6 +68,18 @@ export function AccountList({ user }: { user: User }): VNode {
       )}
       <ErrorNotice error={error} retry={reload} />
       {value ? <Accounts {...value} /> : !error && <Loading />}
+      {value && value.leftBehind.length > 0 && (
+        <details class="options">
+          <summary>Accounts that you’re no longer in</summary>
+          <ul class="rows">
+            {value.leftBehind.map(({ id, name }) => (
+              <Row key={id} href={`accounts/${id}`} name={name}>
+                <span class="badge">Copy on this device</span>
+              </Row>
+            ))}
+          </ul>
+        </details>
+      )}
       <p class="aside">
         Were you given a code? <a href="join">Join with a code</a>
       </p>
@@ -142,12 +156,21 @@ function NewAccount({ onClose }: { onClose: () => void }): VNode {
 
 async function loadOverview(): Promise<Overview> {
   try {
-    const [accounts, requests] = await Promise.all([keyfold.listAccounts(), keyfold.requests()]);
-    const open = requests.filter(({ accountId }) => !accounts.some(({ id }) => id === accountId));
-    return { accounts, requests: open, offline: false };
+    const [accounts, requests, copies] = await Promise.all([
+      keyfold.listAccounts(),
+      keyfold.requests(),
+      keyfold.localAccounts(),
+    ]);
+    const listed = new Set(accounts.map(({ id }) => id));
+    return {
+      accounts,
+      requests: requests.filter(({ accountId }) => !listed.has(accountId)),
+      leftBehind: copies.filter(({ id }) => !listed.has(id)),
+      offline: false,
+    };
   } catch (error) {
     const accounts = isUnreachable(error) ? await keyfold.localAccounts() : [];
     if (accounts.length === 0) throw error;
-    return { accounts, requests: [], offline: true };
+    return { accounts, requests: [], leftBehind: [], offline: true };
   }
 }

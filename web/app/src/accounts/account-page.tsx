@@ -1,4 +1,4 @@
-import type { User } from "keyfold";
+import type { Role, User } from "keyfold";
 import type { ComponentChildren, VNode } from "preact";
 import { LedgerView } from "../ledger/ledger-view.tsx";
 import { RecoveryReminder } from "../sign-in/recovery-key.tsx";
@@ -60,8 +60,7 @@ function Opened({ open, tab, user }: { open: OpenAccount; tab: string; user: Use
 
   return (
     <div class="page">
-      <Heading title={shown.label} name={account.name}>
-        <RoleBadge role={account.role} />
+      <Heading title={shown.label} name={account.name} role={account.role}>
         {manages(account.role) && (
           <DialogButton
             label={
@@ -107,18 +106,20 @@ function Opened({ open, tab, user }: { open: OpenAccount; tab: string; user: Use
   );
 }
 
-function Heading({
-  title,
-  name,
-  children,
-}: {
+interface HeadingProps {
   title: string;
   name: string;
+  role?: Role;
   children?: ComponentChildren;
-}): VNode {
+}
+
+function Heading({ title, name, role, children }: HeadingProps): VNode {
   return (
     <div>
-      <BackLink />
+      <div class="above-title">
+        <BackLink />
+        {role && <RoleBadge role={role} />}
+      </div>
       <div class="page-head">
         <Title title={title}>
           <bdi>{name}</bdi>

@@ -2,10 +2,12 @@ import type { Account, InviteOptions } from "keyfold";
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { UncheckedAddresses } from "../members/unchecked-addresses.tsx";
+import { currentUser, serverInfo } from "../session.ts";
 import { Dialog } from "../ui/dialog.tsx";
 import { explain, hasCode, InputError } from "../ui/explain.ts";
 import { Checkbox, TextArea, VERBATIM } from "../ui/fields.tsx";
 import { type Fields, Form } from "../ui/form.tsx";
+import { Notice } from "../ui/notice.tsx";
 import { type AddressList, parseAddressList } from "./address-list.ts";
 import { InviteReport, type Outcome, type Report } from "./invite-report.tsx";
 import { readTerms, Terms } from "./terms.tsx";
@@ -72,6 +74,11 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
             checked={mailed}
             onChange={(event) => setMailed(event.currentTarget.checked)}
           />
+        )}
+        {bound && mailed && serverInfo.value?.verifiesEmail && !currentUser.value?.emailVerified && (
+          <Notice icon="mail">
+            Keyfold sends email for you once you <a href="verify">confirm your own address</a>.
+          </Notice>
         )}
         <Terms inviter={account.role} bound={bound} mailed={bound && mailed} />
         {progress && <p role="status">{progress}</p>}

@@ -15,6 +15,7 @@ const WORDING: Partial<Record<KeyfoldErrorCode, string>> = {
 };
 
 export function explain(error: unknown): string {
+  if (hasCode(error, "internal")) console.error(error);
   if (error instanceof KeyfoldError) return WORDING[error.code] ?? error.message;
   if (error instanceof InputError) return error.message;
   console.error(error);

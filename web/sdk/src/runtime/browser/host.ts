@@ -4,7 +4,7 @@ import type { Host } from "../host.ts";
 // Bundlers find the two files by the exact shape of these `new URL` and `new Worker` expressions. The
 // paths are those of the built package.
 export const host: Host = {
-  readWasm: (location) => download(location ?? new URL("./keyfold.wasm", import.meta.url)),
+  readWasm: (location) => download(location ?? undoViteMove(new URL("./keyfold.wasm", import.meta.url))),
 
   startThread(onMessage, onFailure) {
     const worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
@@ -23,3 +23,8 @@ export const host: Host = {
 
   cores: () => globalThis.navigator?.hardwareConcurrency || 1,
 };
+
+/** Before version 8, Vite's development server moves a package's scripts and leaves its other files behind. */
+function undoViteMove(file: URL): string {
+  return file.href.replace("/node_modules/.vite/deps/", "/node_modules/keyfold/web/sdk/dist/");
+}
