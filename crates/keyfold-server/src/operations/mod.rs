@@ -24,7 +24,10 @@ pub async fn rotate_secret(storage: &Storage) -> Result<String, Refusal> {
         None if in_file => Secret::generate().map_err(|error| Refusal::of(NEW_SECRET, error))?,
         // One that was made here and only printed could be lost, and the database with it.
         None => {
-            return Err(Refusal::of(NEW_SECRET, "set it to the new secret; `openssl rand -hex 32` makes one"));
+            return Err(Refusal::of(
+                NEW_SECRET,
+                "set it to the new secret; `openssl rand -hex 32` makes one",
+            ));
         }
     };
     let db = installation::open_existing(storage).await?;
