@@ -45,7 +45,6 @@ test("schemathesis finds no server error, and no answer that the document does n
   command.push("--header", `Authorization: ${authorization}`, "--max-redirects", "0", "--no-color");
   command.push("--phases", "coverage,fuzzing", "--max-examples", EXAMPLES, "--seed", "1");
   const output = await runProgram(command, { cwd: folder, env: { NO_PROXY: "127.0.0.1" } });
-  console.log(output.slice(-3500));
 
   const { paths } = await call(server, "GET /openapi.json");
   assert.match(output, new RegExp(`Tested: ${Object.values(paths).flatMap(Object.keys).length}\\b`));

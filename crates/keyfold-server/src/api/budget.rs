@@ -103,7 +103,8 @@ mod tests {
         assert!(!large.try_grow(1));
 
         drop((first, second, large));
-        assert_eq!((budget.taken().total, budget.taken().by_holder.len()), (0, 0));
+        let taken = budget.taken();
+        assert_eq!((taken.total, taken.by_holder.len()), (0, 0));
     }
 
     #[test]

@@ -100,7 +100,7 @@ impl Document {
     }
 
     pub fn finish(self) -> Value {
-        json!({
+        let mut document = json!({
             "openapi": "3.1.0",
             "info": {
                 "title": "Keyfold",
@@ -115,7 +115,22 @@ impl Document {
                 "schemas": self.schemas,
                 "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
             },
-        })
+        });
+        widen_unsigned(&mut document);
+        document
+    }
+}
+
+/// utoipa calls a `u32` an `int32`, which is signed and would forbid the upper half of its values.
+fn widen_unsigned(value: &mut Value) {
+    if value.get("format").is_some_and(|format| format == "int32") && value.get("minimum").is_some() {
+        value["format"] = "int64".into();
+        value["maximum"] = u32::MAX.into();
+    }
+    match value {
+        Value::Object(fields) => fields.values_mut().for_each(widen_unsigned),
+        Value::Array(items) => items.iter_mut().for_each(widen_unsigned),
+        _ => {}
     }
 }
 

@@ -55,7 +55,9 @@ async fn version(postgres: bool, tx: &mut Tx) -> Result<i64> {
 
 async fn apply(tx: &mut Tx, migration: &'static str) -> Result<()> {
     match &mut tx.connection {
-        Connection::Sqlite(tx) => drop(sqlx::raw_sql(migration).execute(&mut **tx).await?),
+        Connection::Sqlite(tx) => {
+            sqlx::raw_sql(migration).execute(&mut **tx).await?;
+        }
         Connection::Postgres(tx) => {
             let translated = migration.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");
             sqlx::raw_sql(AssertSqlSafe(translated)).execute(&mut **tx).await?;

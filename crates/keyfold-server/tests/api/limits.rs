@@ -123,7 +123,7 @@ async fn a_members_stalled_uploads_do_not_keep_their_removal_out() {
         ann.id
     );
     let (unfinished, mut stalled) = ([head.as_bytes(), &vec![0; size - 1]].concat(), Vec::new());
-    while bob.raw("POST", "/commits", &[0; 20_000]).await.outcome() != "rate_limited" {
+    while bob.raw("POST", "/commits", &vec![0; 500_000]).await.outcome() != "rate_limited" {
         let mut connection = TcpStream::connect(app.state.config.network.listen).unwrap();
         _ = connection.write_all(&unfinished);
         stalled.push(connection);
