@@ -38,8 +38,14 @@ for (const [file, job, ...names] of JOBS) {
   const chosen = names.filter((name) => wanted.includes(name));
   if (chosen.length === 0) continue;
   const start = performance.now();
-  rows.push(...(await (await import(`./rows/${file}.mjs`))[job](chosen)));
-  console.error(`${chosen.join(", ")}: done in ${Math.round((performance.now() - start) / 1000)} s`);
+  try {
+    rows.push(...(await (await import(`./rows/${file}.mjs`))[job](chosen)));
+    console.error(`${chosen.join(", ")}: done in ${Math.round((performance.now() - start) / 1000)} s`);
+  } catch (error) {
+    // The other rows take minutes, and are still worth having.
+    console.error(`${chosen.join(", ")}: failed`, error);
+    process.exitCode = 1;
+  }
 }
 
 printTable(rows);

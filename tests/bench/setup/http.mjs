@@ -30,6 +30,11 @@ export function prepare(method, url, headers = {}, body = undefined) {
     });
 }
 
+/** After this thread was busy for long: the server may have closed idle connections meanwhile. */
+export function dropConnections() {
+  agent.destroy();
+}
+
 /** Gives `count` results of `make(index)`, with a few under way at a time. */
 export async function many(count, make) {
   const results = [];

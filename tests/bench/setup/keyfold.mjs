@@ -6,7 +6,7 @@ import { join } from "node:path";
 import * as wasm from "../../../web/sdk/src/generated/keyfold_wasm.js";
 import { startServer } from "../../support/server.mjs";
 import { ROOT } from "../../support/system.mjs";
-import { many, prepare } from "./http.mjs";
+import { dropConnections, many, prepare } from "./http.mjs";
 import { inDatabase } from "./sqlite.mjs";
 
 export { wasm };
@@ -119,6 +119,7 @@ export class Founded {
       database.prepare(update).run(seq, Buffer.from(state.heads().commitHead, "hex"), stored, bodies, id);
     });
     state.actAs(this.owner.identity);
+    dropConnections();
   }
 
   #append(entry) {

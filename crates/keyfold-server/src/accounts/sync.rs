@@ -32,6 +32,7 @@ pub(crate) struct Parameters {
     #[serde(default)]
     log: u32,
     /// The number of the caller's last commit; 0 starts at the newest snapshot. Without it no commits come.
+    #[param(maximum = 9_007_199_254_740_991_u64)]
     commits: Option<u64>,
     /// Asks for the name and the grants even when no entry is new.
     #[serde(default)]
@@ -56,6 +57,9 @@ pub(crate) async fn page(
     mut member: Membership,
     Query(asked): Query<Parameters>,
 ) -> Result<Binary> {
+    if asked.commits.is_some_and(|seq| seq >= 1 << 53) {
+        return Err(ApiError::invalid("commits", "a commit's number is below 2^53"));
+    }
     for _ in 0..ATTEMPTS {
         if let Some(page) = read(&state, &member, asked).await? {
             return Ok(Binary(Bytes::from_owner(page)));
