@@ -187,3 +187,20 @@ test("a leaked link is revoked and the key replaced by one entry, and other link
   await account.repairInvite(kept.id);
   assert.deepEqual(ids((await bob.acceptInvite(kept.link)).account), ["t1"]);
 });
+
+test("a removal that is sealed in workers reaches the first and the last of 61 recipients", async () => {
+  const [account] = await household(ann, bob);
+  const invites = [];
+  for (let count = 0; count < 60; count++) invites.push(await account.invite());
+  await account.removeMember(bob.user.id);
+  await account.put("t2", "after");
+  // Recipients are in the order of their ids, so these two are in the first job and the last.
+  invites.sort((a, b) => (a.id < b.id ? -1 : 1));
+  for (const [client, { link }] of [
+    [cat, invites[0]],
+    [await person(server, "Dan"), invites.at(-1)],
+  ]) {
+    const { account: joined } = await client.acceptInvite(link);
+    assert.deepEqual([joined.get("t2"), joined.problems], ["after", []]);
+  }
+});

@@ -1,8 +1,8 @@
 //! Makes what a member sends: entries with their grants, and commits.
 
 use keyfold_protocol::{
-    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, IdMap, Immediate, Log, Role,
-    Rotation, SignedEntry, SnapshotPart, Terms, Trusted, Violation, label, manifest, sealing_key_hash,
+    Action, Change, CommitHead, CommitHeader, Create, Entry, Id, Immediate, Log, Role, SignedEntry,
+    SnapshotPart, Terms, Trusted, Violation, label, sealing_key_hash,
     wire::{
         Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
     },
@@ -11,6 +11,7 @@ use keyfold_protocol::{
 use crate::{
     AccountKey, Error, Identity, InviteToken, Keyring, Note, Preview, Result,
     keyring::{EpochKey, commitment},
+    new_epoch::{Cause, NewEpoch, verified_key},
 };
 
 /// A new account, ready to send.
@@ -137,16 +138,35 @@ impl Author<'_> {
 
     /// Removes a member and starts an epoch. `published` need not be trusted.
     pub fn remove(&self, member: Id, published: &[RecipientKey]) -> Result<NewEntry> {
-        let effects = self.log.removal(&self.identity.id(), &member, self.time).map_err(refusal)?;
-        let (rotation, grants) = self.new_epoch(&effects, published)?;
-        self.entry(Action::Remove(member, rotation), grants)
+        let new = self.begin_removal(member, published)?;
+        self.finish_epoch(&new, &new.seal()?)
     }
 
     /// Withdraws these invitations, if any, and starts an epoch. `published` need not be trusted.
     pub fn rotate(&self, revoked: Vec<Id>, published: &[RecipientKey]) -> Result<NewEntry> {
+        let new = self.begin_rotation(revoked, published)?;
+        self.finish_epoch(&new, &new.seal()?)
+    }
+
+    /// [`Author::remove`] up to the sealing.
+    pub fn begin_removal(&self, member: Id, published: &[RecipientKey]) -> Result<NewEpoch> {
+        let effects = self.log.removal(&self.identity.id(), &member, self.time).map_err(refusal)?;
+        NewEpoch::new(self.log, self.time, Cause::Removal(member), &effects, published)
+    }
+
+    /// [`Author::rotate`] up to the sealing.
+    pub fn begin_rotation(&self, revoked: Vec<Id>, published: &[RecipientKey]) -> Result<NewEpoch> {
         let effects = self.log.rotation(&self.identity.id(), &revoked, self.time).map_err(refusal)?;
-        let (rotation, grants) = self.new_epoch(&effects, published)?;
-        self.entry(Action::Rotate(revoked, rotation), grants)
+        NewEpoch::new(self.log, self.time, Cause::Rotation(revoked), &effects, published)
+    }
+
+    /// The rest of either, on the same log. `sealed` is the outputs of the epoch's jobs, one after the other.
+    pub fn finish_epoch(&self, new: &NewEpoch, sealed: &[u8]) -> Result<NewEntry> {
+        if new.head != self.log.head() {
+            return Err(Error::Misuse("The log has moved on since this epoch was begun."));
+        }
+        let (action, grants) = new.finish(self.keyring, sealed)?;
+        Author { time: new.time, ..*self }.entry(action, grants)
     }
 
     /// Seals a key that came by invitation to the joiner's own identity.
@@ -206,27 +226,6 @@ impl Author<'_> {
         Ok(SignedEntry::parse(&bytes)?)
     }
 
-    fn new_epoch(&self, effects: &Effects, published: &[RecipientKey]) -> Result<(Rotation, Vec<Grant>)> {
-        let published: IdMap<_> = published.iter().map(|key| (key.id, key)).collect();
-        let (epoch, key) = (self.log.epoch() + 1, AccountKey::generate()?);
-        let key_commitment = commitment(&key, epoch);
-        let key = EpochKey::new(self.log.account(), epoch, key);
-
-        let mut grants = Vec::new();
-        for recipient in self.log.recipients(effects) {
-            let sealing_key =
-                verified_key(published.get(&recipient.id).copied(), recipient.sealing_key_hash)?;
-            let sealed = match key.grant(&recipient.id, sealing_key) {
-                // Whoever signed an unusable key into the log goes without; they cannot block the rotation.
-                Err(Error::Protocol(keyfold_protocol::Error::BadKey)) => Vec::new(),
-                other => other?,
-            };
-            grants.push(Grant { recipient: recipient.id, sealed: sealed.into() });
-        }
-        let manifest_digest = manifest::digest(&manifest::of(&grants));
-        Ok((Rotation { key_commitment, manifest_digest, links: self.keyring.links_from(&key)? }, grants))
-    }
-
     fn entry(&self, action: Action, grants: Vec<Grant>) -> Result<NewEntry> {
         Ok(NewEntry { entry: self.checked(action)?.bytes().to_vec().into(), grants })
     }
@@ -240,11 +239,6 @@ impl Author<'_> {
     fn current_key(&self) -> Result<&EpochKey> {
         self.keyring.get(self.log.epoch())
     }
-}
-
-fn verified_key(published: Option<&RecipientKey>, hash: Id) -> Result<&[u8]> {
-    let key = published.map(|key| &*key.sealing_key).filter(|key| sealing_key_hash(key) == hash);
-    key.ok_or(Error::Mismatch("a recipient's public key"))
 }
 
 /// A rule that our own entry breaks is the caller's mistake, not a lie of the server's.

@@ -28,12 +28,14 @@ pub fn stretch(input: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
     let misuse = |_| UNUSABLE;
     let (salt, password) = input.split_at_checked(SALT_LEN).ok_or(Error::Misuse("The salt is missing."))?;
     let params = Params::new(64 * 1024, 3, 4, Some(STRETCHED_LEN)).map_err(misuse)?;
-    let mut memory = Zeroizing::new(Vec::new());
+    let mut memory = Vec::new();
     memory.try_reserve_exact(params.block_count()).map_err(|_| Error::OutOfMemory)?;
     memory.resize(params.block_count(), Block::new());
+    // A `Vec` would be wiped a second time, byte by byte.
+    let mut memory = Zeroizing::new(memory.into_boxed_slice());
     let mut output = Zeroizing::new(vec![0; STRETCHED_LEN]);
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-        .hash_password_into_with_memory(password, salt, &mut output, memory.as_mut_slice())
+        .hash_password_into_with_memory(password, salt, &mut output, &mut memory[..])
         .map_err(misuse)?;
     Ok(output)
 }

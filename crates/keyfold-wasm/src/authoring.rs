@@ -1,6 +1,6 @@
 //! The requests that a member makes from a verified state. None of these changes the state.
 
-use js_sys::Array;
+use js_sys::{Array, Uint8Array};
 use keyfold_crypto::Author;
 use keyfold_protocol::{CommitHead, SignedHeader, SnapshotPart, wire::RecipientKey};
 use wasm_bindgen::prelude::*;
@@ -16,6 +16,20 @@ use crate::{
 pub fn found_account(owner: &Identity, name: &str, time: f64) -> Result<Array> {
     let founded = keyfold_crypto::found_account(&owner.0, name, time as u64)?;
     Ok(Array::of2(&to_js(&founded.id)?, &to_js(&founded.request)?))
+}
+
+/// A fresh key and its recipients.
+#[wasm_bindgen]
+pub struct NewEpoch(keyfold_crypto::NewEpoch);
+
+#[wasm_bindgen]
+impl NewEpoch {
+    /// Inputs for `sealGrants`, which hold the key and must be wiped. There are none if one would do.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array[]")]
+    pub fn jobs(&self, size: usize) -> Array {
+        let jobs = self.0.jobs(size).filter(|_| self.0.recipient_count() > size);
+        jobs.map(|job| Uint8Array::from(job.as_slice())).collect()
+    }
 }
 
 #[wasm_bindgen]
@@ -74,27 +88,34 @@ impl AccountState {
         to_js(&self.author(time)?.leave()?)
     }
 
-    /// Removes a member and starts an epoch.
-    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
-    pub fn remove(
+    /// Begins the epoch that removes a member.
+    #[wasm_bindgen(js_name = beginRemoval)]
+    pub fn begin_removal(
         &self,
         time: f64,
         member: &str,
         #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
-    ) -> Result<JsValue> {
-        to_js(&self.author(time)?.remove(id(member)?, &published(keys)?)?)
+    ) -> Result<NewEpoch> {
+        Ok(NewEpoch(self.author(time)?.begin_removal(id(member)?, &published(keys)?)?))
     }
 
-    /// Starts an epoch, withdrawing an invitation if one is named.
-    #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
-    pub fn rotate(
+    /// Begins an epoch, withdrawing an invitation if one is named.
+    #[wasm_bindgen(js_name = beginRotation)]
+    pub fn begin_rotation(
         &self,
         time: f64,
         #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
         invitation: Option<String>,
-    ) -> Result<JsValue> {
+    ) -> Result<NewEpoch> {
         let revoked = invitation.as_deref().map(id).into_iter().collect::<Result<_>>()?;
-        to_js(&self.author(time)?.rotate(revoked, &published(keys)?)?)
+        Ok(NewEpoch(self.author(time)?.begin_rotation(revoked, &published(keys)?)?))
+    }
+
+    /// Makes its entry. `sealed` is the outputs of its jobs; without them the sealing is done here.
+    #[wasm_bindgen(js_name = finishEpoch, unchecked_return_type = "Wire.NewEntry")]
+    pub fn finish_epoch(&self, epoch: &NewEpoch, sealed: Option<Vec<u8>>) -> Result<JsValue> {
+        let sealed = sealed.map_or_else(|| epoch.0.seal(), Ok)?;
+        to_js(&self.author(0.0)?.finish_epoch(&epoch.0, &sealed)?)
     }
 
     /// Seals an epoch's key to this member.

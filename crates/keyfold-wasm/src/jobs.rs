@@ -17,3 +17,9 @@ pub fn check_signatures(batch: &[u8]) -> Result<Vec<u8>> {
     keyfold_protocol::check_batch(batch)?;
     Ok(Vec::new())
 }
+
+/// Seals a new key to some of its recipients: one of `NewEpoch.jobs`.
+#[wasm_bindgen(js_name = sealGrants)]
+pub fn seal_grants(job: Vec<u8>) -> Result<Vec<u8>> {
+    Ok(keyfold_crypto::seal_grants(&Zeroizing::new(job))?)
+}

@@ -18,9 +18,10 @@ mod views;
 mod web_crypto;
 
 pub use account::AccountState;
+pub use authoring::NewEpoch;
 pub use error::set_error_factory;
 pub use identity::{Identity, PasswordExchange, UnlockKey};
-pub use jobs::{check_signatures, stretch};
+pub use jobs::{check_signatures, seal_grants, stretch};
 pub use key_store::{forget_device, recall_device, remember_device};
 pub use standalone::{AccountKey, KeyPair, PasswordWrap};
 pub use token::Token;

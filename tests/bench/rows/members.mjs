@@ -1,7 +1,7 @@
 // open-300, remove-300 and growth-members: accounts with many members.
 
 import assert from "node:assert/strict";
-import { atMost, faster, interleave, worstOf } from "../measure.mjs";
+import { aside, atMost, faster, interleave, worstOf } from "../measure.mjs";
 import { opening, signedIn } from "../opening.mjs";
 import { batches } from "../records.mjs";
 import { crowd, Founded, person } from "../setup/keyfold.mjs";
@@ -13,12 +13,9 @@ const ROUNDS = 7;
 export function open() {
   return onStage(async (stage) => {
     const account = await accountOf(stage.server, await crowd(stage.server, MEMBERS - 1));
-    const team = await stage.inPage("localfirst", (peer) => peer.found(MEMBERS));
-    const { keyfold, peer } = await interleave(ROUNDS, {
-      keyfold: await opening(stage, account, holding(MEMBERS)),
-      peer: () => stage.inPage("localfirst", (peer) => peer.open(team)),
-    });
-    return [{ name: "open-300", ...faster(15, keyfold.ms, peer.ms), beside: "@localfirst/auth loadTeam" }];
+    const ours = await opening(stage, account, holding(MEMBERS));
+    const row = await besideTeams(stage, 15, ours, (peer, team) => peer.open(team));
+    return [{ name: "open-300", ...row, beside: "@localfirst/auth loadTeam" }];
   });
 }
 
@@ -26,7 +23,6 @@ export function remove() {
   return onStage(async (stage) => {
     const reader = await person(stage.server);
     const users = await crowd(stage.server, MEMBERS - 2);
-    const team = await stage.inPage("localfirst", (peer) => peer.found(MEMBERS));
     const [removed, ...kept] = users.map(({ identity }) => identity.id);
 
     const ours = async () => {
@@ -45,11 +41,8 @@ export function remove() {
       });
       return { ms };
     };
-    const { keyfold, peer } = await interleave(ROUNDS, {
-      keyfold: ours,
-      peer: () => stage.inPage("localfirst", (peer) => peer.open(team).then(() => peer.remove())),
-    });
-    return [{ name: "remove-300", ...faster(1, keyfold.ms, peer.ms), beside: "@localfirst/auth remove" }];
+    const row = await besideTeams(stage, 1, ours, (peer, team) => peer.open(team).then(() => peer.remove()));
+    return [{ name: "remove-300", ...row, beside: "@localfirst/auth remove" }];
   });
 }
 
@@ -74,6 +67,21 @@ export function growth() {
       }),
     ];
   });
+}
+
+/** The target holds for the peer's team with the same history. Its team without invitations is shown too. */
+async function besideTeams(stage, target, ours, work) {
+  const side = async (shortcut) => {
+    const team = await stage.inPage("localfirst", (peer) => peer.found({ members: MEMBERS, shortcut }));
+    return () => stage.inPage("localfirst", (peer) => work(peer, team));
+  };
+  const sides = { keyfold: ours, invited: await side(false), added: await side(true) };
+  const { keyfold, invited, added } = await interleave(ROUNDS, sides);
+  const shortcut = { ...aside(keyfold.ms, added.ms), ratio: added.ms / keyfold.ms };
+  return {
+    ...faster(target, keyfold.ms, invited.ms),
+    parts: [{ name: "peer without invitations", ...shortcut }],
+  };
 }
 
 /** Each user comes by an invitation of their own, so the log has two entries for each. */

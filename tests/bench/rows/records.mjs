@@ -13,7 +13,7 @@ export function small() {
   const count = 10_000;
   return onStage(async (stage) => {
     // No more members than authors, since the peer looks through them all for each record.
-    const team = await stage.inPage("localfirst", (peer) => peer.found(AUTHORS));
+    const team = await stage.inPage("localfirst", (peer) => peer.found({ members: AUTHORS }));
     const { keyfold, peer } = await interleave(ROUNDS, {
       keyfold: await reading(stage, count, 1),
       peer: () => stage.inPage("localfirst", (peer) => peer.open(team).then(() => peer.decrypt(count))),

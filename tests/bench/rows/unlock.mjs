@@ -24,7 +24,7 @@ export async function unlock() {
       assert.equal(hex, expected);
       return { ms };
     };
-    const { keyfold, ...peers } = await interleave(11, {
+    const { keyfold, ...peers } = await interleave(21, {
       keyfold: side("keyfold", key.toString("hex")),
       libsodium: side("libsodium", oneLane),
       "hash-wasm": side("hashWasm", fourLanes),

@@ -133,3 +133,21 @@ fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
     assert!(matches!(part(&home, 2), Err(Misuse(_))));
     assert_eq!(home.read("bob"), ["part", "part"]);
 }
+
+#[test]
+fn an_epoch_sealed_in_jobs_needs_all_of_them_in_order_and_an_unmoved_log() {
+    let mut home = Household::with(&["bob", "cat", "dan"]);
+    let new = home.on_device("ann", |ann| ann.begin_removal(id("bob"), &home.published)).unwrap();
+    let sealed: Vec<_> = new.jobs(2).map(|job| seal_grants(&job).unwrap()).collect();
+    let finish = |home: &Household, order: &[usize]| {
+        let outputs: Vec<_> = order.iter().map(|job| sealed[*job].clone()).collect();
+        home.on_device("ann", |ann| ann.finish_epoch(&new, &outputs.concat()))
+    };
+    for order in [&[0][..], &[1, 0], &[0, 1, 1]] {
+        assert!(finish(&home, order).is_err(), "{order:?}");
+    }
+    home.send(finish(&home, &[0, 1]).unwrap());
+    home.write("ann", "after");
+    assert_eq!([home.read("bob"), home.read("cat"), home.read("dan")], [["?"], ["after"], ["after"]]);
+    assert!(matches!(finish(&home, &[0, 1]), Err(Misuse(_))));
+}

@@ -14,7 +14,7 @@ impl Writer<'_> {
         let account = self.account;
         if let Some((identity, member)) = &effects.joined {
             self.check_room_for_member()?;
-            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx).await?;
+            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx);
         }
         if let Some(identity) = effects.departed {
             for statement in [
@@ -53,14 +53,7 @@ impl Writer<'_> {
     }
 }
 
-pub(super) async fn add_member(
-    account: Id,
-    identity: Id,
-    role: Role,
-    position: u32,
-    now: i64,
-    tx: &mut Tx,
-) -> Result<()> {
+pub(super) fn add_member(account: Id, identity: Id, role: Role, position: u32, now: i64, tx: &mut Tx) {
     sql!(
         "INSERT INTO members (account_id, identity_id, role, position, since) VALUES ($1, $2, $3, $4, $5)",
         account,
@@ -69,7 +62,5 @@ pub(super) async fn add_member(
         position,
         now,
     )
-    .run(tx)
-    .await?;
-    Ok(())
+    .queue(tx);
 }

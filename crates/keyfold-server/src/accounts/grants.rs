@@ -104,14 +104,7 @@ pub(crate) fn check_sealed(field: &str, sealed: &[u8]) -> Result<()> {
 }
 
 /// Hands a joiner the key that was sealed to their invitation.
-pub(crate) async fn hand_over(
-    account: Id,
-    identity: Id,
-    epoch: u32,
-    invitation: Id,
-    claim: &[u8],
-    tx: &mut Tx,
-) -> Result<()> {
+pub(crate) fn hand_over(account: Id, identity: Id, epoch: u32, invitation: Id, claim: &[u8], tx: &mut Tx) {
     sql!(
         "INSERT INTO grants (account_id, identity_id, epoch, recipient, claim, sealed)
          SELECT $1, $2, $3, id, $5, sealed_key FROM invitations WHERE id = $4",
@@ -121,9 +114,7 @@ pub(crate) async fn hand_over(
         invitation,
         claim,
     )
-    .run(tx)
-    .await?;
-    Ok(())
+    .queue(tx);
 }
 
 /// Stores one epoch's key for each of these members.

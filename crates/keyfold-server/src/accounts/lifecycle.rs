@@ -44,8 +44,8 @@ pub(crate) async fn create(
         return Ok(NoContent);
     }
     check_time("entry", &entry, now)?;
-    writer::store_entry(account, 1, log.head(), &entry, &mut tx).await?;
-    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx).await?;
+    writer::store_entry(account, 1, log.head(), &entry, &mut tx);
+    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx);
     grants::store(account, 0, vec![(owner, new.grant)], &mut tx).await?;
     tx.commit().await?;
     Ok(NoContent)

@@ -1,5 +1,7 @@
 //! Who is asking about which account, found with one query.
 
+use std::cmp::Reverse;
+
 use axum::{extract::FromRequestParts, http::request::Parts};
 use keyfold_protocol::{Id, Role, wire::Heads};
 
@@ -35,6 +37,9 @@ pub(crate) enum Standing {
     Outsider { caller: Caller, account: Id },
 }
 
+/// An identity's role in the account, and then how early it came in.
+type Rank = (Option<Role>, Reverse<Option<u32>>);
+
 impl Membership {
     /// Refuses a lower role.
     pub fn require(&self, role: Role) -> Result<()> {
@@ -50,25 +55,27 @@ impl Membership {
 impl Standing {
     async fn find(state: &AppState, bearer: Bearer, account: Id) -> Result<Self> {
         let text = format!(
-            "SELECT {CALLER_COLUMNS}, m.identity_id, m.role,
+            "SELECT m.role, m.position, {CALLER_COLUMNS}, m.identity_id,
                     a.log_length, a.log_head, a.commit_seq, a.commit_head, a.epoch, a.first_body
              FROM sessions s
              JOIN users u ON u.id = s.user_id
              LEFT JOIN identities i ON i.user_id = u.id AND i.active = 1
              LEFT JOIN members m ON m.account_id = $2 AND m.identity_id = i.id
              LEFT JOIN accounts a ON a.id = m.account_id
-             WHERE s.token_hash = $1
-             ORDER BY m.role DESC NULLS LAST, m.position LIMIT 1"
+             WHERE s.token_hash = $1"
         );
-        let mut row: Option<Row> = sql!(text, bearer.0, account).optional(&state.db).await?;
-        let caller = bearer.caller(state, row.as_mut()).await?;
-        let Some(mut row) = row else { return Ok(Self::Outsider { caller, account }) };
-        let Some(identity) = row.take()? else { return Ok(Self::Outsider { caller, account }) };
+        // There is a row for each identity. Sorting them would take SQLite longer than finding them.
+        let rows = sql!(text, bearer.0, account).all::<Row>(&state.db).await?.into_iter();
+        let ranked = rows.map(|mut row| Ok(((row.take()?, Reverse(row.take()?)), row)));
+        let ranked: Vec<(Rank, Row)> = ranked.collect::<Result<_>>()?;
+        let mut best = ranked.into_iter().max_by_key(|(rank, _)| *rank);
+        let caller = bearer.caller(state, best.as_mut().map(|(_, row)| row)).await?;
+        let Some(((Some(role), _), mut row)) = best else { return Ok(Self::Outsider { caller, account }) };
         Ok(Self::Member(Membership {
             caller,
             account,
-            identity,
-            role: row.take()?,
+            identity: row.take()?,
+            role,
             heads: Heads {
                 log_length: row.take()?,
                 log_head: row.take()?,

@@ -119,7 +119,7 @@ impl<'a> Writer<'a> {
         self.charge(entry.bytes().len(), room)?;
         self.end_hold_of(&entry.signer())?;
         (self.row.log_length, self.row.log_head) = (self.row.log_length + 1, checked.head);
-        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx).await?;
+        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx);
         self.store_effects(&checked.effects).await?;
         self.appended = Some(entry.clone());
         self.notify();
@@ -162,8 +162,7 @@ impl<'a> Writer<'a> {
             row.hold.until,
             row.hold.rest_until,
         )
-        .run(&mut tx)
-        .await?;
+        .queue(&mut tx);
         tx.commit().await?;
         if let (Some(log), Some(entry)) = (turn.as_mut(), appended) {
             // A log that stayed behind would be caught up by the next writer.
@@ -224,13 +223,7 @@ pub(super) async fn is_stored(account: Id, entry: &SignedEntry, on: impl Executo
         .await?)
 }
 
-pub(super) async fn store_entry(
-    account: Id,
-    position: u32,
-    head: Id,
-    entry: &SignedEntry,
-    tx: &mut Tx,
-) -> Result<()> {
+pub(super) fn store_entry(account: Id, position: u32, head: Id, entry: &SignedEntry, tx: &mut Tx) {
     sql!(
         "INSERT INTO entries (account_id, position, head, hash, bytes) VALUES ($1, $2, $3, $4, $5)",
         account,
@@ -239,9 +232,7 @@ pub(super) async fn store_entry(
         entry.hash(),
         entry.bytes(),
     )
-    .run(tx)
-    .await?;
-    Ok(())
+    .queue(tx);
 }
 
 impl FromRow for AccountRow {

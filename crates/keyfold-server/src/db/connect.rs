@@ -5,17 +5,16 @@ use std::{path::Path, sync::Arc, time::Duration};
 use sqlx::{
     ConnectOptions,
     postgres::{PgConnectOptions, PgPoolOptions},
-    sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous},
+    sqlite::{SqliteConnectOptions, SqliteSynchronous},
 };
 
-use super::{Db, DbError, Pools, Result, notices};
+use super::{Db, DbError, Pools, Result, notices, sqlite_pool::Pool};
 
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 16;
 const CACHED_STATEMENTS: usize = 256;
 /// How long a request waits for a connection before it is answered with `unavailable`.
 const POSTGRES_PATIENCE: Duration = Duration::from_secs(10);
-const SQLITE_PATIENCE: Duration = Duration::from_secs(25);
 
 impl Db {
     /// The SQLite database's name in the data folder.
@@ -54,18 +53,10 @@ async fn sqlite(options: SqliteConnectOptions) -> Result<Pools> {
         // Temporary files would put rows outside the data folder.
         .pragma("temp_store", "MEMORY")
         .pragma("journal_size_limit", (16 << 20).to_string());
-    let pool = |size| {
-        SqlitePoolOptions::new()
-            .max_connections(size)
-            .test_before_acquire(false)
-            .acquire_timeout(SQLITE_PATIENCE)
-            .idle_timeout(None)
-            .max_lifetime(None)
-    };
-    Ok(Pools::Sqlite {
-        writer: pool(1).connect_with(writing).await?,
-        readers: pool(SQLITE_READERS).connect_lazy_with(options.pragma("query_only", "ON")),
-    })
+    let writer = Pool::new(writing, 1);
+    // Makes the file, or says why it cannot be opened.
+    writer.acquire().await?;
+    Ok(Pools::Sqlite { writer, readers: Pool::new(options.pragma("query_only", "ON"), SQLITE_READERS) })
 }
 
 async fn postgres(options: PgConnectOptions) -> Result<Pools> {

@@ -54,9 +54,10 @@ async fn version(postgres: bool, tx: &mut Tx) -> Result<i64> {
 }
 
 async fn apply(tx: &mut Tx, migration: &'static str) -> Result<()> {
+    tx.flush().await?;
     match &mut tx.connection {
-        Connection::Sqlite(tx) => {
-            sqlx::raw_sql(migration).execute(&mut **tx).await?;
+        Connection::Sqlite(loan) => {
+            sqlx::raw_sql(migration).execute(loan.connection()?).await?;
         }
         Connection::Postgres(tx) => {
             let translated = migration.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");

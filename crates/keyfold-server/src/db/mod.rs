@@ -8,6 +8,7 @@ mod error;
 mod migrate;
 mod notices;
 mod query;
+mod sqlite_pool;
 mod value;
 
 use std::sync::Arc;
@@ -16,7 +17,8 @@ pub use error::DbError;
 pub use migrate::SCHEMA_VERSION;
 pub use notices::{Subscription, Topic};
 pub use query::{Executor, Query};
-use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
+use sqlite_pool::{Loan, Pool};
+use sqlx::{PgPool, Postgres, Transaction};
 pub use value::{FromRow, FromValue, Row, ToValue, Value};
 
 /// A statement with its parameters: `sql!("SELECT name FROM users WHERE id = $1", id)`.
@@ -40,8 +42,8 @@ pub struct Db {
 enum Pools {
     /// Writers queue for one connection, in order, instead of polling for SQLite's lock.
     Sqlite {
-        writer: SqlitePool,
-        readers: SqlitePool,
+        writer: Arc<Pool>,
+        readers: Arc<Pool>,
     },
     Postgres(PgPool),
 }
@@ -49,12 +51,14 @@ enum Pools {
 /// A transaction, which is rolled back unless it is committed.
 pub struct Tx {
     connection: Connection,
+    /// Statements that go to the database together with the next one.
+    queued: Vec<Query>,
     board: Arc<notices::Board>,
     topics: Vec<Topic>,
 }
 
 enum Connection {
-    Sqlite(Transaction<'static, Sqlite>),
+    Sqlite(Loan),
     Postgres(Transaction<'static, Postgres>),
 }
 
@@ -62,20 +66,20 @@ impl Db {
     /// Begins a write. SQLite runs one at a time. PostgreSQL runs them side by side at `READ COMMITTED`, so
     /// lock what a decision rests on, with [`Query::for_update`] or a conditional write.
     pub async fn begin(&self) -> Result<Tx> {
-        Ok(self.transaction(match &self.pools {
-            Pools::Sqlite { writer, .. } => Connection::Sqlite(writer.begin_with("BEGIN IMMEDIATE").await?),
-            Pools::Postgres(pool) => Connection::Postgres(pool.begin().await?),
-        }))
+        Ok(match &self.pools {
+            Pools::Sqlite { writer, .. } => self.on_loan(writer.acquire().await?, "BEGIN IMMEDIATE"),
+            Pools::Postgres(pool) => self.transaction(Connection::Postgres(pool.begin().await?)),
+        })
     }
 
     /// Begins a read in which every statement sees the same moment.
     pub async fn begin_read(&self) -> Result<Tx> {
-        Ok(self.transaction(match &self.pools {
-            Pools::Sqlite { readers, .. } => Connection::Sqlite(readers.begin().await?),
-            Pools::Postgres(pool) => Connection::Postgres(
+        Ok(match &self.pools {
+            Pools::Sqlite { readers, .. } => self.on_loan(readers.acquire().await?, "BEGIN"),
+            Pools::Postgres(pool) => self.transaction(Connection::Postgres(
                 pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
-            ),
-        }))
+            )),
+        })
     }
 
     /// Whether this is PostgreSQL.
@@ -108,8 +112,14 @@ impl Db {
         }
     }
 
+    fn on_loan(&self, loan: Loan, begin: &'static str) -> Tx {
+        let mut tx = self.transaction(Connection::Sqlite(loan));
+        sql!(begin).queue(&mut tx);
+        tx
+    }
+
     fn transaction(&self, connection: Connection) -> Tx {
-        Tx { connection, board: self.board.clone(), topics: Vec::new() }
+        Tx { connection, queued: Vec::new(), board: self.board.clone(), topics: Vec::new() }
     }
 }
 
@@ -125,13 +135,16 @@ impl Tx {
     pub async fn commit(mut self) -> Result<()> {
         if matches!(self.connection, Connection::Postgres(_)) {
             for topic in self.topics.clone() {
-                sql!("SELECT pg_notify($1, $2)", notices::CHANNEL, topic.to_string()).run(&mut self).await?;
+                sql!("SELECT pg_notify($1, $2)", notices::CHANNEL, topic.to_string()).queue(&mut self);
             }
+        } else {
+            sql!("COMMIT").queue(&mut self);
         }
         // A task of its own, so that a caller who hangs up cannot come between the commit and its notices.
         let finish = tokio::spawn(async move {
+            self.flush().await?;
             match self.connection {
-                Connection::Sqlite(transaction) => transaction.commit().await?,
+                Connection::Sqlite(mut loan) => loan.in_transaction = false,
                 Connection::Postgres(transaction) => transaction.commit().await?,
             }
             self.topics.iter().for_each(|topic| self.board.wake(topic));

@@ -34,7 +34,7 @@ pub trait Executor: Send {
 }
 
 impl Query {
-    /// The text must hold nothing that came from a request.
+    /// The text must be one statement, and hold nothing that came from a request.
     pub fn new(text: impl Into<Cow<'static, str>>, parameters: Vec<Value>) -> Self {
         Self { text: text.into(), parameters, lock: false }
     }
@@ -55,6 +55,11 @@ impl Query {
     /// Locks the selected rows until the transaction ends. SQLite's one writer needs no such lock.
     pub fn for_update(self) -> Self {
         Self { lock: true, ..self }
+    }
+
+    /// Leaves a write to go with the transaction's next statement or its commit, which then reports a failure.
+    pub fn queue(self, tx: &mut Tx) {
+        tx.queued.push(self);
     }
 
     /// Returns how many rows changed.
@@ -81,6 +86,21 @@ impl Query {
     pub async fn exists(self, on: impl Executor) -> Result<bool> {
         Ok(!on.execute(self).await?.rows.is_empty())
     }
+
+    /// Both statements in one text, with the parameters of `next` numbered on from this one's.
+    fn then(mut self, next: Self) -> Self {
+        let mut pieces = next.text.split('$');
+        let text = self.text.to_mut();
+        text.extend([";", pieces.next().unwrap_or_default()]);
+        for piece in pieces {
+            let rest = piece.trim_start_matches(|letter: char| letter.is_ascii_digit());
+            let number = piece[..piece.len() - rest.len()].parse::<usize>();
+            let number = number.map(|number| (number + self.parameters.len()).to_string());
+            text.extend(["$", &number.unwrap_or_default(), rest]);
+        }
+        self.parameters.extend(next.parameters);
+        self
+    }
 }
 
 impl Executor for &Db {
@@ -92,7 +112,7 @@ impl Executor for &Db {
             match &self.pools {
                 Pools::Sqlite { writer, readers } => {
                     let pool = if query.text.trim_start().starts_with("SELECT") { readers } else { writer };
-                    on_sqlite(&mut *pool.acquire().await?, query).await
+                    on_sqlite(pool.acquire().await?.connection()?, query).await
                 }
                 Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, query).await,
             }
@@ -105,10 +125,30 @@ impl Executor for &mut Tx {
     where
         Self: 'a,
     {
+        query.queue(self);
+        Box::pin(self.flush())
+    }
+}
+
+impl Tx {
+    /// Runs what is queued, up to the first failure, and gives the outcome of the last statement.
+    pub(super) async fn flush(&mut self) -> Result<Outcome> {
+        let (queued, mut outcome) = (std::mem::take(&mut self.queued), Outcome::default());
         match &mut self.connection {
-            Connection::Sqlite(tx) => Box::pin(on_sqlite(tx, query)),
-            Connection::Postgres(tx) => Box::pin(on_postgres(tx, query)),
+            // Handing work to SQLite's thread takes longer than most statements, so they go as one.
+            Connection::Sqlite(loan) => {
+                loan.in_transaction = true;
+                if let Some(all) = queued.into_iter().reduce(Query::then) {
+                    outcome = on_sqlite(loan.connection()?, all).await?;
+                }
+            }
+            Connection::Postgres(transaction) => {
+                for query in queued {
+                    outcome = on_postgres(transaction, query).await?;
+                }
+            }
         }
+        Ok(outcome)
     }
 }
 
@@ -122,13 +162,15 @@ macro_rules! run {
         });
         // Read to the end: SQLite commits a lone write, and reports its failure, after the last row.
         let mut results = sqlx::Executor::fetch_many($connection, statement);
-        let mut outcome = Outcome::default();
+        let (mut outcome, mut rows) = (Outcome::default(), Vec::new());
         while let Some(result) = futures_util::TryStreamExt::try_next(&mut results).await? {
             match result {
-                Either::Left(done) => outcome.changed += done.rows_affected(),
+                Either::Left(done) => {
+                    outcome = Outcome { rows: std::mem::take(&mut rows), changed: done.rows_affected() }
+                }
                 Either::Right(row) => {
                     let values = (0..row.len()).map(|index| $row(&row, index));
-                    outcome.rows.push(values.collect::<Result<Vec<_>>>()?.into());
+                    rows.push(values.collect::<Result<Vec<_>>>()?.into());
                 }
             }
         }

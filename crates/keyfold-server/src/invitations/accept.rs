@@ -94,10 +94,10 @@ pub(crate) async fn accept(
         let checked = writer.check("join", &join, &join.signer())?;
         writer.append(&join, &checked, Room::Ordinary).await?;
         let epoch = writer.log()?.epoch();
-        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx).await?;
+        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx);
         writer.count(Outcome::Accepted, 1);
     }
-    record_use(&mut writer, &gate, &join).await?;
+    record_use(&mut writer, &gate, &join);
     writer.finish().await?;
     Ok(Json(gate.answer()))
 }
@@ -140,7 +140,7 @@ async fn file_request(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry, 
     Ok(())
 }
 
-async fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) -> Result<()> {
+fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) {
     let number = gate.uses + 1;
     sql!(
         "INSERT INTO acceptances (invitation_id, join_hash, number, identity_id, accepted_at) VALUES ($1, $2, $3, $4, $5)",
@@ -150,7 +150,6 @@ async fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) ->
         join.signer(),
         writer.now,
     )
-    .run(&mut writer.tx)
-    .await?;
-    closing::use_once(writer, gate.id, number >= gate.max_uses).await
+    .queue(&mut writer.tx);
+    closing::use_once(writer, gate.id, number >= gate.max_uses);
 }

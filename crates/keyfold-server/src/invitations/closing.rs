@@ -44,16 +44,15 @@ pub(super) fn require_pending(status: InvitationStatus) -> Result<()> {
 }
 
 /// Counts one use; the last closes the invitation.
-pub(super) async fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) -> Result<()> {
+pub(super) fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) {
     if last {
         let text = format!(
             "UPDATE invitations SET uses = uses + 1, state = {USED_UP}, closed_at = $2, {ERASE} WHERE id = $1"
         );
-        sql!(text, id, writer.now).run(&mut writer.tx).await?;
-        return forget_key(writer, id).await;
+        sql!(text, id, writer.now).queue(&mut writer.tx);
+        return forget_key(writer, id);
     }
-    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).run(&mut writer.tx).await?;
-    Ok(())
+    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).queue(&mut writer.tx);
 }
 
 /// The log has withdrawn it. One that requests have used up stays so, unless one of them still waits.
@@ -69,7 +68,8 @@ pub(crate) async fn revoke(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let revoked = sql!(text, id, writer.now, declined).run(&mut writer.tx).await?;
     writer.count(Outcome::Revoked, revoked);
-    forget_key(writer, id).await
+    forget_key(writer, id);
+    Ok(())
 }
 
 /// A rotation has passed it over.
@@ -79,7 +79,8 @@ pub(crate) async fn lapse(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let expired = sql!(text, id, writer.now).run(&mut writer.tx).await?;
     writer.count(Outcome::Expired, expired);
-    forget_key(writer, id).await
+    forget_key(writer, id);
+    Ok(())
 }
 
 /// Closes those invitations of a locked account whose time has passed, and says how many.
@@ -91,9 +92,7 @@ pub(crate) async fn expire(account: Id, now: i64, tx: &mut Tx) -> Result<u64> {
     Ok(sql!(text, account, now).run(tx).await?)
 }
 
-async fn forget_key(writer: &mut Writer<'_>, id: Id) -> Result<()> {
+fn forget_key(writer: &mut Writer<'_>, id: Id) {
     sql!("DELETE FROM invitation_keys WHERE account_id = $1 AND id = $2", writer.account, id)
-        .run(&mut writer.tx)
-        .await?;
-    Ok(())
+        .queue(&mut writer.tx);
 }

@@ -198,8 +198,7 @@ async fn store(
             id,
             key
         )
-        .run(&mut writer.tx)
-        .await?;
+        .queue(&mut writer.tx);
     }
     Ok(())
 }

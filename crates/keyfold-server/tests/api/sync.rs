@@ -49,11 +49,12 @@ async fn keys_come_with_entries_or_on_request() {
 async fn a_device_that_is_ahead_gets_the_heads_and_no_base() {
     let (_app, mut ann) = household("").await;
     ann.write("only").await;
-    for query in ["log=2&commits=2", "log=4294967295&commits=18446744073709551615"] {
+    for query in ["log=2&commits=2", "log=4294967295&commits=9007199254740991"] {
         let page = ann.page(query).await;
         assert_eq!((page.meta.log_base, page.meta.commit_base), (None, None));
         assert_eq!((page.meta.heads.commit_seq, page.entries.len(), page.meta.commit_count), (1, 0, 0));
     }
-    assert_eq!(ann.page("log=1&commits=18446744073709551615").await.meta.commit_count, 0);
+    assert_eq!(ann.page("log=1&commits=9007199254740991").await.meta.commit_count, 0);
+    ann.get("/sync?commits=9007199254740992").await.refused_for("invalid_request", "commits");
     ann.get("/sync?log=-1").await.refused_for("invalid_request", "log");
 }

@@ -1,17 +1,21 @@
 // @localfirst/auth's side of the client rows.
 
-import { createDevice, createTeam, createUser, loadTeam } from "@localfirst/auth";
+import { createDevice, createTeam, createUser, generateProof, loadTeam } from "@localfirst/auth";
 import { batches, checkRecords, same } from "../../records.mjs";
 import { timed } from "../timing.mjs";
 
 let team;
 
-/** The shortest history that gives a team of this size: one link for each member, and no invitations. */
-export function found(members) {
+/** Members are invited and admitted, as Keyfold's are; or, with `shortcut`, added as the peer's own tests do. */
+export function found({ members, shortcut = false }) {
   const user = createUser("Owner");
   const context = { user, device: createDevice({ userId: user.userId, deviceName: "Laptop" }) };
   const made = createTeam("Household", context);
-  for (let index = 1; index < members; index++) made.addForTesting(createUser(`Member ${index}`));
+  for (let index = 1; index < members; index++) {
+    const member = createUser(`Member ${index}`);
+    if (shortcut) made.addForTesting(member);
+    else made.admitMember(generateProof(made.inviteMember().seed), member.keys, member.userName);
+  }
   return { source: made.save().toBase64(), context, keys: made.teamKeyring(), members };
 }
 

@@ -1,13 +1,17 @@
 // The steps that change who is in an account, and under which key.
 
-import { framed, fromBase64 } from "../bytes.ts";
-import type { AccountState } from "../generated/keyfold_wasm.js";
+import { concat, framed, fromBase64 } from "../bytes.ts";
+import type { AccountState, NewEpoch } from "../generated/keyfold_wasm.js";
 import type { NewEntry, RecipientKey, Role } from "../generated/wire.ts";
+import { offload } from "../runtime/offload.ts";
 import * as answers from "../transport/answers.ts";
 import { holdsEntry } from "./copy.ts";
 import type { Reading } from "./reading.ts";
 import type { Replica } from "./replica.ts";
 import { type Attempt, type Step, submit } from "./submit.ts";
+
+/** About 10 ms of sealing. */
+const GRANTS_PER_JOB = 25;
 
 export function perform(replica: Replica, step: Step): Promise<void> {
   return replica.exclusive(() => submit(replica, step));
@@ -17,7 +21,7 @@ export function perform(replica: Replica, step: Step): Promise<void> {
 export function withSoundKey(replica: Replica, step: Step): Step {
   const prepare = async (): Promise<Attempt | undefined> => {
     if (replica.state.needsRotation()) {
-      const rotation = newEpoch(replica, (state, keys) => state.rotate(replica.now(), keys));
+      const rotation = newEpoch(replica, (state, keys) => state.beginRotation(replica.now(), keys));
       await submit(replica, {
         prepare: () => (replica.state.needsRotation() ? rotation.prepare() : undefined),
       });
@@ -30,14 +34,14 @@ export function withSoundKey(replica: Replica, step: Step): Step {
 export function rotate(replica: Replica, leakedInvitation?: string): Promise<void> {
   return perform(
     replica,
-    newEpoch(replica, (state, keys) => state.rotate(replica.now(), keys, leakedInvitation)),
+    newEpoch(replica, (state, keys) => state.beginRotation(replica.now(), keys, leakedInvitation)),
   );
 }
 
 export function remove(replica: Replica, member: string): Promise<void> {
   return perform(
     replica,
-    newEpoch(replica, (state, keys) => state.remove(replica.now(), member, keys)),
+    newEpoch(replica, (state, keys) => state.beginRemoval(replica.now(), member, keys)),
   );
 }
 
@@ -98,11 +102,19 @@ export async function takeOwnEntry(reading: Reading, { entry, grants }: NewEntry
   if (own) state.acceptGrant({ ...own, epoch: state.epoch(), claim: null });
 }
 
-function newEpoch(replica: Replica, make: (state: AccountState, keys: RecipientKey[]) => NewEntry): Step {
+function newEpoch(replica: Replica, begin: (state: AccountState, keys: RecipientKey[]) => NewEpoch): Step {
   return {
     async prepare() {
       const keys = await publishedKeys(replica);
-      return entry(replica, make(replica.state, keys));
+      const epoch = begin(replica.state, keys);
+      try {
+        const jobs = epoch.jobs(GRANTS_PER_JOB);
+        const sealed = await Promise.all(jobs.map((job) => offload("sealGrants", job)));
+        replica.session.lifetime.check();
+        return entry(replica, replica.state.finishEpoch(epoch, jobs.length > 0 ? concat(sealed) : undefined));
+      } finally {
+        epoch.free();
+      }
     },
   };
 }

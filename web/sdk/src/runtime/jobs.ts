@@ -1,8 +1,10 @@
 // The slow work that can be done away from the caller's thread, and the messages that carry it there.
 
-import { checkSignatures, initSync, stretch } from "../generated/keyfold_wasm.js";
+import { checkSignatures, initSync, sealGrants, stretch } from "../generated/keyfold_wasm.js";
 
-export type Job = "stretch" | "checkSignatures";
+const JOBS = { stretch, checkSignatures, sealGrants };
+
+export type Job = keyof typeof JOBS;
 
 /** A failure without a `code` is a trap, after which the wasm instance cannot be trusted. */
 export type Outcome = { output: Uint8Array } | { code: string | undefined; message: string };
@@ -13,7 +15,7 @@ export type FromWorker = Outcome | "ready";
 /** Runs a job on this thread's wasm instance and wipes its input. */
 export function perform(job: Job, input: Uint8Array): Outcome {
   try {
-    return { output: job === "stretch" ? stretch(input) : checkSignatures(input) };
+    return { output: JOBS[job](input) };
   } catch (error) {
     // An Error that crosses threads keeps no property of its own, so the code travels beside it.
     const { code, message } = Object(error);

@@ -1,4 +1,4 @@
-// A small pool of workers, so that Argon2id and long verification never freeze the page.
+// A small pool of workers, so that Argon2id, long verification and large rotations never freeze the page.
 
 import { host } from "#host";
 import { KeyfoldError } from "../errors.ts";

@@ -1,0 +1,121 @@
+//! A fresh epoch key on its way to its recipients. Sealing is the slow part, so other threads can do it.
+
+use keyfold_protocol::{
+    Action, Effects, Id, IdMap, Log, Rotation,
+    codec::{Reader, Writer},
+    manifest, sealing_key_hash,
+    wire::{Grant, RecipientKey},
+};
+use zeroize::Zeroizing;
+
+use crate::{
+    AccountKey, Error, Keyring, Result,
+    keyring::{EpochKey, commitment},
+    secret::Secret,
+};
+
+/// Made by [`crate::Author::begin_removal`] or [`crate::Author::begin_rotation`].
+#[derive(Debug)]
+pub struct NewEpoch {
+    pub(crate) head: Id,
+    pub(crate) time: u64,
+    cause: Cause,
+    account: Id,
+    epoch: u32,
+    key: Secret,
+    /// From the log, each with the public key that the log names.
+    recipients: Vec<(Id, Vec<u8>)>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Cause {
+    Removal(Id),
+    Rotation(Vec<Id>),
+}
+
+impl NewEpoch {
+    pub(crate) fn new(
+        log: &Log,
+        time: u64,
+        cause: Cause,
+        effects: &Effects,
+        published: &[RecipientKey],
+    ) -> Result<Self> {
+        let published: IdMap<_> = published.iter().map(|key| (key.id, key)).collect();
+        let mut recipients = Vec::new();
+        for recipient in log.recipients(effects) {
+            let key = verified_key(published.get(&recipient.id).copied(), recipient.sealing_key_hash)?;
+            recipients.push((recipient.id, key.to_vec()));
+        }
+        let (account, epoch) = (log.account(), log.epoch() + 1);
+        Ok(Self { head: log.head(), time, cause, account, epoch, key: Secret::random()?, recipients })
+    }
+
+    /// How many grants it needs.
+    pub fn recipient_count(&self) -> usize {
+        self.recipients.len()
+    }
+
+    /// Inputs for [`seal_grants`], each for at most `size` recipients. They hold the new key.
+    pub fn jobs(&self, size: usize) -> impl Iterator<Item = Zeroizing<Vec<u8>>> {
+        self.recipients.chunks(size.max(1)).map(|recipients| {
+            // Sized beforehand: growing would leave a copy of the key in freed memory.
+            let length = 68 + recipients.iter().map(|(_, key)| 36 + key.len()).sum::<usize>();
+            let mut job = Writer(Vec::with_capacity(length));
+            job.id(&self.account).u32(self.epoch).raw(self.key.expose());
+            for (id, key) in recipients {
+                job.id(id).run(key);
+            }
+            Zeroizing::new(job.0)
+        })
+    }
+
+    /// The outputs of all its jobs, made on this thread.
+    pub fn seal(&self) -> Result<Vec<u8>> {
+        self.jobs(usize::MAX).next().map_or(Ok(Vec::new()), |job| seal_grants(&job))
+    }
+
+    pub(crate) fn finish(&self, keyring: &Keyring, sealed: &[u8]) -> Result<(Action, Vec<Grant>)> {
+        let (mut reader, mut grants) = (Reader::new(sealed, "list of grants"), Vec::new());
+        for (recipient, _) in &self.recipients {
+            if reader.id()? != *recipient {
+                return Err(Error::Misuse("The grants are not in the order of their jobs."));
+            }
+            grants.push(Grant { recipient: *recipient, sealed: reader.run()?.to_vec().into() });
+        }
+        reader.finish()?;
+
+        let key = AccountKey::import(self.key.expose())?;
+        let rotation = Rotation {
+            key_commitment: commitment(&key, self.epoch),
+            manifest_digest: manifest::digest(&manifest::of(&grants)),
+            links: keyring.links_from(&EpochKey::new(self.account, self.epoch, key))?,
+        };
+        let action = match &self.cause {
+            Cause::Removal(member) => Action::Remove(*member, rotation),
+            Cause::Rotation(revoked) => Action::Rotate(revoked.clone(), rotation),
+        };
+        Ok((action, grants))
+    }
+}
+
+/// Does one of [`NewEpoch::jobs`].
+pub fn seal_grants(job: &[u8]) -> Result<Vec<u8>> {
+    let (mut reader, mut grants) = (Reader::new(job, "sealing job"), Writer::default());
+    let key = EpochKey::new(reader.id()?, reader.u32()?, AccountKey::import(reader.take(32)?)?);
+    while !reader.rest().is_empty() {
+        let recipient = reader.id()?;
+        let sealed = match key.grant(&recipient, reader.run()?) {
+            // Whoever signed an unusable key into the log goes without; they cannot block the rotation.
+            Err(Error::Protocol(keyfold_protocol::Error::BadKey)) => Vec::new(),
+            other => other?,
+        };
+        grants.id(&recipient).run(&sealed);
+    }
+    Ok(grants.0)
+}
+
+pub(crate) fn verified_key(published: Option<&RecipientKey>, hash: Id) -> Result<&[u8]> {
+    let key = published.map(|key| &*key.sealing_key).filter(|key| sealing_key_hash(key) == hash);
+    key.ok_or(Error::Mismatch("a recipient's public key"))
+}
