@@ -136,7 +136,7 @@ fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
 
 #[test]
 fn an_epoch_sealed_in_jobs_needs_all_of_them_in_order_and_an_unmoved_log() {
-    let mut home = Household::with(&["bob", "cat", "dan"]);
+    let mut home = Household::with(&["bob", "cat", "eve"]);
     let new = home.on_device("ann", |ann| ann.begin_removal(id("bob"), &home.published)).unwrap();
     let sealed: Vec<_> = new.jobs(2).map(|job| seal_grants(&job).unwrap()).collect();
     let finish = |home: &Household, order: &[usize]| {
@@ -148,6 +148,6 @@ fn an_epoch_sealed_in_jobs_needs_all_of_them_in_order_and_an_unmoved_log() {
     }
     home.send(finish(&home, &[0, 1]).unwrap());
     home.write("ann", "after");
-    assert_eq!([home.read("bob"), home.read("cat"), home.read("dan")], [["?"], ["after"], ["after"]]);
+    assert_eq!([home.read("bob"), home.read("cat"), home.read("eve")], [["?"], ["after"], ["after"]]);
     assert!(matches!(finish(&home, &[0, 1]), Err(Misuse(_))));
 }

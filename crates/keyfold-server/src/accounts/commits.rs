@@ -37,7 +37,7 @@ pub(crate) async fn append(
         return Err(ApiError::invalid("commit", "a snapshot's parts go to `snapshot-parts`"));
     }
 
-    let (mut writer, _) = Writer::open_as(&state, &member).await?;
+    let (mut writer, _) = Writer::open_as(&state, &member, None).await?;
     if commit.is_stored(&mut writer).await? {
         return Ok(NoContent);
     }

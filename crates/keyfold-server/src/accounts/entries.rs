@@ -91,7 +91,8 @@ async fn store(
     grants: Vec<Grant>,
 ) -> Result<NoContent> {
     let action = action(entry)?;
-    let mut writer = Writer::open(state, member.account).await?.ok_or_else(ApiError::no_member)?;
+    let mut writer =
+        Writer::open(state, member.account, Some(entry)).await?.ok_or_else(ApiError::no_member)?;
     if writer.has(entry).await? {
         return Ok(NoContent);
     }

@@ -23,7 +23,7 @@ pub(super) struct Hold {
 }
 
 pub(crate) async fn take(State(state): State<AppState>, Admin(member): Admin) -> Result<NoContent> {
-    let (mut writer, role) = Writer::open_as(&state, &member).await?;
+    let (mut writer, role) = Writer::open_as(&state, &member, None).await?;
     writer.row.hold.take(member.identity, role, writer.now)?;
     writer.finish().await?;
     Ok(NoContent)

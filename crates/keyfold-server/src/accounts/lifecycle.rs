@@ -80,7 +80,7 @@ pub(crate) async fn delete(
     member.require(Role::Owner)?;
     let confirmation = body.json(&state, &member.caller, JSON_BYTES).await?;
     member.caller.check_proof(&state, ProofAction::DeleteAccount, &confirmation.proof).await?;
-    let (mut writer, role) = Writer::open_as(&state, &member).await?;
+    let (mut writer, role) = Writer::open_as(&state, &member, None).await?;
     if role != Role::Owner {
         return Err(ApiError::forbidden());
     }

@@ -24,7 +24,7 @@ pub(crate) async fn add_part(
     let part = commit.signed.header.snapshot;
     let part = part.ok_or_else(|| ApiError::invalid("commit", "it is no part of a snapshot"))?;
 
-    let (mut writer, _) = Writer::open_as(&state, &member).await?;
+    let (mut writer, _) = Writer::open_as(&state, &member, None).await?;
     if commit.is_stored(&mut writer).await? || is_staged(&mut writer, &commit).await? {
         return Ok(NoContent);
     }

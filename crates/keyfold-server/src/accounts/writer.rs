@@ -27,6 +27,8 @@ pub(crate) struct Writer<'a> {
     pub now: i64,
     pub(super) row: AccountRow,
     turn: Turn,
+    /// An entry's hash and what the rules made of it before the lock, on the log that the lock then found.
+    checked_early: Option<(Id, Checked)>,
     /// Folded into the cached log only once it is durable.
     appended: Option<SignedEntry>,
     outcomes: Vec<(Outcome, u64)>,
@@ -55,8 +57,14 @@ pub(crate) enum Room {
 
 impl<'a> Writer<'a> {
     /// Locks the account; `None` if there is no such account.
-    pub async fn open(state: &'a AppState, account: Id) -> Result<Option<Self>> {
+    ///
+    /// The entry that is to be appended, if any, has its signatures checked first, because SQLite's lock
+    /// keeps every other account waiting too.
+    pub async fn open(state: &'a AppState, account: Id, entry: Option<&SignedEntry>) -> Result<Option<Self>> {
         let mut turn = state.logs.turn(&state.db, account).await?;
+        let early = turn.as_ref().zip(entry).and_then(|(log, entry)| {
+            Some((log.head(), (entry.hash(), log.check(entry, &mut Immediate).ok()?)))
+        });
         let mut tx = state.db.begin().await?;
         let locked = sql!(
             "SELECT log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes, body_bytes,
@@ -71,6 +79,7 @@ impl<'a> Writer<'a> {
             tx,
             account,
             now: clock::now(),
+            checked_early: early.filter(|(head, _)| *head == row.log_head).map(|(_, checked)| checked),
             row,
             turn,
             appended: None,
@@ -79,8 +88,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Locks the account for someone who was a member a moment ago, and gives the role that they have now.
-    pub async fn open_as(state: &'a AppState, member: &super::Membership) -> Result<(Self, Role)> {
-        let writer = Self::open(state, member.account).await?.ok_or_else(ApiError::no_member)?;
+    pub async fn open_as(
+        state: &'a AppState,
+        member: &super::Membership,
+        entry: Option<&SignedEntry>,
+    ) -> Result<(Self, Role)> {
+        let writer = Self::open(state, member.account, entry).await?.ok_or_else(ApiError::no_member)?;
         let role = writer.log()?.member(&member.identity).ok_or_else(ApiError::no_member)?.role;
         Ok((writer, role))
     }
@@ -99,10 +112,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Runs an entry that `sender` sent past the rules, the commit head, the clock and any hold.
-    pub fn check(&self, field: &str, entry: &SignedEntry, sender: &Id) -> Result<Checked> {
+    pub fn check(&mut self, field: &str, entry: &SignedEntry, sender: &Id) -> Result<Checked> {
         limits::check_size(field, entry.bytes(), ENTRY_BYTES)?;
-        let checked =
-            self.log()?.check(entry, &mut Immediate).map_err(|why| ApiError::refused(field, why))?;
+        let checked = match self.checked_early.take() {
+            Some((hash, checked)) if hash == entry.hash() => checked,
+            _ => self.log()?.check(entry, &mut Immediate).map_err(|why| ApiError::refused(field, why))?,
+        };
         if entry.signer() != *sender {
             return Err(ApiError::not_yours(field));
         }

@@ -52,6 +52,8 @@ async fn sqlite(options: SqliteConnectOptions) -> Result<Pools> {
         .pragma("secure_delete", "ON")
         // Temporary files would put rows outside the data folder.
         .pragma("temp_store", "MEMORY")
+        // In pages, so about the size below. A page that many writes touch is then copied back less often.
+        .pragma("wal_autocheckpoint", "4000")
         .pragma("journal_size_limit", (16 << 20).to_string());
     let writer = Pool::new(writing, 1);
     // Makes the file, or says why it cannot be opened.

@@ -74,7 +74,7 @@ pub(crate) async fn accept(
         return Err(ApiError::not_yours("join"));
     }
 
-    let mut writer = Writer::open(&state, gate.account).await?.ok_or_else(not_found)?;
+    let mut writer = Writer::open(&state, gate.account, Some(&join)).await?.ok_or_else(not_found)?;
     let gate = Gate::find(&body.lookup, &caller, hash, writer.now, &mut writer.tx).await?;
     if let Some(answer) = gate.check(&state, &caller)? {
         return Ok(Json(answer));

@@ -47,15 +47,18 @@ pub(crate) async fn create(
     check_parts(&state, &new, terms, *sealing_key_hash)?;
     let address = new.email.as_deref().map(Address::parse).transpose()?;
     take_turn(&state, &member, client).await?;
+    // Asked before the lock: an invitation to someone who joins at this very moment does no harm.
+    let invitee = match &address {
+        Some(address) => refuse_member(member.account, state.vault.address_hash(address), &state.db).await,
+        None => Ok(()),
+    };
 
-    let (mut writer, _) = Writer::open_as(&state, &member).await?;
+    let (mut writer, _) = Writer::open_as(&state, &member, Some(&entry)).await?;
     if writer.has(&entry).await? {
         return Ok(NoContent);
     }
     let checked = writer.check("entry", &entry, &member.identity)?;
-    if let Some(address) = &address {
-        refuse_member(member.account, state.vault.address_hash(address), &mut writer.tx).await?;
-    }
+    invitee?;
     check_open_count(&mut writer).await?;
     writer.append(&entry, &checked, Room::Ordinary).await?;
     store(&mut writer, &entry, terms, &new, address.as_ref()).await?;

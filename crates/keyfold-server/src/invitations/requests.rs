@@ -37,7 +37,7 @@ pub(crate) async fn decline(
     Admin(member): Admin,
     Path(identity): Path<Id>,
 ) -> Result<NoContent> {
-    let (mut writer, role) = Writer::open_as(&state, &member).await?;
+    let (mut writer, role) = Writer::open_as(&state, &member, None).await?;
     let offered: Role = sql!(
         "SELECT v.role FROM requests r JOIN invitations v ON v.id = r.invitation_id
          WHERE r.account_id = $1 AND r.identity_id = $2",

@@ -101,7 +101,7 @@ pub(super) fn check_mailable(
 }
 
 async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(Writer<'a>, Role, Pending)> {
-    let (mut writer, role) = Writer::open_as(state, member).await?;
+    let (mut writer, role) = Writer::open_as(state, member, None).await?;
     if role < Role::Admin {
         return Err(ApiError::forbidden());
     }
