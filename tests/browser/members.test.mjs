@@ -84,19 +84,19 @@ test("a pasted list is reported on address by address, and a typo never becomes 
     anns,
     "2 of 4 invited",
     "already a member",
-    "Invited before",
+    "Reused",
     "isn’t an email address",
     "no address in it: fay",
   );
   await audit(anns, "invite-report");
-  await anns.getByText("Invited before").click();
+  await anns.getByText("Reused").click();
   await see(anns, "this is the same one again", earlier.link);
   assert.match(
     await control(anns, "Email it").getAttribute("href"),
     /^mailto:old%2Btag@example\.com\?subject=/,
   );
   await press(anns, "Make another");
-  await gone(anns, "Invited before");
+  await gone(anns, "Reused");
   const pending = (await account.invitations()).filter(({ status }) => status === "pending");
   assert.deepEqual(pending.map(({ email }) => email).sort(), [
     "dan@example.com",

@@ -74,7 +74,7 @@ export function AccountList({ user }: { user: User }): VNode {
           <ul class="rows">
             {value.leftBehind.map(({ id, name }) => (
               <Row key={id} href={`accounts/${id}`} name={name}>
-                <span class="badge">Copy on this device</span>
+                <span class="badge">Kept here</span>
               </Row>
             ))}
           </ul>

@@ -86,7 +86,7 @@ export function InviteReport({ account, report, onClose }: ReportProps): VNode {
                         delivery={invitations.find(({ id }) => id === outcome.invite.id)?.delivery}
                       />
                     </span>
-                    <span class="badge good">{outcome.invite.reused ? "Invited before" : "Ready"}</span>
+                    <span class="badge good">{outcome.invite.reused ? "Reused" : "Ready"}</span>
                     <Icon name="next" />
                   </summary>
                   <div class="row-body">{details(outcome)}</div>
