@@ -116,6 +116,8 @@ test("a redirect is not followed, so a credential goes to no other host", async 
   const elsewhere = await startProxy(server);
   proxy.onRequest = ({ path }) => ({ status: 307, headers: { location: elsewhere.url + path } });
   await refused(guest.previewInvite((await account.invite()).link), "network");
+  // Node cannot send a body twice, so only a request without one shows the difference there.
+  await refused((await visitor(server, { url: proxy.url })).serverInfo(), "network");
   assert.deepEqual(elsewhere.exchanges, []);
 });
 

@@ -3,8 +3,9 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { crowd, Founded } from "../bench/setup/keyfold.mjs";
-import { join, person } from "../support/people.mjs";
+import { join, newDevice, person } from "../support/people.mjs";
 import { createDatabase, query, sharedPostgresUrl } from "../support/postgres.mjs";
+import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, count } from "./requests.mjs";
@@ -76,4 +77,26 @@ test("a write made while a replica could not listen still reaches its subscriber
   assert.ok(listeners.length >= 2);
   await account.put("t1", "news");
   await waitFor(() => view.get("t1") === "news", "the write", SOON_MS);
+});
+
+test("an entry that fits only a replica's outdated copy of the log is refused, and made anew", async (t) => {
+  const proxy = await startProxy(replicas[0]);
+  const [here, there] = [await newDevice(proxy, ann), await newDevice(replicas[1], ann)];
+  t.after(() => [here, there].map((client) => client.close()));
+  const account = await here.createAccount({ name: "Household" });
+  await account.invite();
+  const elsewhere = await there.openAccount(account.id);
+
+  proxy.onRequest = async ({ method, path }) => {
+    if (method !== "POST" || !path.endsWith("/invitations")) return;
+    proxy.onRequest = undefined;
+    await elsewhere.invite();
+  };
+  await account.invite();
+  const answers = proxy.exchanges.filter(({ request }) => request.method === "POST").slice(-2);
+  assert.deepEqual(
+    answers.map(({ reply }) => reply.status),
+    [409, 204],
+  );
+  assert.equal((await elsewhere.invitations()).length, 3);
 });

@@ -65,6 +65,19 @@ test("an unverified holder does not keep the real owner out, whose link works fr
   assert.equal((await server.outbox.all(email)).length, 2, "no reset is mailed for an unverified address");
 });
 
+test("switching verification off gives a second, waiting sign-up no claim to an address", async () => {
+  const strict = await startServer();
+  const [ann, first] = [await person(strict, "Ann"), await person(strict, "First", { verified: false })];
+  const { email } = first.login;
+  const second = await person(strict, "Second", { email, verified: false });
+  const { link } = await (await ann.createAccount({ name: "Household" })).invite({ email });
+
+  await strict.start({ args: ["--verify-email", "off"] });
+  await assert.rejects(second.acceptInvite(link), { code: "email_unverified" });
+  assert.equal((await first.acceptInvite(link)).status, "joined");
+  await strict.stop();
+});
+
 test("a link that is no token of the server's is refused", async () => {
   for (const token of ["", "x".repeat(43), "\0"]) {
     assert.equal((await call(server, "POST /verifications", { token })).code, "invalid_code");

@@ -9,4 +9,5 @@ export const TARGET_DIR = process.env.CARGO_TARGET_DIR ?? `${ROOT}/target`;
 
 // The checkout's cargo settings reach xtask as variables, and a user has none of them.
 delete process.env.KEYFOLD_APP_DIR;
+delete process.env.LIBSQLITE3_FLAGS;
 delete process.env.CARGO_TARGET_DIR;

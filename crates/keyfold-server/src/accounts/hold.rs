@@ -82,6 +82,13 @@ mod tests {
     const WRITER: Id = Id([3; 32]);
 
     #[test]
+    fn an_admin_who_was_demoted_while_waiting_for_the_lock_takes_no_hold() {
+        let mut hold = Hold { by: None, until: 0, rest_until: 0 };
+        assert!(hold.take(WRITER, Role::Member, 1).is_err());
+        assert_eq!(hold.by, None);
+    }
+
+    #[test]
     fn admins_who_keep_asking_hold_under_a_minute_on_end_and_then_half_of_the_time() {
         for every in [100, 1000, 4900] {
             let mut hold = Hold::default();

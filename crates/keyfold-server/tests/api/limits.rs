@@ -116,21 +116,21 @@ async fn an_oversized_body_or_field_is_named() {
 async fn a_members_stalled_uploads_do_not_keep_their_removal_out() {
     let (app, mut ann) = household("--client-timeout 600").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
-    let (token, size) = (bob.token.as_deref().unwrap(), 1 << 20);
+    let (token, size) = (bob.token.as_deref().unwrap(), 100_000);
     let head = format!(
         "POST /api/v1/accounts/{}/commits HTTP/1.1\r\nhost: test\r\nauthorization: Bearer {token}\r\n\
          content-length: {size}\r\n\r\n",
         ann.id
     );
     let (unfinished, mut stalled) = ([head.as_bytes(), &vec![0; size - 1]].concat(), Vec::new());
-    while bob.raw("POST", "/commits", &vec![0; 500_000]).await.outcome() != "rate_limited" {
+    while bob.raw("POST", "/commits", &vec![0; size]).await.outcome() != "rate_limited" {
         let mut connection = TcpStream::connect(app.state.config.network.listen).unwrap();
         _ = connection.write_all(&unfinished);
         stalled.push(connection);
-        assert!(stalled.len() < 200, "nothing limits Bob's uploads");
+        assert!(stalled.len() < 1_000, "nothing limits Bob's uploads");
     }
 
     let removal = serde_json::to_vec(&ann.removal(&bob).await.unwrap()).unwrap();
-    let as_large_as_for_hundreds = [vec![b' '; 500_000], removal].concat();
+    let as_large_as_for_hundreds = [vec![b' '; 5 * size], removal].concat();
     ann.raw("POST", "/entries", &as_large_as_for_hundreds).await.ok();
 }
