@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = keyfold_fuzz::log::run(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    _ = keyfold_fuzz::log::run(input);
+});

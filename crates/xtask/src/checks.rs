@@ -12,6 +12,21 @@ use crate::install::{self, NpmScope, WasmToolchain};
 use crate::outputs::files_under;
 use crate::workspace::Workspace;
 
+/// Tells the Node tests which database their servers use, unless a test names one.
+const DATABASE: &str = "KEYFOLD_TEST_DATABASE";
+
+/// The Node tests of the queries that the server's Rust tests do not reach.
+const ON_BOTH_DATABASES: [&str; 8] = [
+    "tests/sdk/users.test.mjs",
+    "tests/server/jwt.test.mjs",
+    "tests/server/mail.test.mjs",
+    "tests/server/openapi.test.mjs",
+    "tests/server/providers.test.mjs",
+    "tests/server/rate-limits.test.mjs",
+    "tests/server/sign-in.test.mjs",
+    "tests/server/verification.test.mjs",
+];
+
 struct Step {
     name: &'static str,
     about: &'static str,
@@ -28,9 +43,13 @@ const STEPS: [Step; 11] = [
     Step { name: "clippy", about: "clippy, with warnings denied", run: clippy },
     Step { name: "clippy-wasm", about: "the same for the wasm target", run: clippy_wasm },
     Step { name: "rust", about: "the Rust tests", run: rust },
-    Step { name: "postgres", about: "the server's Rust tests on PostgreSQL", run: postgres },
+    Step { name: "postgres", about: "the server's tests on PostgreSQL", run: postgres },
     Step { name: "wasm", about: "the wasm crate's tests in each browser", run: wasm },
-    Step { name: "node", about: "tests/**/*.test.mjs", run: |workspace| node(workspace, &["tests"]) },
+    Step {
+        name: "node",
+        about: "tests/**/*.test.mjs",
+        run: |workspace| node(workspace, &["tests"], "sqlite"),
+    },
 ];
 
 /// `names` holds steps, and folders or files of Node tests.
@@ -58,7 +77,7 @@ pub fn run(workspace: &Workspace, names: &[String]) -> Result<()> {
         }
     }
     if !paths.is_empty() {
-        node(workspace, &paths)?;
+        node(workspace, &paths, &std::env::var(DATABASE).unwrap_or("sqlite".into()))?;
     }
     ensure!(failed.is_empty(), "these steps failed: {}", failed.join(", "));
     Ok(())
@@ -66,7 +85,8 @@ pub fn run(workspace: &Workspace, names: &[String]) -> Result<()> {
 
 fn rustfmt(workspace: &Workspace) -> Result<()> {
     install::rust_component(workspace, "fmt", "rustfmt")?;
-    workspace.cargo("fmt --all --check").run()
+    workspace.cargo("fmt --all --check").run()?;
+    workspace.cargo("fmt --check --manifest-path fuzz/Cargo.toml").run()
 }
 
 fn biome(workspace: &Workspace) -> Result<()> {
@@ -100,7 +120,12 @@ fn size(workspace: &Workspace) -> Result<()> {
 
 fn clippy(workspace: &Workspace) -> Result<()> {
     install::rust_component(workspace, "clippy", "clippy")?;
-    workspace.cargo("clippy --workspace --all-targets --all-features -- --deny warnings").run()
+    workspace.cargo("clippy --workspace --all-targets --all-features -- --deny warnings").run()?;
+    // The fuzz targets are a workspace of their own, here with this one's versions and without libFuzzer.
+    fs::copy(workspace.path("Cargo.lock"), workspace.path("fuzz/Cargo.lock"))?;
+    let mut fuzz =
+        workspace.cargo("clippy --manifest-path fuzz/Cargo.toml --no-default-features --target-dir");
+    fuzz.arg(&workspace.target).args(["--", "--deny", "warnings"]).run()
 }
 
 fn clippy_wasm(workspace: &Workspace) -> Result<()> {
@@ -123,7 +148,8 @@ fn postgres(workspace: &Workspace) -> Result<()> {
     install::npm_packages(workspace, NpmScope::Tests)?;
     Builder::new(workspace, Mode::Release).app()?;
     let mut runner = workspace.node("crates/xtask/scripts/test-on-postgres.mjs");
-    runner.env("CARGO_TARGET_DIR", &workspace.target).env("KEYFOLD_INITDB", install::postgres()?).run()
+    runner.env("CARGO_TARGET_DIR", &workspace.target).env("KEYFOLD_INITDB", install::postgres()?).run()?;
+    node(workspace, &ON_BOTH_DATABASES, "postgres")
 }
 
 fn wasm(workspace: &Workspace) -> Result<()> {
@@ -164,7 +190,7 @@ fn choose_browser(browser: &str, test: &mut Command, workspace: &Workspace) -> R
     }
 }
 
-fn node(workspace: &Workspace, paths: &[&str]) -> Result<()> {
+fn node(workspace: &Workspace, paths: &[&str], database: &str) -> Result<()> {
     let mut files = Vec::new();
     for path in paths {
         files.extend(files_under(&workspace.path(path))?);
@@ -181,6 +207,7 @@ fn node(workspace: &Workspace, paths: &[&str]) -> Result<()> {
     }
     let mut node = workspace.command("node");
     node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
+        .env(DATABASE, database)
         .env("KEYFOLD_CHROMIUM", install::CHROMIUM.ensure()?)
         .env("KEYFOLD_INITDB", install::postgres()?)
         .env("KEYFOLD_SCHEMATHESIS", install::schemathesis(workspace)?);
