@@ -72,7 +72,7 @@ test("switching verification off gives a second, waiting sign-up no claim to an 
   const second = await person(strict, "Second", { email, verified: false });
   const { link } = await (await ann.createAccount({ name: "Household" })).invite({ email });
 
-  await strict.start({ args: ["--verify-email", "off"] });
+  await strict.restart({ args: ["--verify-email", "off"] });
   await assert.rejects(second.acceptInvite(link), { code: "email_unverified" });
   assert.equal((await first.acceptInvite(link)).status, "joined");
   await strict.stop();
