@@ -35,7 +35,12 @@ export function atMost(target, keyfold, peer, unit = "ms") {
 
 /** Reported, with no target. */
 export function aside(keyfold, peer, unit = "ms") {
-  return { keyfold, peer, unit, ratio: peer && keyfold / peer };
+  return { keyfold, peer, unit, ratio: keyfold / peer };
+}
+
+/** Like `faster`, with no target. */
+export function timesFaster(keyfold, peer) {
+  return { keyfold, peer, unit: "ms", ratio: peer / keyfold };
 }
 
 /** A row of several `atMost` parts stands or falls with its worst. */

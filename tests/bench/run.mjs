@@ -1,6 +1,6 @@
 // `cargo xtask bench [row]...`: measures Keyfold beside its peers. docs/performance.md states the method.
 
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
 import { ROOT } from "../support/system.mjs";
@@ -21,6 +21,9 @@ const JOBS = [
   ["phone", "linkToLedger", "phone"],
 ];
 
+/** The seconds that a virtual machine's host has kept its processors waiting, which skews every row. */
+const stolen = () => Number(readFileSync("/proc/stat", "utf8").split(/\s+/)[8]) / 100 / cpus().length;
+
 const known = JOBS.flatMap(([, , ...names]) => names);
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : known;
 const unknown = wanted.filter((name) => !known.includes(name));
@@ -37,10 +40,11 @@ const rows = [];
 for (const [file, job, ...names] of JOBS) {
   const chosen = names.filter((name) => wanted.includes(name));
   if (chosen.length === 0) continue;
-  const start = performance.now();
+  const [start, stolenBefore] = [performance.now(), stolen()];
   try {
     rows.push(...(await (await import(`./rows/${file}.mjs`))[job](chosen)));
-    console.error(`${chosen.join(", ")}: done in ${Math.round((performance.now() - start) / 1000)} s`);
+    const [seconds, lost] = [(performance.now() - start) / 1000, stolen() - stolenBefore].map(Math.round);
+    console.error(`${chosen.join(", ")}: done in ${seconds} s, of which the host took ${lost} s`);
   } catch (error) {
     // The other rows take minutes, and are still worth having.
     console.error(`${chosen.join(", ")}: failed`, error);

@@ -1,7 +1,7 @@
 // open-300, remove-300 and growth-members: accounts with many members.
 
 import assert from "node:assert/strict";
-import { aside, atMost, faster, interleave, worstOf } from "../measure.mjs";
+import { atMost, faster, interleave, timesFaster, worstOf } from "../measure.mjs";
 import { opening, signedIn } from "../opening.mjs";
 import { batches } from "../records.mjs";
 import { crowd, Founded, person } from "../setup/keyfold.mjs";
@@ -77,7 +77,7 @@ async function besideTeams(stage, target, ours, work) {
   };
   const sides = { keyfold: ours, invited: await side(false), added: await side(true) };
   const { keyfold, invited, added } = await interleave(ROUNDS, sides);
-  const shortcut = { ...aside(keyfold.ms, added.ms), ratio: added.ms / keyfold.ms };
+  const shortcut = timesFaster(keyfold.ms, added.ms);
   return {
     ...faster(target, keyfold.ms, invited.ms),
     parts: [{ name: "peer without invitations", ...shortcut }],

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { argon2id } from "hash-wasm";
-import { aside, faster, interleave } from "../measure.mjs";
+import { faster, interleave, timesFaster } from "../measure.mjs";
 import { wasm } from "../setup/keyfold.mjs";
 import { onStage } from "../stage.mjs";
 
@@ -18,19 +18,25 @@ export async function unlock() {
   const blob = wrap.wrap(wasm.AccountKey.fromBytes(key), Buffer.from(fourLanes, "hex"), context);
 
   return onStage(async ({ inPage }) => {
-    const side = (name, expected) => async () => {
-      const input = { password, context, blob, salt: [...salt], lanes: 4 };
-      const { ms, hex } = await inPage("argon2", (sides) => sides[name](input));
-      assert.equal(hex, expected);
-      return { ms };
-    };
-    const { keyfold, ...peers } = await interleave(21, {
+    const side =
+      (name, expected, cold = false) =>
+      async () => {
+        const input = { password, context, blob, salt: [...salt], lanes: 4, cold };
+        const { ms, hex } = await inPage("argon2", (sides) => sides[name](input));
+        assert.equal(hex, expected);
+        return { ms };
+      };
+    const { keyfold, cold, ...peers } = await interleave(15, {
       keyfold: side("keyfold", key.toString("hex")),
+      cold: side("keyfold", key.toString("hex"), true),
       libsodium: side("libsodium", oneLane),
       "hash-wasm": side("hashWasm", fourLanes),
     });
     const [[beside, best], [name, other]] = Object.entries(peers).sort(([, a], [, b]) => a.ms - b.ms);
-    const parts = [{ name, ...aside(undefined, other.ms), ratio: undefined }];
+    const parts = [
+      { name, ...timesFaster(keyfold.ms, other.ms) },
+      { name: "with starting the worker", ...timesFaster(cold.ms, best.ms) },
+    ];
     return [{ name: "unlock", ...faster(1, keyfold.ms, best.ms), beside, parts }];
   });
 }

@@ -3,12 +3,21 @@
 import { argon2id } from "hash-wasm";
 import sodium from "libsodium-wrappers-sumo";
 import { init, unwrapWithPassword } from "/sdk/crypto.js";
+import { Keyfold } from "/sdk/index.js";
 import { timed } from "../timing.mjs";
 
-export async function keyfold({ password, blob, context }) {
+export async function keyfold({ password, blob, context, cold }) {
   await init();
+  if (!cold) await startWorker();
   const { ms, result } = await timed(() => unwrapWithPassword(blob, password, context));
   return { ms, hex: result.export().toHex() };
+}
+
+/** A sign-in starts the worker while its first request travels. This one gets no further than that. */
+async function startWorker() {
+  const fetch = () => Promise.reject(new Error("offline"));
+  const client = await Keyfold.connect({ url: location.origin, storage: "memory", fetch });
+  await client.signIn({ email: "ann@example.com", password: "never stretched" }).catch(() => {});
 }
 
 /** It has only one lane, which is the same amount of work as four. */
