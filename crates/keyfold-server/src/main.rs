@@ -15,6 +15,7 @@ use keyfold_server::{
     },
     platform::settings::{Refusal, Settings, StorageFlags, input},
 };
+use tokio::runtime::Builder;
 use tracing::Level;
 use tracing_subscriber::{Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt};
 
@@ -124,10 +125,14 @@ enum LogFormat {
     Text,
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
+/// One to stand in for each of SQLite's connections. Under load, more would only take turns on the same cores.
+const SPARE_THREADS: usize = 5;
+
+fn main() -> ExitCode {
     let command = input::parse(std::env::args_os().collect()).unwrap_or_else(|error| error.exit());
-    match run(command).await {
+    let runtime = Builder::new_multi_thread().max_blocking_threads(SPARE_THREADS).enable_all().build();
+    let runtime = runtime.map_err(|error| Refusal::of("cannot start its threads", error));
+    match runtime.and_then(|runtime| runtime.block_on(run(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(refusal) => {
             eprintln!("keyfold: {refusal}");

@@ -45,3 +45,8 @@ async fn rows_can_still_be_read_by_position_and_a_backup_made_from_within() {
     backup(&Storage { data_dir, database_url }, &file).await.unwrap();
     assert!(std::fs::read(file).unwrap().starts_with(b"SQLite format 3"));
 }
+
+/// A new variant would keep this from compiling.
+const _: fn(DbError) = |error| match error {
+    DbError::Driver(_) | DbError::Shape(_) | DbError::UnknownScheme | DbError::NewerSchema(_) => {}
+};

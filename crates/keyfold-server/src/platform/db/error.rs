@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use super::sqlite::SqliteError;
 
 /// Why the database could not do something.
 #[derive(Debug, thiserror::Error)]
@@ -6,9 +6,6 @@ pub enum DbError {
     /// From the database or the way to it.
     #[error(transparent)]
     Driver(#[from] sqlx::Error),
-    /// From the flush to disk that this write shared with others.
-    #[error(transparent)]
-    Flush(Arc<sqlx::Error>),
     /// A row does not have the shape that the query's reader expects.
     #[error("a value in a database row is not {0}")]
     Shape(&'static str),
@@ -99,7 +96,6 @@ impl DbError {
     fn driver(&self) -> Option<&sqlx::Error> {
         match self {
             Self::Driver(error) => Some(error),
-            Self::Flush(error) => Some(error),
             _ => None,
         }
     }
@@ -110,9 +106,7 @@ impl DbError {
 
     /// The low byte of an extended result code is the primary one.
     fn sqlite_code(&self) -> Option<u8> {
-        let error = self.refusal()?;
-        error.try_downcast_ref::<sqlx::sqlite::SqliteError>()?;
-        error.code()?.parse::<u32>().ok().map(|code| code as u8)
+        Some(self.refusal()?.try_downcast_ref::<SqliteError>()?.code as u8)
     }
 
     fn postgres_code(&self) -> Option<&str> {

@@ -6,7 +6,7 @@
 
 use sqlx::AssertSqlSafe;
 
-use super::{Connection, Db, DbError, Result, Tx, fence};
+use super::{Connection, Db, DbError, Result, Tx, fence, sqlite::SqliteError};
 use crate::sql;
 
 const MIGRATIONS: &[&str] = &[
@@ -92,9 +92,7 @@ async fn version(postgres: bool, tx: &mut Tx) -> Result<i64> {
 async fn apply(tx: &mut Tx, migration: &'static str) -> Result<()> {
     tx.flush().await?;
     match &mut tx.connection {
-        Connection::Sqlite(loan) => {
-            sqlx::raw_sql(migration).execute(loan.connection()?).await?;
-        }
+        Connection::Sqlite(loan) => loan.connection()?.run_script(migration).map_err(SqliteError::into_db)?,
         Connection::Postgres(tx) => {
             let translated = migration.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");
             sqlx::raw_sql(AssertSqlSafe(translated)).execute(&mut **tx).await?;

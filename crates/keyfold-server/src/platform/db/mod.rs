@@ -12,6 +12,7 @@ mod postgres;
 mod query;
 mod row;
 mod scrub;
+mod sqlite;
 mod sqlite_pool;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ mod value;
 use std::sync::Arc;
 
 pub use error::DbError;
+use futures_util::FutureExt;
 use keyfold_protocol::Id;
 pub use migrate::SCHEMA_VERSION;
 pub use notices::{Subscription, Topic};
@@ -155,29 +157,27 @@ impl Tx {
     }
 
     /// Makes the writes durable.
-    pub async fn commit(mut self) -> Result<()> {
-        let shares = matches!(&self.connection, Connection::Sqlite(loan) if loan.has_company());
-        match &self.connection {
-            Connection::Postgres(_) => {
-                for topic in self.topics.clone() {
-                    sql!("SELECT pg_notify($1, $2)", notices::CHANNEL, topic.to_string()).queue(&mut self);
-                }
+    pub async fn commit(self) -> Result<()> {
+        let Self { connection, mut queued, board, topics } = self;
+        let unfinished = match connection {
+            Connection::Sqlite(loan) => loan.commit(queued)?.map(FutureExt::boxed),
+            Connection::Postgres(mut transaction) => {
+                let notice =
+                    |topic: &Topic| sql!("SELECT pg_notify($1, $2)", notices::CHANNEL, topic.to_string());
+                queued.extend(topics.iter().map(notice));
+                Some(Box::pin(async move {
+                    query::on_postgres(&mut transaction, queued).await?;
+                    Ok(transaction.commit().await?)
+                }) as _)
             }
-            Connection::Sqlite(loan) if loan.follows_others() => sql!("RELEASE write").queue(&mut self),
-            Connection::Sqlite(_) if shares => {}
-            Connection::Sqlite(_) => sql!("COMMIT").queue(&mut self),
-        }
+        };
+        let wake = move || topics.iter().for_each(|topic| board.wake(topic));
+        let Some(unfinished) = unfinished else {
+            wake();
+            return Ok(());
+        };
         // A task of its own, so that a caller who hangs up cannot come between the commit and its notices.
-        let finish = tokio::spawn(async move {
-            self.flush().await?;
-            match self.connection {
-                Connection::Sqlite(loan) if shares => loan.share_flush().await.map_err(DbError::Flush)?,
-                Connection::Sqlite(mut loan) => loan.in_transaction = false,
-                Connection::Postgres(transaction) => transaction.commit().await?,
-            }
-            self.topics.iter().for_each(|topic| self.board.wake(topic));
-            Ok(())
-        });
+        let finish = tokio::spawn(async move { unfinished.await.map(|()| wake()) });
         finish.await.unwrap_or(Err(sqlx::Error::WorkerCrashed.into()))
     }
 }

@@ -3,18 +3,15 @@
 use std::{borrow::Cow, sync::Arc};
 
 use futures_util::future::BoxFuture;
-use sqlx::{
-    AssertSqlSafe, Column, Either, PgConnection, Row as _, SqlSafeStr, SqlStr, SqliteConnection, TypeInfo,
-    ValueRef, postgres::PgRow, sqlite::SqliteRow,
-};
+use sqlx::{AssertSqlSafe, Column, Either, PgConnection, Row as _, TypeInfo, ValueRef, postgres::PgRow};
 
 use super::{Connection, Db, DbError, FromRow, Pools, Result, Row, Tx, Value};
 
 /// A statement with its parameters, made by [`crate::sql!`].
 #[must_use]
 pub struct Query {
-    text: Cow<'static, str>,
-    parameters: Vec<Value>,
+    pub(super) text: Cow<'static, str>,
+    pub(super) parameters: Vec<Value>,
     lock: bool,
 }
 
@@ -22,7 +19,7 @@ pub struct Query {
 #[derive(Default)]
 pub struct Outcome {
     pub(super) rows: Vec<Row>,
-    changed: u64,
+    pub(super) changed: u64,
 }
 
 /// Where a statement runs: `&Db` for one that stands alone, `&mut Tx` within a transaction.
@@ -86,21 +83,6 @@ impl Query {
     pub async fn exists(self, on: impl Executor) -> Result<bool> {
         Ok(!on.execute(self).await?.rows.is_empty())
     }
-
-    /// Both statements in one text, with the parameters of `next` numbered on from this one's.
-    fn then(mut self, next: Self) -> Self {
-        let mut pieces = next.text.split('$');
-        let text = self.text.to_mut();
-        text.extend([";", pieces.next().unwrap_or_default()]);
-        for piece in pieces {
-            let rest = piece.trim_start_matches(|letter: char| letter.is_ascii_digit());
-            let number = piece[..piece.len() - rest.len()].parse::<usize>();
-            let number = number.map(|number| (number + self.parameters.len()).to_string());
-            text.extend(["$", &number.unwrap_or_default(), rest]);
-        }
-        self.parameters.extend(next.parameters);
-        self
-    }
 }
 
 impl Executor for &Db {
@@ -112,9 +94,9 @@ impl Executor for &Db {
             match &self.pools {
                 Pools::Sqlite { writer, readers } => {
                     let pool = if query.text.trim_start().starts_with("SELECT") { readers } else { writer };
-                    on_sqlite(pool.acquire().await?.connection()?, query).await
+                    pool.acquire().await?.connection()?.run([query])
                 }
-                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, query).await,
+                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, vec![query]).await,
             }
         })
     }
@@ -133,77 +115,43 @@ impl Executor for &mut Tx {
 impl Tx {
     /// Runs what is queued, up to the first failure, and gives the outcome of the last statement.
     pub(super) async fn flush(&mut self) -> Result<Outcome> {
-        let (queued, mut outcome) = (std::mem::take(&mut self.queued), Outcome::default());
+        let queued = std::mem::take(&mut self.queued);
         match &mut self.connection {
-            // Handing work to SQLite's thread takes longer than most statements, so they go as one.
             Connection::Sqlite(loan) => {
                 loan.in_transaction = true;
-                if let Some(all) = queued.into_iter().reduce(Query::then) {
-                    outcome = on_sqlite(loan.connection()?, all).await?;
-                }
+                loan.connection()?.run(queued)
             }
-            Connection::Postgres(transaction) => {
-                for query in queued {
-                    outcome = on_postgres(transaction, query).await?;
-                }
-            }
+            Connection::Postgres(transaction) => on_postgres(transaction, queued).await,
         }
-        Ok(outcome)
     }
 }
 
-/// The drivers share no trait that is short enough to be generic over.
-macro_rules! run {
-    ($connection:expr, $text:expr, $parameters:expr, $row:expr) => {{
-        let statement = $parameters.into_iter().fold(sqlx::query($text), |statement, value| match value {
+/// Runs statements up to the first failure, and gives the outcome of the last.
+pub(super) async fn on_postgres(connection: &mut PgConnection, queries: Vec<Query>) -> Result<Outcome> {
+    let mut outcome = Outcome::default();
+    for Query { text, parameters, lock } in queries {
+        let text = AssertSqlSafe(if lock { text + " FOR UPDATE" } else { text });
+        let statement = parameters.into_iter().fold(sqlx::query(text), |statement, value| match value {
             Value::Int(value) => statement.bind(value),
             Value::Text(value) => statement.bind(value),
             Value::Blob(value) => statement.bind(value),
         });
-        // Read to the end: SQLite commits a lone write, and reports its failure, after the last row.
-        let mut results = sqlx::Executor::fetch_many($connection, statement);
-        let (mut outcome, mut rows) = (Outcome::default(), Vec::new());
+        let mut results = sqlx::Executor::fetch_many(&mut *connection, statement);
         let mut names = None::<Arc<[String]>>;
+        outcome = Outcome::default();
         while let Some(result) = futures_util::TryStreamExt::try_next(&mut results).await? {
             match result {
-                Either::Left(done) => {
-                    names = None;
-                    outcome = Outcome { rows: std::mem::take(&mut rows), changed: done.rows_affected() }
-                }
+                Either::Left(done) => outcome.changed = done.rows_affected(),
                 Either::Right(row) => {
                     let names = names
                         .get_or_insert_with(|| row.columns().iter().map(|each| each.name().into()).collect());
-                    let values = (0..row.len()).map(|index| $row(&row, index).map(Some));
-                    rows.push(Row::new(names.clone(), values.collect::<Result<_>>()?));
+                    let values = (0..row.len()).map(|index| postgres_value(&row, index).map(Some));
+                    outcome.rows.push(Row::new(names.clone(), values.collect::<Result<_>>()?));
                 }
             }
         }
-        Ok(outcome)
-    }};
-}
-
-pub(super) async fn on_sqlite(connection: &mut SqliteConnection, query: Query) -> Result<Outcome> {
-    run!(connection, trusted(query.text), query.parameters, sqlite_value)
-}
-
-async fn on_postgres(connection: &mut PgConnection, query: Query) -> Result<Outcome> {
-    let text = if query.lock { query.text + " FOR UPDATE" } else { query.text };
-    run!(connection, trusted(text), query.parameters, postgres_value)
-}
-
-fn trusted(text: Cow<'static, str>) -> SqlStr {
-    AssertSqlSafe(text).into_sql_str()
-}
-
-fn sqlite_value(row: &SqliteRow, index: usize) -> Result<Value> {
-    let value = row.try_get_raw(index)?;
-    Ok(match value.type_info().name() {
-        _ if value.is_null() => Value::Int(None),
-        "INTEGER" => Value::Int(Some(row.try_get_unchecked(index)?)),
-        "TEXT" => Value::Text(Some(row.try_get_unchecked(index)?)),
-        "BLOB" => Value::Blob(Some(row.try_get_unchecked(index)?)),
-        _ => return Err(DbError::Shape("an integer, text or bytes")),
-    })
+    }
+    Ok(outcome)
 }
 
 fn postgres_value(row: &PgRow, index: usize) -> Result<Value> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Db, Pools, Result, connect::BUSY_TIMEOUT, query::on_sqlite, sqlite_pool::Loan};
+use super::{Db, Pools, Result, sqlite_pool::Loan};
 use crate::sql;
 
 /// Enough to outlast the server's own reads.
@@ -15,9 +15,7 @@ impl Db {
     pub async fn scrub(&self) -> Result<()> {
         let Pools::Sqlite { writer, .. } = &self.pools else { return Ok(()) };
         for _ in 0..TRIES {
-            // A task of its own, so that a caller who hangs up cannot leave the connection without its time-out.
-            let done = tokio::spawn(truncate(writer.acquire().await?)).await;
-            if done.unwrap_or(Err(sqlx::Error::WorkerCrashed.into()))? {
+            if truncate(writer.acquire().await?)? {
                 break;
             }
             tokio::time::sleep(PAUSE).await;
@@ -26,11 +24,8 @@ impl Db {
     }
 }
 
-/// With a time-out, SQLite would wait for the readers while it holds the only connection that writes.
-async fn truncate(mut loan: Loan) -> Result<bool> {
-    let connection = loan.connection()?;
-    on_sqlite(connection, sql!("PRAGMA busy_timeout = 0")).await?;
-    let outcome = on_sqlite(connection, sql!("PRAGMA wal_checkpoint(TRUNCATE)")).await;
-    on_sqlite(connection, sql!(format!("PRAGMA busy_timeout = {}", BUSY_TIMEOUT.as_millis()))).await?;
-    outcome?.rows.pop().map_or(Ok(true), |mut row| Ok(!row.get::<bool>("busy")?))
+/// SQLite must not wait for the readers while it holds the only connection that writes.
+fn truncate(mut loan: Loan) -> Result<bool> {
+    let mut outcome = loan.connection()?.run_without_waiting(sql!("PRAGMA wal_checkpoint(TRUNCATE)"))?;
+    outcome.rows.pop().map_or(Ok(true), |mut row| Ok(!row.get::<bool>("busy")?))
 }

@@ -1,11 +1,5 @@
 //! Connections to SQLite, lent out in order.
 //!
-//! Each connection is a thread, and waking it costs more than most statements. sqlx's own pool does so once more
-//! for every loan, to test the connection. This one need not, since a connection runs its commands in order.
-//!
-//! With sqlx's pool, a lookup by key took 1.5 to 1.8 times as long for one client, and 2.2 to 2.5 times as long for
-//! 32 at once (`benches/pool.rs`, three runs on two cores). PostgreSQL uses sqlx's pool.
-//!
 //! Writes to different subjects can share a flush to disk. One that is done while others wait leaves its
 //! transaction open and sends the flush to the back of the line. Those ahead of it add their work, each under a
 //! savepoint. None is told that it has committed before the flush, and a write that is alone waits for nothing.
@@ -18,11 +12,16 @@ use std::{
     time::Duration,
 };
 
-use sqlx::{ConnectOptions, Connection, SqliteConnection, sqlite::SqliteConnectOptions};
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore, oneshot},
     time::timeout,
 };
+
+use super::{
+    Query, Result,
+    sqlite::{Options, Sqlite, SqliteError, blocking},
+};
+use crate::sql;
 
 /// How long a request waits for a connection before it is answered with `unavailable`.
 const PATIENCE: Duration = Duration::from_secs(25);
@@ -32,10 +31,10 @@ const PATIENCE: Duration = Duration::from_secs(25);
 pub(super) type Subject = [u8; 32];
 
 /// How a shared flush went.
-pub(super) type Flushed = Result<(), Arc<sqlx::Error>>;
+type Flushed = std::result::Result<(), SqliteError>;
 
 pub(super) struct Pool {
-    options: SqliteConnectOptions,
+    options: Options,
     size: u32,
     turns: Arc<Semaphore>,
     in_line: AtomicUsize,
@@ -43,7 +42,7 @@ pub(super) struct Pool {
 }
 
 struct Link {
-    connection: SqliteConnection,
+    connection: Sqlite,
     /// The finished writes in the connection's open transaction. Dropping them tells each that it failed.
     unflushed: Vec<(Subject, oneshot::Sender<Flushed>)>,
 }
@@ -51,11 +50,14 @@ struct Link {
 /// One connection, which goes back when this is dropped.
 pub(super) struct Loan {
     pool: Arc<Pool>,
-    /// Absent only while being dropped.
-    held: Option<(Link, OwnedSemaphorePermit)>,
+    /// Absent only while being dropped. The mutex is never locked: it lets a transaction be shared by reference.
+    link: Mutex<Option<Link>>,
     subject: Option<Subject>,
+    /// Whether the write runs under a savepoint, in a transaction that others began.
+    follows_others: bool,
     /// While this is set, dropping rolls back first.
     pub in_transaction: bool,
+    _turn: OwnedSemaphorePermit,
 }
 
 /// Counts a borrower until it is served or gives up.
@@ -63,60 +65,57 @@ struct InLine<'a>(&'a AtomicUsize);
 
 impl Pool {
     /// Connects only as needed.
-    pub fn new(options: SqliteConnectOptions, size: u32) -> Arc<Self> {
+    pub fn new(options: Options, size: u32) -> Arc<Self> {
         let turns = Arc::new(Semaphore::new(size as usize));
         Arc::new(Self { options, size, turns, in_line: AtomicUsize::new(0), idle: Mutex::default() })
     }
 
     /// A connection with no transaction open.
-    pub async fn acquire(self: &Arc<Self>) -> sqlx::Result<Loan> {
+    pub async fn acquire(self: &Arc<Self>) -> Result<Loan> {
         self.acquire_for(None).await
     }
 
     /// With a subject, the connection may hold unflushed writes about others. Only a pool of one is asked so.
-    pub async fn acquire_for(self: &Arc<Self>, subject: Option<Subject>) -> sqlx::Result<Loan> {
+    pub async fn acquire_for(self: &Arc<Self>, subject: Option<Subject>) -> Result<Loan> {
         let in_line = subject.map(|_| InLine::join(&self.in_line));
         let turn = timeout(PATIENCE, self.turns.clone().acquire_owned()).await;
         drop(in_line);
-        let mut turn = turn.map_err(|_| sqlx::Error::PoolTimedOut)?.map_err(|_| sqlx::Error::PoolClosed)?;
+        let turn = turn.map_err(|_| sqlx::Error::PoolTimedOut)?.map_err(|_| sqlx::Error::PoolClosed)?;
         if self.idle().last().is_some_and(|link| !link.admits(subject)) {
-            // A task of its own, so that a borrower who hangs up cannot cut off the others' flush.
-            turn = tokio::spawn(self.clone().flush(turn)).await.map_err(|_| sqlx::Error::WorkerCrashed)?;
+            self.flush(&turn);
         }
         let idle = self.idle().pop();
         let link = match idle {
             Some(link) => link,
-            None => Link { connection: self.options.connect().await?, unflushed: Vec::new() },
+            None => Link { connection: Sqlite::open(&self.options)?, unflushed: Vec::new() },
         };
-        Ok(Loan { pool: self.clone(), held: Some((link, turn)), subject, in_transaction: false })
+        let (follows_others, link) = (!link.unflushed.is_empty(), Mutex::new(Some(link)));
+        Ok(Loan { pool: self.clone(), link, subject, follows_others, in_transaction: false, _turn: turn })
     }
 
     /// Waits for every loan to end.
-    pub async fn close(self: &Arc<Self>) {
+    pub async fn close(&self) {
         let Ok(all) = self.turns.clone().acquire_many_owned(self.size).await else { return };
-        let _all = self.clone().flush(all).await;
+        self.flush(&all);
         self.turns.close();
         let idle = std::mem::take(&mut *self.idle());
-        for link in idle {
-            _ = link.connection.close().await;
-        }
+        blocking(|| drop(idle));
     }
 
     /// Commits the unflushed writes, if there are any, and tells each how that went.
-    async fn flush(self: Arc<Self>, turn: OwnedSemaphorePermit) -> OwnedSemaphorePermit {
+    fn flush(&self, _turn: &OwnedSemaphorePermit) {
         let link = self.idle().pop_if(|link| !link.unflushed.is_empty());
-        let Some(mut link) = link else { return turn };
-        let flushed = sqlx::raw_sql("COMMIT").execute(&mut link.connection).await.map(drop).map_err(Arc::new);
+        let Some(mut link) = link else { return };
+        let flushed = link.connection.run_script("COMMIT");
         for (_, write) in link.unflushed.drain(..) {
             _ = write.send(flushed.clone());
         }
-        self.take_back(link, flushed.is_ok()).await;
-        turn
+        self.take_back(link, flushed.is_ok());
     }
 
     /// A connection whose state is in doubt must never be lent again. Closing it rolls back.
-    async fn take_back(&self, link: Link, is_sound: bool) {
-        if is_sound { self.idle().push(link) } else { _ = link.connection.close().await }
+    fn take_back(&self, link: Link, is_sound: bool) {
+        if is_sound { self.idle().push(link) } else { blocking(|| drop(link)) }
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Link>> {
@@ -131,62 +130,58 @@ impl Link {
 }
 
 impl Loan {
-    pub fn connection(&mut self) -> sqlx::Result<&mut SqliteConnection> {
-        self.held.as_mut().map(|(link, _)| &mut link.connection).ok_or(sqlx::Error::PoolClosed)
+    pub fn connection(&mut self) -> Result<&Sqlite> {
+        Ok(&self.link().as_ref().ok_or(sqlx::Error::PoolClosed)?.connection)
     }
 
     /// The statement that begins a write.
     pub fn begin(&self) -> &'static str {
-        if self.follows_others() { "SAVEPOINT write" } else { "BEGIN IMMEDIATE" }
+        if self.follows_others { "SAVEPOINT write" } else { "BEGIN IMMEDIATE" }
     }
 
-    /// Whether the write should end by [`Self::share_flush`] and not by a `COMMIT` of its own.
-    pub fn has_company(&self) -> bool {
-        self.follows_others() || (self.subject.is_some() && self.pool.in_line.load(Relaxed) > 0)
-    }
+    /// Ends a write with these statements, and passes the connection on. The write is durable at once, or else
+    /// when the future that this gives has succeeded.
+    pub fn commit(
+        mut self,
+        mut last: Vec<Query>,
+    ) -> Result<Option<impl Future<Output = Result<()>> + use<>>> {
+        let shared = self.subject.filter(|_| self.follows_others || self.pool.in_line.load(Relaxed) > 0);
+        if self.follows_others {
+            last.push(sql!("RELEASE write"));
+        } else if shared.is_none() {
+            last.push(sql!("COMMIT"));
+        }
+        self.in_transaction = true;
+        self.connection()?.run(last)?;
+        self.in_transaction = false;
+        let Some(subject) = shared else { return Ok(None) };
 
-    /// Whether the write runs under a savepoint, in a transaction that others began.
-    pub fn follows_others(&self) -> bool {
-        self.held.as_ref().is_some_and(|(link, _)| !link.unflushed.is_empty())
-    }
-
-    /// Passes the connection on with this write in it, and waits until the write is durable.
-    pub async fn share_flush(mut self) -> Flushed {
-        let (tell, told) = oneshot::channel();
-        if !self.follows_others() {
+        if !self.follows_others {
             let pool = self.pool.clone();
             tokio::spawn(async move {
                 if let Ok(turn) = pool.turns.clone().acquire_owned().await {
-                    drop(pool.flush(turn).await);
+                    pool.flush(&turn);
                 }
             });
         }
-        if let (Some((link, _)), Some(subject)) = (&mut self.held, self.subject) {
+        let (tell, told) = oneshot::channel();
+        if let Some(link) = self.link() {
             link.unflushed.push((subject, tell));
-            self.in_transaction = false;
-        } else {
-            drop(tell);
         }
-        drop(self);
-        told.await.unwrap_or_else(|_| Err(Arc::new(sqlx::Error::WorkerCrashed)))
+        Ok(Some(async { told.await.map_err(|_| sqlx::Error::WorkerCrashed)?.map_err(SqliteError::into_db) }))
+    }
+
+    fn link(&mut self) -> &mut Option<Link> {
+        self.link.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        let undo = if self.follows_others() { "ROLLBACK TO write; RELEASE write" } else { "ROLLBACK" };
-        let Some((mut link, turn)) = self.held.take() else { return };
-        if !self.in_transaction {
-            return self.pool.idle().push(link);
-        }
-        // With no runtime left, closing the connection rolls back.
-        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
-        let pool = self.pool.clone();
-        runtime.spawn(async move {
-            let undone = sqlx::raw_sql(undo).execute(&mut link.connection).await;
-            pool.take_back(link, undone.is_ok()).await;
-            drop(turn);
-        });
+        let Some(link) = self.link().take() else { return };
+        let undo = if self.follows_others { "ROLLBACK TO write; RELEASE write" } else { "ROLLBACK" };
+        let is_sound = !self.in_transaction || link.connection.run_script(undo).is_ok();
+        self.pool.take_back(link, is_sound);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Writes that share a flush on SQLite. Each test lines its writes up behind one that holds the connection.
+//! SQLite. Each test of a shared flush lines its writes up behind one that holds the connection.
 
 use std::{fs, path::PathBuf, pin::Pin};
 
@@ -122,4 +122,46 @@ async fn the_flush_comes_though_the_one_in_line_has_given_up() {
     drop(second);
     commit.await.unwrap();
     assert_eq!(durable(&db).await, [1]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn reads_go_on_while_a_write_waits_for_another_process() {
+    let (folder, db) = open().await;
+    let other = Db::open(None, &folder.0).await.unwrap();
+    let holder = insert(&other, 1, 1).await;
+    let (writer, reader) = (db.clone(), db.clone());
+    let (begins, has_begun) = tokio::sync::oneshot::channel();
+    let write = tokio::spawn(async move {
+        begins.send(()).unwrap();
+        insert(&writer, 2, 2).await.commit().await.unwrap();
+    });
+    has_begun.await.unwrap();
+    assert_eq!(tokio::spawn(async move { durable(&reader).await }).await.unwrap(), [0; 0]);
+    holder.commit().await.unwrap();
+    write.await.unwrap();
+    assert_eq!(durable(&db).await, [1, 2]);
+}
+
+#[tokio::test]
+async fn parameters_go_by_their_numbers() {
+    let (_folder, db) = open().await;
+    assert_eq!(sql!("SELECT $3 || $1 || $3", "a", "b", "c").one::<String>(&db).await.unwrap(), "cac");
+}
+
+#[tokio::test]
+async fn a_url_names_a_file_or_memory_and_an_unknown_parameter_is_refused() {
+    let (folder, _db) = open().await;
+    let at = async |url: &str| Db::open(Some(url), &folder.0).await;
+    let file = format!("{}/a%3Fb.db", folder.0.display());
+    for url in [&format!("sqlite://{file}?mode=rwc"), "sqlite::memory:", "sqlite:any?mode=memory"] {
+        let db = at(url).await.unwrap();
+        sql!("CREATE TABLE rows AS SELECT 7 AS n").run(&db).await.unwrap();
+        assert_eq!(durable(&db).await, [7]);
+    }
+    assert!(folder.0.join("a?b.db").exists());
+    let read_only = at(&format!("sqlite:{file}?mode=ro")).await.unwrap();
+    assert_eq!(durable(&read_only).await, [7]);
+    assert!(sql!("DELETE FROM rows").run(&read_only).await.unwrap_err().is_outage());
+    let refusal = at(&format!("sqlite:{file}?nolock=1")).await.err().unwrap();
+    assert!(refusal.to_string().contains("`nolock`"));
 }
