@@ -92,6 +92,41 @@ test("a sign-up whose answer is lost is not repeated, but asked after", async ()
   await client.signIn(login);
 });
 
+test("a large answer is read whole, whatever length it announces", async () => {
+  const [account] = await household(ann);
+  const value = "long ".repeat(40_000);
+  await account.put("large", value);
+  const asBytes = (bytes) => new Blob([bytes]).stream();
+  const asPieces = (bytes) => asBytes(bytes).pipeThrough(new TransformStream());
+  for (const [stream, off] of [
+    [asBytes, 0],
+    [asBytes, -1_000],
+    [asBytes, 1_000],
+    [asBytes, 2 ** 50],
+    [asPieces, 0],
+  ]) {
+    const relay = async (...request) => {
+      const answer = await fetch(...request);
+      if (!request[0].includes("/sync")) return answer;
+      const bytes = await answer.arrayBuffer();
+      return new Response(stream(bytes), { headers: { "content-length": bytes.byteLength + off } });
+    };
+    const client = await newDevice(server, ann, { fetch: relay });
+    assert.equal((await client.openAccount(account.id)).get("large"), value);
+  }
+});
+
+test("a large answer that stops half-way times out", async () => {
+  const [account] = await household(ann);
+  const stalls = () => new ReadableStream({ type: "bytes", start: (to) => to.enqueue(new Uint8Array(9)) });
+  const relay = (url, init) =>
+    url.includes("/sync")
+      ? new Response(stalls(), { headers: { "content-length": 100_000 } })
+      : fetch(url, init);
+  const client = await newDevice(server, ann, { fetch: relay, timeout: 1_000 });
+  await refused(client.openAccount(account.id), "timeout");
+});
+
 test("a silent server times out, and an abort ends the wait", async () => {
   const [account] = await household(owner);
   proxy.onRequest = never;

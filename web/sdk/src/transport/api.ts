@@ -1,11 +1,12 @@
 // The server's API: JSON in and out, safe retries, and lists in pages.
 
-import { type Bytes, concat, toUtf8 } from "../bytes.ts";
+import { type Bytes, toUtf8 } from "../bytes.ts";
 import { hasCode, isPassing, type KeyfoldError, type KeyfoldErrorCode, tampered } from "../errors.ts";
 import type { Lifetime } from "../lifetime.ts";
 import type { Page } from "./answers.ts";
+import { readPieces, readWhole } from "./body.ts";
 import { explainUnreachable, isSomethingElse, notKeyfold, type Probed } from "./diagnosis.ts";
-import { exchange } from "./exchange.ts";
+import { exchange, type Read } from "./exchange.ts";
 import { parse, type Shape } from "./shapes.ts";
 
 const ATTEMPTS = 5;
@@ -63,9 +64,7 @@ export class Api {
   async #sendWithRetries(route: Route, call: Call): Promise<Bytes> {
     for (let attempt = 0; ; attempt++) {
       try {
-        const chunks: Uint8Array[] = [];
-        await this.#exchange(route, call, this.#server.timeout, (chunk) => chunks.push(chunk));
-        return concat(chunks);
+        return await this.#exchange(route, call, this.#server.timeout, readWhole);
       } catch (error) {
         if (attempt > 0 && call.doneIf && hasCode(error, call.doneIf)) return new Uint8Array();
         if (!isPassing(error) || call.once || (error.status ?? 500) < 500) throw error;
@@ -116,19 +115,17 @@ export class Api {
   ): Promise<void> {
     const decoder = new TextDecoder();
     let unfinished = "";
-    return this.#exchange(`GET ${path}`, { signal }, silence, (chunk) => {
-      const lines = (unfinished + decoder.decode(chunk, { stream: true })).split("\n");
+    const take = (piece: Uint8Array): void => {
+      const lines = (unfinished + decoder.decode(piece, { stream: true })).split("\n");
       unfinished = lines.pop() ?? "";
       for (const line of lines) if (line.startsWith("data:")) receive(line.slice(5));
-    });
+    };
+    return this.#exchange(`GET ${path}`, { signal }, silence, (answer, step) =>
+      readPieces(answer, step, take),
+    );
   }
 
-  async #exchange(
-    route: Route,
-    call: Call,
-    timeout: number,
-    receive: (chunk: Uint8Array) => void,
-  ): Promise<void> {
+  async #exchange<T>(route: Route, call: Call, timeout: number, read: Read<T>): Promise<T> {
     const [method = "", path] = route.split(" ");
     const headers = { ...call.headers };
     let body: Bytes | undefined;
@@ -156,7 +153,7 @@ export class Api {
           signal,
           onHeaders,
         };
-        return await exchange({ ...request, onBody, url: `${url}/api/v1${path}` }, receive);
+        return await exchange({ ...request, onBody, url: `${url}/api/v1${path}` }, read);
       } catch (error) {
         if (!token || !hasCode(error, "unauthenticated")) throw error;
         if (!resumed && (await signIn?.resume?.(token))) continue;

@@ -1,8 +1,9 @@
 // One HTTP request, which ends when it stops making progress.
 
-import { type Bytes, concat } from "../bytes.ts";
+import type { Bytes } from "../bytes.ts";
 import { KeyfoldError } from "../errors.ts";
 import type { Lifetime } from "../lifetime.ts";
+import { readWhole, type Step } from "./body.ts";
 import { notKeyfold } from "./diagnosis.ts";
 import { refusal } from "./refusal.ts";
 
@@ -24,18 +25,20 @@ export interface Exchange {
 /** `fetch` reports nothing while it uploads, so a body gets one more time-out for each of these. */
 const UPLOAD_BYTES = 512 << 10;
 
-/** Hands each piece of a successful answer to `receive`. */
-export async function exchange(request: Exchange, receive: (chunk: Uint8Array) => void): Promise<void> {
+/** Reads the body of a successful answer. */
+export type Read<T> = (response: Response, step: Step) => Promise<T>;
+
+export async function exchange<T>(request: Exchange, read: Read<T>): Promise<T> {
   const { fetch, url, method, headers, body, timeout } = request;
   const controller = new AbortController();
   let stop = (_: KeyfoldError): void => {};
   // A race rather than the signal alone, which a caller's own `fetch` may ignore.
   const unwatch = request.lifetime.watch((reason) => stop(reason), request.signal);
-  const step = async <T>(start: () => Promise<T>, milliseconds: number): Promise<T> => {
+  const step = async <R>(start: () => Promise<R>, milliseconds = timeout): Promise<R> => {
     request.lifetime.check(request.signal);
     const timer = setTimeout(() => stop(timedOut()), Math.min(milliseconds, 2 ** 31 - 1));
     try {
-      return await new Promise<T>((resolve, reject) => {
+      return await new Promise<R>((resolve, reject) => {
         stop = reject;
         start().then(resolve, (cause: unknown) => reject(unreachable(url, cause)));
       });
@@ -55,16 +58,8 @@ export async function exchange(request: Exchange, receive: (chunk: Uint8Array) =
       throw notKeyfold(response.status);
     if (response.ok) request.onHeaders?.(response.headers);
     if (response.status === 200) request.onBody(Boolean(response.body));
-    const reader = response.body?.getReader();
-    const complaint: Uint8Array[] = [];
-    const take = response.ok ? receive : (chunk: Uint8Array): unknown => complaint.push(chunk);
-    if (!reader) take(new Uint8Array(await step(async () => response.arrayBuffer(), timeout)));
-    while (reader) {
-      const { value } = await step(() => reader.read(), timeout);
-      if (!value) break;
-      take(value);
-    }
-    if (!response.ok) throw refusal(response, concat(complaint));
+    if (!response.ok) throw refusal(response, await readWhole(response, step));
+    return await read(response, step);
   } catch (error) {
     controller.abort();
     throw error;
