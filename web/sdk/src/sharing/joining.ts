@@ -95,15 +95,21 @@ export async function signUpAndJoin<A>(
   previewed.catch(() => {});
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => (finish = resolve));
+  let accepting: Promise<Joining<A>> | undefined;
+  const accept = (): Promise<Joining<A>> =>
+    (accepting ??= previewed.then((preview) => acceptInvite(device, options.invite, options, hold, preview)));
   try {
     // A dead code is reported before the password is worked on; a wrong address, before the user is made.
-    const { recoveryKey } = await signUp(device, { ...options, before: previewed, busyUntil: finished });
-    const joined = await acceptInvite(device, options.invite, options, hold, await previewed).catch(
-      (error: unknown) => {
-        if (hasCode(error, "email_unverified")) return { status: "awaiting_verification" } as const;
-        throw error;
-      },
-    );
+    const pacing = {
+      before: previewed,
+      onSignedIn: () => void accept().catch(() => {}),
+      busyUntil: finished,
+    };
+    const { recoveryKey } = await signUp(device, { ...options, ...pacing });
+    const joined = await accept().catch((error: unknown) => {
+      if (hasCode(error, "email_unverified")) return { status: "awaiting_verification" } as const;
+      throw error;
+    });
     return { ...joined, recoveryKey };
   } finally {
     // In a page, the account is drawn first.

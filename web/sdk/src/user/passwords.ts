@@ -15,6 +15,8 @@ import type { TaskOptions } from "../types.ts";
 export interface Pacing extends TaskOptions {
   /** It travels beside the first request, and must succeed before Argon2id begins. */
   before?: Promise<unknown> | undefined;
+  /** Hears of the new sign-in while the device is still storing it. */
+  onSignedIn?: (() => void) | undefined;
   /** The second run of Argon2id, which nobody waits for, begins after it. */
   busyUntil?: Promise<void> | undefined;
 }

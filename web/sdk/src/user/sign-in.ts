@@ -61,11 +61,12 @@ export async function beginAfresh(
 ): Promise<{ recoveryKey: string } & Settling> {
   const recoveryKey = UnlockKey.newRecoveryKey();
   let recoverySeed: string | undefined;
-  const settling = await beginWith(device, Identity.generate(), async (identity) => {
+  const store = async (identity: Identity): Promise<Begun & Partial<Settling>> => {
     const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
     recoverySeed = described.recovery.wrappedSeed;
     return send(described, identity.id);
-  });
+  };
+  const settling = await beginWith(device, Identity.generate(), store, task.onSignedIn);
   await keepSeed(device.current, password, recoverySeed, task.busyUntil);
   return { recoveryKey, ...settling };
 }
@@ -93,12 +94,15 @@ export async function beginWith(
   device: Device,
   identity: Identity,
   signIn: (identity: Identity) => Promise<Begun & Partial<Settling>>,
+  onSignedIn?: () => void,
 ): Promise<Settling> {
   const begun = await signIn(identity).catch((error: unknown) => {
     identity.free();
     throw error;
   });
-  await device.begin(identity, begun);
+  const remembered = device.begin(identity, begun);
+  if (device.current?.identity === identity) onSignedIn?.();
+  await remembered;
   if (begun.settlesAt !== undefined) return { settlesAt: begun.settlesAt };
   // Failing here would cost the caller a recovery key that has been stored.
   return { settlesAt: await lookUpSettling(device.session, "reset", "recovered").catch(() => null) };
