@@ -31,7 +31,8 @@ await bob.updateUser({ recoveryKeySaved: true });
 after(() => server.stop());
 afterEach(() => void Object.assign(link, { down: false, tamper: undefined }));
 
-const page = await (await startBrowser())(`${home}sign-in`, { kept: true });
+const open = await startBrowser();
+const page = await open(`${home}sign-in`, { kept: true });
 await signIn(page, bob.login);
 await page.waitForFunction(() => navigator.serviceWorker.controller);
 
@@ -68,6 +69,23 @@ test("the app can be installed, and leaves nothing with a visitor", async (t) =>
   assert.deepEqual(await control.send("Page.getInstallabilityErrors"), { installabilityErrors: [] });
   assert.equal((await control.send("Page.getAppManifest")).manifest.startUrl, home);
   assert.deepEqual(await visitor.evaluate(() => navigator.serviceWorker.getRegistrations()), []);
+});
+
+test("someone who signs in on an invitation's page gets the app's files once they have left it", async () => {
+  const { link: invitation } = await (await household(ann, "Choir")).invite();
+  const guest = await open(`${home}sign-in`, { kept: true });
+  await see(guest, "Forgot your password?");
+  // As a link within the app does, so that the page did not begin there.
+  await guest.evaluate((address) => {
+    history.pushState(null, "", address);
+    dispatchEvent(new PopStateEvent("popstate"));
+  }, invitation);
+  await see(guest, "Choir");
+  await press(guest, "Sign in");
+  await signIn(guest, bob.login, "Sign in and join");
+  await see(guest, "Baker");
+  await guest.waitForFunction(() => navigator.serviceWorker.controller);
+  await guest.context().close();
 });
 
 test("with no network the ledger opens, takes changes and marks them; they arrive by themselves", async () => {

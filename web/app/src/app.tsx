@@ -6,7 +6,7 @@ import { useStore } from "../../ui/async.ts";
 import { lazy } from "../../ui/lazy.tsx";
 import { Failure, Loading, Outcome } from "../../ui/page.tsx";
 import { describeRecord } from "./ledger/record-list.tsx";
-import { navigate, route, VIEWS } from "./router.ts";
+import { navigate, route, showsInvitation, VIEWS } from "./router.ts";
 import { currentUser } from "./session.ts";
 import { BackLink, Frame, HomeLink } from "./ui/frame.tsx";
 
@@ -26,7 +26,7 @@ const BEFORE_SIGNING_IN = new Set(["sign-in", "sign-up", "provider", "recover"])
 export function fetchLedgerAhead(): void {
   // A page that needs the file reports a failure.
   const fetchNow = (): void => void ledgerPages().catch(() => {});
-  if (route.value === "invite") document.addEventListener("keyfold-title", fetchNow, { once: true });
+  if (showsInvitation()) document.addEventListener("keyfold-title", fetchNow, { once: true });
   else fetchNow();
 }
 

@@ -21,6 +21,11 @@ export const VIEWS = new Map<string, View>([
   ["return", "return"],
 ]);
 
+/** That page has the connection to itself: whatever can wait is fetched later. */
+export function showsInvitation(): boolean {
+  return route.value === "invite";
+}
+
 export function navigate(path: string, { replace = false } = {}): void {
   history[replace ? "replaceState" : "pushState"](null, "", new URL(path, document.baseURI));
   readAddressBar();

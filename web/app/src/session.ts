@@ -1,7 +1,7 @@
 import { Keyfold, type User } from "keyfold";
 import { Store } from "../../ui/store.ts";
 import { keepOrDropApp } from "./offline/keeping.ts";
-import { route } from "./router.ts";
+import { route, showsInvitation } from "./router.ts";
 
 /** Set by `connect`, before any screen that uses it is drawn. */
 export let keyfold: Keyfold;
@@ -16,14 +16,13 @@ export async function connect(): Promise<void> {
   const follow = (): void => {
     currentUser.set(keyfold.user);
     // The files would compete with a newcomer's first records for the connection.
-    if (route.value !== "invite") keepOrDropApp(keyfold);
+    if (!showsInvitation()) keepOrDropApp(keyfold);
   };
-  if (route.value === "invite") {
-    const stop = route.subscribe(() => {
-      stop();
-      setTimeout(follow);
-    });
-  }
+  let invited = showsInvitation();
+  route.subscribe(() => {
+    if (invited && !showsInvitation()) setTimeout(follow);
+    invited = showsInvitation();
+  });
   follow();
   keyfold.onUserChange(follow);
   addEventListener("online", follow);
