@@ -1,10 +1,11 @@
 // `cargo xtask bench [row]...`: measures Keyfold beside its peers. docs/performance.md states the method.
 
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
 import { ROOT } from "../support/system.mjs";
 import { printTable } from "./report.mjs";
+import { processorTime } from "./setup/machine.mjs";
 import { buildSqlite } from "./setup/sqlite.mjs";
 
 /** Each job, and the rows that it gives. Rows that share their set-up are one job. */
@@ -27,7 +28,7 @@ const JOBS = [
 ];
 
 /** The seconds that a virtual machine's host has kept its processors waiting, which skews every row. */
-const stolen = () => Number(readFileSync("/proc/stat", "utf8").split(/\s+/)[8]) / 100 / cpus().length;
+const stolen = () => processorTime().stolen / 1000 / cpus().length;
 
 const known = JOBS.flatMap(([, , ...names]) => names);
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : known;

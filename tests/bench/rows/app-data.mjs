@@ -21,11 +21,16 @@ export function files() {
       wormhole: () => inPage("files", (sides) => sides.wormhole(LARGE)),
       bare: () => inPage("files", (sides) => sides.bare(LARGE)),
     });
-    const peak = (size) => () => withAccount((sides) => peakDuring(browser, () => sides.throughBoth(size)));
-    const { large, small, double } = await interleave(5, {
+    const peak =
+      (size, way = "throughBoth") =>
+      () =>
+        withAccount((sides) => peakDuring(browser, () => sides[way](size)));
+    const { large, small, double, bareLarge, bareSmall } = await interleave(5, {
       large: peak(LARGE),
       small: peak(SMALL),
       double: peak(2 * LARGE),
+      bareLarge: peak(LARGE, "bareThroughBoth"),
+      bareSmall: peak(SMALL, "bareThroughBoth"),
     });
 
     const parts = ["encrypt", "decrypt"].flatMap((way) => [
@@ -37,6 +42,11 @@ export function files() {
       name: "peak memory at 2 GiB",
       ...aside(double.mb, large.mb, "MB"),
       beside: "a file of 1 GiB",
+    });
+    parts.push({
+      name: "bare WebCrypto's peak memory",
+      ...aside(bareLarge.mb, bareSmall.mb, "MB"),
+      beside: "100 MiB",
     });
     return [{ ...(parts.find(({ met }) => met === false) ?? parts[0]), name: "files", parts }];
   });

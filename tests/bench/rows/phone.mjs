@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { newPage, PHONE } from "../../support/browser.mjs";
-import { atMost, interleave } from "../measure.mjs";
+import { aside, atMost, interleave } from "../measure.mjs";
 import { batches } from "../records.mjs";
 import { Founded, person } from "../setup/keyfold.mjs";
 import { onStage } from "../stage.mjs";
@@ -25,18 +25,24 @@ export function linkToLedger() {
         return sample;
       },
     });
-    const { afterSending, argon2id, invitation, invitationBytes, ...steps } = phone;
+    const { afterSending, argon2id, invitation, invitationBytes, waiting, lastFile, ...steps } = phone;
     const parts = Object.entries(steps).map(([name, keyfold]) => ({ name, keyfold, unit: "ms" }));
     parts.at(-1).unit = "kB";
+    const floor = { name: "Argon2id and waiting for answers alone", ...aside(argon2id + waiting, argon2id) };
     const onTheWire = (1000 * invitationBytes) / NETWORK.downloadThroughput;
     const bytes = { name: "downloaded by then", keyfold: invitationBytes / 1000, unit: "kB" };
     return [
-      { name: "phone", ...atMost(2.5, afterSending, argon2id), beside: "its own Argon2id step", parts },
+      {
+        name: "phone",
+        ...atMost(2.5, afterSending, argon2id),
+        beside: "its own Argon2id step",
+        parts: [floor, ...parts],
+      },
       {
         name: "phone-invitation",
         ...atMost(1.5, invitation, onTheWire),
         beside: "its bytes on that link",
-        parts: [bytes],
+        parts: [bytes, { name: "until the last of them has come", ...aside(lastFile, onTheWire) }],
       },
     ];
   });
@@ -104,7 +110,9 @@ function stages({ form, submitted, ledger, loads }) {
   return {
     afterSending: ledger - submitted,
     argon2id: user.startTime - registration.responseEnd,
+    waiting: [registration, user, accept, sync].reduce((sum, { duration }) => sum + duration, 0),
     invitation: form,
+    lastFile: wasm.responseEnd,
     invitationBytes: bytesOf(loads.filter(({ responseEnd }) => responseEnd <= form)),
     "link to ledger, without typing": form + ledger - submitted,
     "the page": html.responseEnd,

@@ -1,6 +1,5 @@
 // server-write: 64 accounts writing durably at once, over one account alone.
 
-import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { startPostgres } from "../../support/postgres.mjs";
 import { startServer } from "../../support/server.mjs";
@@ -8,6 +7,7 @@ import { aside, atLeast, interleave } from "../measure.mjs";
 import { record } from "../records.mjs";
 import { dropConnections } from "../setup/http.mjs";
 import { crowd, Founded } from "../setup/keyfold.mjs";
+import { flushMs, processorTime, slowDisk } from "../setup/machine.mjs";
 
 const ACCOUNTS = 64;
 const COMMITS = 2_048;
@@ -15,11 +15,21 @@ const BATCH = [record(0)];
 
 export async function atOnce() {
   const sqlite = await rates({ database: "sqlite" });
+  const flush = flushMs();
+  const slow = await rates({ database: "sqlite", env: slowDisk(1) });
   const cluster = await startPostgres({ settings: { fsync: "on" } });
   const postgres = await rates({ databaseUrl: await cluster.createDatabase() }).finally(cluster.stop);
+  const ceiling = (100 * sqlite.all.rate) / sqlite.all.busy;
   const parts = [
     { name: "all processors busy", keyfold: sqlite.all.busy, unit: "%" },
     { name: "with the load itself", keyfold: sqlite.all.load, unit: "%" },
+    { name: "if they were never idle", ...aside(ceiling, sqlite.one.rate, "commits/s") },
+    {
+      name: "a bare flush",
+      ...aside(flush, (1000 * cpus().length) / ceiling),
+      beside: "a commit's processor time",
+    },
+    { name: "with flushes 1 ms slower", ...aside(slow.all.rate, slow.one.rate, "commits/s") },
     { name: "PostgreSQL", ...aside(postgres.all.rate, postgres.one.rate, "commits/s") },
   ];
   const verdict = atLeast(4, sqlite.all.rate, sqlite.one.rate, "commits/s");
@@ -46,7 +56,7 @@ async function write(accounts) {
     Array.from({ length: COMMITS / accounts.length }, () => account.committing(BATCH));
   const chains = accounts.map(chain);
   dropConnections();
-  const [start, idle, own] = [performance.now(), idleMs(), process.cpuUsage()];
+  const [start, idle, own] = [performance.now(), processorTime().idle, process.cpuUsage()];
   await Promise.all(
     chains.map(async (commits) => {
       for (const send of commits) await send();
@@ -56,13 +66,7 @@ async function write(accounts) {
   const percent = (part) => (100 * part) / (ms * cpus().length);
   return {
     rate: (1000 * COMMITS) / ms,
-    busy: 100 - percent(idleMs() - idle),
+    busy: 100 - percent(processorTime().idle - idle),
     load: percent((user + system) / 1000),
   };
-}
-
-/** Linux counts waiting for the disk apart from idling, and Node does not give that count. */
-function idleMs() {
-  const [idle, waiting] = readFileSync("/proc/stat", "utf8").split(/\s+/).slice(4).map(Number);
-  return 10 * (idle + waiting);
 }

@@ -82,18 +82,7 @@ export function wormhole(size) {
 
 /** The floor: Keyfold's chunks, as many at once, with no stream and no copying. */
 export async function bare(size) {
-  const key = await crypto.subtle.generateKey({ name: "AES-GCM", length: 256 }, false, [
-    "encrypt",
-    "decrypt",
-  ]);
-  const gcm = (index) => ({ name: "AES-GCM", iv: Uint32Array.of(0, 0, index) });
-  const [chunk, sealed] = [new Uint8Array(CHUNK).fill(7), []];
-  const each = (work) =>
-    Promise.all(
-      Array.from({ length: AT_ONCE }, async (_, lane) => {
-        for (let index = lane; index < size / CHUNK; index += AT_ONCE) await work(index);
-      }),
-    );
+  const [{ key, chunk, each }, sealed] = [await bareChunks(size), []];
   const encrypting = await timed(() => each((index) => crypto.subtle.encrypt(gcm(index), key, chunk)));
   await each(async (index) => {
     sealed[index] = await crypto.subtle.encrypt(gcm(index), key, chunk);
@@ -104,4 +93,29 @@ export async function bare(size) {
     ),
   );
   return { encrypt: encrypting.ms, decrypt: decrypting.ms };
+}
+
+/** The floor for `throughBoth`, which keeps no chunk at all. */
+export async function bareThroughBoth(size) {
+  const { key, chunk, each } = await bareChunks(size);
+  await each(async (index) => {
+    const sealed = await crypto.subtle.encrypt(gcm(index), key, chunk);
+    same((await crypto.subtle.decrypt(gcm(index), key, sealed)).byteLength, CHUNK, "a chunk");
+  });
+}
+
+const gcm = (index) => ({ name: "AES-GCM", iv: Uint32Array.of(0, 0, index) });
+
+async function bareChunks(size) {
+  const key = await crypto.subtle.generateKey({ name: "AES-GCM", length: 256 }, false, [
+    "encrypt",
+    "decrypt",
+  ]);
+  const each = (work) =>
+    Promise.all(
+      Array.from({ length: AT_ONCE }, async (_, lane) => {
+        for (let index = lane; index < size / CHUNK; index += AT_ONCE) await work(index);
+      }),
+    );
+  return { key, chunk: new Uint8Array(CHUNK).fill(7), each };
 }
