@@ -19,6 +19,7 @@ COPY --from=build /source/target/dist/keyfold /usr/local/bin/keyfold
 
 ENV KEYFOLD_LISTEN=0.0.0.0:8080
 ENV KEYFOLD_DATA_DIR=/var/lib/keyfold
+ENV MALLOC_ARENA_MAX=2
 USER 10001:10001
 VOLUME /var/lib/keyfold
 EXPOSE 8080

@@ -21,7 +21,7 @@ before(async () => {
   // Each thread's stack counts against the cap, so their number must not follow the machine's.
   const capped = {
     wrapper: [findProgram("prlimit"), `--data=${256 * MB}`],
-    env: { TOKIO_WORKER_THREADS: "2" },
+    env: { TOKIO_WORKER_THREADS: "2", MALLOC_ARENA_MAX: "2" },
   };
   server = await startServer(capped);
   const wire = tap();
