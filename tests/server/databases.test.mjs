@@ -111,6 +111,8 @@ describe("PostgreSQL", () => {
       const named = new RegExp(`--database-url: its parameter ${parameter.split("=")[0]} asks`);
       await assert.rejects(startServer({ databaseUrl: `${url}?${parameter}` }), named);
     }
+    const env = { PGCHANNELBINDING: "require" };
+    await assert.rejects(startServer({ databaseUrl: url, env }), /the variable PGCHANNELBINDING asks/);
     assert.match((await starts(`${url}?connect_timeout=5`)).log(), /parameter connect_timeout has no effect/);
     const unchecked = await starts(`${url}?sslmode=require&sslrootcert=${tls.caFile}`);
     assert.match(unchecked.log(), /sslrootcert has no effect; add sslmode=verify-full/);

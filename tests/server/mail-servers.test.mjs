@@ -63,6 +63,7 @@ describe("a mail server that", { concurrency: true }, () => {
     for (const reply of [
       "550 5.4.5 Daily user sending quota exceeded",
       "554 5.2.0 STOREDRV.Submission.Exception:SubmissionQuotaExceededException",
+      "553 User has exceeded the hourly limit",
     ]) {
       smtp.refuse = () => reply;
       const invite = await mail(`guest${reply.slice(0, 3)}@example.com`);
@@ -72,6 +73,10 @@ describe("a mail server that", { concurrency: true }, () => {
     }
     smtp.refuse = () => "550 5.1.1 No such user";
     await delivery(await mail("daily.quota@example.com"), "failed");
+    smtp.refuse = () => "552 5.3.4 Message size exceeds fixed limit";
+    await delivery(await mail("large@example.com"), "failed");
+    smtp.refuse = () => "553 5.7.1 Sender address rejected: not owned by user";
+    assert.match((await delivery(await mail("other@example.com"), "failed")).detail, /--mail-from/);
   });
 
   test("offers only XOAUTH2 is named as the cause", async () => {

@@ -68,7 +68,7 @@ impl DbError {
                 "move keyfold.db* out of the data folder, and run `keyfold restore` with a backup"
             }
             _ if text.contains("authentication failed") => {
-                "in a URL, % and two hex digits stand for one character; KEYFOLD_DATABASE_PASSWORD takes a password as it is"
+                "in a URL, % and two hex digits may stand for one character; KEYFOLD_DATABASE_PASSWORD takes a password as it is"
             }
             _ if text.contains("CaUsedAsEndEntity") => {
                 "a self-signed certificate cannot be checked; sign it with an authority of your own, or use sslmode=require"

@@ -23,6 +23,17 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const SESSION: &str = "SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
 
 const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+/// The variables by which PostgreSQL's own client asks for what [`demands_protection`] lists.
+const PROTECTING_VARIABLES: [(&str, &str); 8] = [
+    ("PGCHANNELBINDING", "channel_binding"),
+    ("PGGSSENCMODE", "gssencmode"),
+    ("PGREQUIREAUTH", "require_auth"),
+    ("PGREQUIREPEER", "requirepeer"),
+    ("PGSSLCERTMODE", "sslcertmode"),
+    ("PGSSLCRL", "sslcrl"),
+    ("PGSSLCRLDIR", "sslcrldir"),
+    ("PGSSLMINPROTOCOLVERSION", "ssl_min_protocol_version"),
+];
 /// The other parameters that have an effect.
 const HONOURED: [&str; 18] = [
     "host",
@@ -109,12 +120,17 @@ fn options(url: &str) -> Result<PgConnectOptions> {
             (EXTRA_CA_PARAMETER, file) => extra = Some(file.to_owned()),
             ("ssl" | "requiressl", wanted) => wants_tls = !matches!(wanted, "false" | "0"),
             (name, value) if !is_honoured(name) && demands_protection(name, value) => {
-                return Err(refusal(format!(
-                    "its parameter {name} asks for a protection that this server cannot give; take it out, and use \
-                     sslmode=verify-full to make sure of the host"
-                )));
+                return Err(cannot_protect(&format!("its parameter {name}")));
             }
             _ => {}
+        }
+    }
+    for (variable, name) in PROTECTING_VARIABLES {
+        let value = env::var(variable).unwrap_or_default();
+        // The URL's own word comes first.
+        let overruled = url.query_pairs().any(|(given, _)| given == name);
+        if !value.is_empty() && !overruled && demands_protection(name, &value) {
+            return Err(cannot_protect(&format!("the variable {variable}")));
         }
     }
 
@@ -162,6 +178,13 @@ fn demands_protection(name: &str, value: &str) -> bool {
         "sslsni" | "sslcompression" | "sslnegotiation" | "ssl_max_protocol_version" => false,
         _ => name.to_lowercase().starts_with("ssl"),
     }
+}
+
+fn cannot_protect(setting: &str) -> DbError {
+    refusal(format!(
+        "{setting} asks for a protection that this server cannot give; take it out, and use sslmode=verify-full to \
+         make sure of the host"
+    ))
 }
 
 fn refusal(why: impl Into<String>) -> DbError {

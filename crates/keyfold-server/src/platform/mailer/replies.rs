@@ -9,6 +9,9 @@ pub const UNTRUSTED: &str = "The mail server's TLS certificate is not trusted fo
 
 /// Services refuse with a 5xx when the sender's allowance is used up, though that passes within a day.
 const QUOTA: [&str; 7] = ["5.4.5", "quota", "sending limit", "rate limit", "daily", "throttl", "too many"];
+/// A limit of this kind never passes.
+const SIZE: [&str; 5] = ["5.3.4", "5.2.3", "size", "length", "recipients per message"];
+const SENDER: [&str; 5] = ["sender", "from address", "from header", "sendas", "not verified"];
 
 /// lettre hides the TLS library's error behind text.
 pub fn to_connection(error: &Error) -> Failure {
@@ -23,7 +26,7 @@ pub fn to_connection(error: &Error) -> Failure {
     })
 }
 
-pub fn to_login(error: &Error, password_was_decoded: bool) -> Failure {
+pub fn to_login(error: &Error, password_has_escape: bool) -> Failure {
     const WRONG: &str = "The mail server did not accept the user name and password in --smtp-url.";
     Failure::passing(match error.status().map(u16::from) {
         None => return to_connection(error),
@@ -35,9 +38,9 @@ pub fn to_login(error: &Error, password_was_decoded: bool) -> Failure {
             "The mail server does not let this user log in with an ordinary password ({code}). Make an app \
              password, or switch SMTP logins on for the mailbox."
         ),
-        Some(code) if says(error, &QUOTA) => over_quota(code),
-        Some(_) if password_was_decoded => format!(
-            "{WRONG} In a URL, % and two hex digits stand for one character; --smtp-password takes a password as it is."
+        Some(code) if is_over_quota(error) => over_quota(code),
+        Some(_) if password_has_escape => format!(
+            "{WRONG} In a URL, % and two hex digits may stand for one character; --smtp-password takes a password as it is."
         ),
         Some(_) => WRONG.into(),
     })
@@ -48,12 +51,20 @@ pub fn to_mail(error: &Error) -> Failure {
         Some(530) => {
             Failure::passing("The mail server wants STARTTLS or a login first (530); see --smtp-url.")
         }
-        Some(code) if says(error, &QUOTA) => Failure::passing(over_quota(code)),
+        Some(code) if is_over_quota(error) => Failure::passing(over_quota(code)),
+        Some(code @ 500..) if says(error, &SENDER) => Failure::lasting(format!(
+            "The mail server refused the mail ({code}). Check that it lets this login send as --mail-from."
+        )),
         Some(code @ 500..) => Failure::lasting(format!("The mail server refused the mail ({code}).")),
         Some(code) => Failure::passing(format!("The mail server refused the mail for now ({code}).")),
         None if error.is_client() => Failure::lasting("The mail server cannot carry this address."),
         None => to_connection(error),
     }
+}
+
+fn is_over_quota(error: &Error) -> bool {
+    let exceeds_a_limit = says(error, &["exceed", "reached"]) && says(error, &["limit", "max"]);
+    says(error, &QUOTA) || (exceeds_a_limit && !says(error, &SIZE))
 }
 
 fn over_quota(code: u16) -> String {

@@ -41,7 +41,7 @@ pub struct Smtp {
     /// Those of `--extra-ca`. A server that shows exactly one of them is trusted, whatever name it has.
     pinned: Vec<CertificateDer<'static>>,
     credentials: Option<Credentials>,
-    password_was_decoded: bool,
+    password_has_escape: bool,
     hello: ClientId,
     has_greeted: AtomicBool,
     /// Which kind of trust worked last, and is tried first.
@@ -102,7 +102,7 @@ impl Smtp {
             tls: tls.build_rustls().map_err(unusable)?,
             unchecked_tls: unchecked.build_rustls().map_err(unusable)?,
             pinned: CertificateDer::pem_slice_iter(&pem).flatten().collect(),
-            password_was_decoded: login.decoded && password.is_none(),
+            password_has_escape: login.has_escape && password.is_none(),
             credentials: password
                 .map(str::to_owned)
                 .or(login.password)
@@ -204,7 +204,7 @@ impl Smtp {
             }));
         }
         let answer = connection.auth(DEFAULT_MECHANISMS, credentials).await;
-        answer.map(drop).map_err(|error| replies::to_login(&error, self.password_was_decoded))
+        answer.map(drop).map_err(|error| replies::to_login(&error, self.password_has_escape))
     }
 }
 

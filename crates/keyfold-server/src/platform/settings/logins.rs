@@ -14,7 +14,7 @@ pub struct Login {
     pub user: String,
     pub password: Option<String>,
     /// The password had a `%` and two hex digits, which may or may not have been meant as an escape.
-    pub decoded: bool,
+    pub has_escape: bool,
 }
 
 impl Login {
@@ -28,12 +28,12 @@ impl Login {
         let (user, written) = login.split_once(':').unwrap_or((login, ""));
         // Whoever left one of these as it is has encoded nothing.
         let password = if written.contains(['#', '/', '?']) { written.to_owned() } else { decode(written) };
-        let decoded = password != written;
+        let has_escape = decode(written) != written;
         Some(Self {
             url,
             user: decode(user),
             password: Some(password).filter(|word| !word.is_empty()),
-            decoded,
+            has_escape,
         })
     }
 }
@@ -62,8 +62,9 @@ fn a_password_may_hold_anything() {
     }
     let encoded = Login::parse("smtp://a%40b:%41%23@mail").unwrap();
     assert_eq!(
-        (encoded.user.as_str(), encoded.password.as_deref(), encoded.decoded),
+        (encoded.user.as_str(), encoded.password.as_deref(), encoded.has_escape),
         ("a@b", Some("A#"), true)
     );
+    assert!(Login::parse("smtp://a:p%40ss/word@mail").unwrap().has_escape);
     assert_eq!(Login::parse("postgres://db/keys?user=a@b").unwrap().user, "");
 }
