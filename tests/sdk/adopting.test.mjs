@@ -84,6 +84,13 @@ test("a `url` that leads to something else is said to be no Keyfold server", asy
   await refused((await visitor(server, { url: app.url })).previewInvite(link), "tampered");
 });
 
+test("a `url` that has the API's own path at its end is told so", async () => {
+  for (const path of ["/api", "/api/v1/"]) {
+    const client = await visitor(server, { url: server.url + path });
+    await refused(client.serverInfo(), "not_found", /must not end in .api/);
+  }
+});
+
 test("each refusal says who may, or what is in the way, and what to do", async () => {
   const [account, member, viewer] = await household(ann, bob, [cat, "viewer"]);
   const [{ id }, stranger] = [await account.invite(), "0".repeat(64)];

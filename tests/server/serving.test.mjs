@@ -75,6 +75,21 @@ test("a page on another origin is told which flag would let it in, and so is the
   assert.equal(warnings.filter((line) => line.includes('"http://localhost:5173"')).length, 1);
 });
 
+test("an app with a scheme of its own is named in the log, and can be allowed", async (t) => {
+  const wrapped = await startServer({ args: ["--allow-origin", "capacitor://localhost/"] });
+  t.after(() => wrapped.stop());
+  const ask = (origin) =>
+    fetch(`${wrapped.url}/api/v1/me`, {
+      method: "OPTIONS",
+      headers: { origin, "access-control-request-method": "GET" },
+    });
+  const { headers } = await ask("capacitor://localhost");
+  assert.equal(headers.get("access-control-allow-origin"), "capacitor://localhost");
+  for (const other of ["tauri://localhost", "null"]) assert.equal((await ask(other)).status, 403);
+  await wrapped.stop();
+  assert.match(wrapped.log(), /WARN.*--allow-origin.*"tauri:..localhost"/);
+});
+
 test("a day's work shows in the metrics and the log, and none of its secrets or addresses do", async () => {
   const wire = tap();
   const [ann, bob] = [await person(server, "Annabel", wire), await person(server, "Roberto", wire)];

@@ -89,7 +89,8 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         files::rename(&draft, &target)?;
     }
     Ok("The backup is restored. Devices that saw later changes will report \
-        history_rewritten; docs/recovery.md says how they go on."
+        history_rewritten; docs/recovery.md says how they go on. If you have disabled or erased a user since \
+        the backup, do that again."
         .to_owned())
 }
 

@@ -14,12 +14,12 @@ use axum::{
 };
 use keyfold_protocol::wire::ErrorCode;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
-use url::Url;
 
 use super::{SETTLES_AT, observe::REQUEST_ID};
 use crate::platform::{
     clock::{self, HOUR},
     error::ApiError,
+    settings,
     state::AppState,
 };
 
@@ -67,8 +67,7 @@ pub async fn explain_refusal(State(state): State<AppState>, request: Request, ne
 
 fn warn_once(state: &AppState, sent: &str) {
     // Only what is an origin reaches the log. Pages from files and sandboxes send "null".
-    let url = Url::parse(sent).ok().filter(|_| sent.len() <= ORIGIN_BYTES);
-    let origin = url.map_or("null".into(), |url| url.origin().ascii_serialization());
+    let origin = settings::origin(sent).ok().filter(|_| sent.len() <= ORIGIN_BYTES).unwrap_or("null".into());
     let memory = state.memory::<Named>();
     let (hour, named) = &mut *memory.0.lock().unwrap_or_else(PoisonError::into_inner);
     let now = clock::now() / HOUR;

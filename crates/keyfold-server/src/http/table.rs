@@ -49,6 +49,14 @@ impl Api {
         self.router
             .route(&format!("{PREFIX}/openapi.json"), get(describe))
             .method_not_allowed_fallback(wrong_method)
-            .route("/api/{*rest}", axum::routing::any(async || ApiError::not_found("route")))
+            .route("/api/{*rest}", axum::routing::any(no_route))
     }
+}
+
+async fn no_route(uri: axum::http::Uri) -> ApiError {
+    if uri.path().rfind(PREFIX).is_none_or(|at| at == 0) {
+        return ApiError::not_found("route");
+    }
+    let detail = "There is no such route. The server's address in this app must not end in /api or /api/v1.";
+    ApiError::new(ErrorCode::NotFound, detail)
 }

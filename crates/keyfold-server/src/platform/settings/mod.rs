@@ -21,6 +21,7 @@ use reqwest::{Certificate, redirect::Policy};
 use rustls_pki_types::{CertificateDer, pem::PemObject};
 pub use storage::{Storage, StorageFlags};
 use url::Url;
+pub(crate) use urls::origin;
 pub use urls::{endpoint, is_local};
 
 use crate::platform::{address::Address, db, limits::Limits, text};

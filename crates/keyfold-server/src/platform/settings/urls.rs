@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 
 use ipnet::IpNet;
-use url::{Host, Url};
+use url::{Host, Position, Url};
 
 /// Whether the host is this machine, where browsers need no HTTPS and nobody can listen in.
 pub fn is_local(url: &Url) -> bool {
@@ -44,9 +44,15 @@ pub(super) fn page(text: &str) -> Result<Url, &'static str> {
     Ok(url)
 }
 
-pub(super) fn origin(text: &str) -> Result<String, &'static str> {
-    let url = page(text).ok().filter(|url| url.path() == "/" && !host(url).contains('*'));
-    url.map(|url| url.origin().ascii_serialization())
+/// As a browser sends it. Extensions and apps that wrap a page have schemes of their own, such as `capacitor://`.
+pub(crate) fn origin(text: &str) -> Result<String, &'static str> {
+    let is_bare = |url: &Url| {
+        let rest = &url[Position::AfterPort..];
+        let has_host = !host(url).is_empty() && !host(url).contains('*');
+        has_host && url.scheme() != "file" && !url.authority().contains('@') && matches!(rest, "" | "/")
+    };
+    let url = Url::parse(text).ok().filter(is_bare);
+    url.map(|url| url[..Position::AfterPort].to_owned())
         .ok_or("expected an origin with no path or wildcard, such as https://app.example")
 }
 
