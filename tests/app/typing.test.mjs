@@ -33,10 +33,14 @@ test("whatever a row shows finds it, however it is typed", () => {
       "٧٨",
       "4 Mar 2026",
       "GBP 78",
+      "GBP78",
+      "4 March",
+      "04/03/2026",
     ],
     b: [
       "muller-soren",
       "mueller",
+      "mullersoren",
       "soeren strasse",
       "+£1,234.50",
       "£1234.50",
@@ -47,7 +51,7 @@ test("whatever a row shows finds it, however it is typed", () => {
       "oeuvre",
       "nov",
     ],
-    c: ["dorde's", "djordje", "no date", "-£0.05"],
+    c: ["dorde's", "dordes", "djordje", "no date", "-£0.05"],
     "": ["+£78.00", "lodge"],
   };
   for (const [found, typed] of Object.entries(queries)) {
@@ -60,6 +64,21 @@ test("whatever a row shows finds it, however it is typed", () => {
         query,
       );
     }
+  }
+});
+
+test("an amount is found with its currency's letters beside it", () => {
+  for (const [currency, query] of [
+    ["PLN", "78zł"],
+    ["SEK", "-78,00kr"],
+    ["CHF", "CHF78"],
+  ]) {
+    const ledger = readLedger(records.with(0, { id: "settings", value: { currency, digits: 2 } }));
+    assert.deepEqual(
+      search(ledger, query, new Map()).map(({ id }) => id),
+      ["a"],
+      query,
+    );
   }
 });
 

@@ -24,6 +24,7 @@ const SPELT: Record<string, string> = { ä: "ae", ö: "oe", ü: "ue", ø: "oe", 
 
 /** Folding is the slow part, so each transaction is folded once for each currency. */
 let known = { money: "", texts: new WeakMap<Transaction, string>() };
+let dayFormats: Intl.DateTimeFormat[] | undefined;
 
 /** The transactions with every word of the query in something that their row shows. */
 export function search(
@@ -33,12 +34,12 @@ export function search(
 ): Transaction[] {
   const words = fold(query).split(/\s+/).filter(Boolean);
   if (words.length === 0) return transactions;
-  const textOf = textsIn(money);
+  const [textOf, symbols] = [textsIn(money), symbolsOf(money)];
   return words.reduce((found, word) => {
     const authors = new Set(
       [...names].filter(([, name]) => spellings(name).includes(word)).map(([id]) => id),
     );
-    const figures = figuresOf(word);
+    const figures = figuresOf(symbols.reduce((rest, symbol) => rest.replace(symbol, ""), word));
     return found.filter(
       (row) =>
         authors.has(row.author) ||
@@ -59,13 +60,31 @@ function textsIn(money: Money): (row: Transaction) => string {
   return (row) => {
     let text = texts.get(row);
     if (text === undefined) {
-      const day = days.get(row.date) ?? formatCalendarDay(row.date);
+      const day = days.get(row.date) ?? waysToWrite(row.date);
       days.set(row.date, day);
       text = `${spellings(`${row.payee}\n${row.note}`)}\n${fold(`${row.date}\n${day}\n${format(row.cents)}\n${money.currency ?? ""}`)}`;
       texts.set(row, text);
     }
     return text;
   };
+}
+
+/** As its row shows it, with the month in full, and in figures. */
+function waysToWrite(day: string): string {
+  dayFormats ??= [{ dateStyle: "long" } as const, { dateStyle: "short" } as const, {}].map(
+    (style) => new Intl.DateTimeFormat(locale, { ...style, timeZone: "UTC" }),
+  );
+  return [formatCalendarDay(day), ...dayFormats.map((format) => format.format(new Date(day)))].join("\n");
+}
+
+/** The currency's code and symbols, which may be letters. */
+function symbolsOf({ currency }: Money): string[] {
+  if (!currency) return [];
+  return (["code", "symbol", "narrowSymbol"] as const).flatMap((currencyDisplay) =>
+    new Intl.NumberFormat(locale, { style: "currency", currency, currencyDisplay })
+      .formatToParts(0)
+      .flatMap(({ type, value }) => (type === "currency" ? fold(value) : [])),
+  );
 }
 
 /** An amount as `decimalText` writes it, wherever its sign and symbol were put and however it was grouped. */
@@ -79,7 +98,10 @@ function spellings(text: string): string {
     .toLowerCase()
     .normalize()
     .replace(/[äöüøåđ]/g, (letter) => SPELT[letter] ?? letter);
-  return spelt === text.toLowerCase() ? fold(text) : `${fold(text)}\n${fold(spelt)}`;
+  const folded = spelt === text.toLowerCase() ? fold(text) : `${fold(text)}\n${fold(spelt)}`;
+  // People leave out the marks within a name. Those within a number say what it is.
+  const bare = folded.replace(/(?<=\p{L})['.&-]/gu, "");
+  return bare === folded ? folded : `${folded}\n${bare}`;
 }
 
 /** Without case or accents, and with the quotes, dashes and digits of a plain keyboard. */
