@@ -35,6 +35,12 @@ test("a password signs in under its other spellings, and as stored at the first 
   assert.equal(await guesses(() => signIn(bob, CURLY)), 1);
 });
 
+test("so does one with a space that a paste or a phone has added, or in full-width letters", async () => {
+  assert.equal(await guesses(() => signIn(ann, `${PLAIN} `)), 2);
+  assert.equal(await guesses(() => signIn(bob, ` ${CURLY}\n`)), 2);
+  assert.equal(await guesses(() => signIn(ann, PLAIN.replace("orchard - 1", "ｏｒｃｈａｒｄ　－　１"))), 2);
+});
+
 test("a wrong one costs at most three guesses, and one if it has no other spelling", async () => {
   const wrong = (password, words) =>
     guesses(() => refused(signIn(ann, password), "invalid_credentials", words));

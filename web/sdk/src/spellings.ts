@@ -1,5 +1,6 @@
-// Keyboards and editors swap quotes, dashes and spaces for typographic ones. A password is always stored as it was
-// typed, so when one is refused its other spellings are tried. Each counts as a guess, so there are at most three.
+// Keyboards and editors swap quotes, dashes and spaces for typographic ones, write full-width letters, and add a space
+// at the end. A password is always stored as it was typed, so when one is refused its other spellings are tried. Each
+// counts as a guess, so there are at most three.
 
 import { hasCode, KeyfoldError } from "./errors.ts";
 
@@ -15,9 +16,10 @@ const HINT = "Quotes, dashes and spaces come in several kinds, so type them as y
 
 /** What was typed comes first. */
 function spellings(typed: string): string[] {
-  const plain = toPlain(typed);
+  const trimmed = typed.trim();
+  const plain = toPlain(trimmed);
   // Two hyphens become one long dash as they are typed.
-  const others = [plain, toPlain(typed.replaceAll("\u2014", "--")), toTypographic(plain)];
+  const others = [trimmed, plain, toPlain(trimmed.replaceAll("\u2014", "--")), toTypographic(plain)];
   return [...new Set([typed, ...others])].filter((spelling, index) => index === 0 || spelling).slice(0, 3);
 }
 
@@ -38,7 +40,8 @@ export async function withSpellings<T>(typed: string, attempt: (password: string
 }
 
 function toPlain(typed: string): string {
-  return PLAIN.reduce((text, [pattern, plain]) => text.replace(pattern, plain), typed);
+  const narrow = typed.replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"));
+  return PLAIN.reduce((text, [pattern, plain]) => text.replace(pattern, plain), narrow);
 }
 
 function toTypographic(plain: string): string {
