@@ -191,6 +191,14 @@ test("the browser is asked to keep the storage", async (t) => {
   assert.equal(await tab.evaluate(() => globalThis.asked), true);
 });
 
+test("a storage that never answers is done without, and keeps what it has", async (t) => {
+  const stuck = await newTab(t, () => {
+    indexedDB.open = () => new EventTarget();
+  });
+  assert.equal(await stuck.evaluate(() => keyfold.user), null);
+  assert.equal(await (await newTab(t)).evaluate(() => keyfold.user.name), "Ann");
+});
+
 test("a storage that fails to open erases nothing; only damage does", async (t) => {
   const nameAfter = async (failures) => {
     const tab = await newTab(

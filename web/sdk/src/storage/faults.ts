@@ -3,6 +3,7 @@
 import { hasCode, KeyfoldError } from "../errors.ts";
 
 const PAUSES_MS = [20, 100, 400];
+const STUCK_MS = 10_000;
 /** A value that does not decrypt, a database without its store, and a record of another shape. */
 const DAMAGE = ["OperationError", "NotFoundError", "DataError", "TypeError", "SyntaxError"];
 
@@ -25,4 +26,15 @@ export async function patiently<T>(task: () => Promise<T>): Promise<T> {
     }
   }
   return task();
+}
+
+/** Gives up on a storage that never answers, as when another tab keeps it from being opened. */
+export function unlessStuck<T>(task: Promise<T>, dropLate?: (result: T) => void): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      reject(new Error("it does not answer"));
+      task.then(dropLate, () => {});
+    }, STUCK_MS);
+    task.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }

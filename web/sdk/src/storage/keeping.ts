@@ -12,7 +12,7 @@ import {
 import { bytes } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
 import type { ConnectOptions, KeyfoldStorage } from "../types.ts";
-import { patiently } from "./faults.ts";
+import { patiently, unlessStuck } from "./faults.ts";
 import { IndexedDbStorage } from "./indexed-db.ts";
 import { Shelf } from "./shelf.ts";
 
@@ -51,13 +51,13 @@ export function chooseKeeping(url: string, { storage, deviceKey }: ConnectOption
 
 /** For a storage that cannot be opened. What it holds is left for a later visit, unless the user signs out. */
 export function without(keeping: Keeping): Keeping {
-  const forget = (): Promise<void> => keeping.forget().catch(nothing);
+  const forget = (): Promise<void> => unlessStuck(keeping.forget()).catch(nothing);
   return {
     ...IN_MEMORY,
     failed: true,
     remember: forget,
     forget,
-    erase: () => keeping.erase().catch(nothing),
+    erase: () => unlessStuck(keeping.erase()).catch(nothing),
   };
 }
 
@@ -83,9 +83,8 @@ function inBrowser(name: string): Keeping {
     remember: (identity, signIn) =>
       patiently(() => rememberDevice(name, identity, signIn)).then(askToPersist),
     async recall() {
-      const remembered = await patiently(async () =>
-        (await isAbsent(name)) ? undefined : recallDevice(name),
-      );
+      const recalling = patiently(async () => ((await isAbsent(name)) ? undefined : recallDevice(name)));
+      const remembered = await unlessStuck(recalling, (late) => late?.[0].free());
       if (remembered) askToPersist();
       return remembered;
     },
