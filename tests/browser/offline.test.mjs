@@ -182,21 +182,22 @@ test("someone who was removed meanwhile sees what they wrote, and can erase the 
   await gone(page, "Club");
 });
 
-test("a login proxy's redirect asks for a reload, which reaches it", async () => {
-  const account = await inTunnel();
-  const toLogin = ({ path }) =>
-    path === "/login"
-      ? { status: 200, headers: { "content-type": "text/html" }, body: Buffer.from("The company’s login") }
-      : { status: 302, headers: { location: "/login" } };
-  Object.assign(link, { down: false, tamper: { request: toLogin } });
-  await see(page, "Reload the page");
-  await audit(page, "login-proxy");
-  await press(page, "Reload");
-  await see(page, "The company");
-  link.tamper = undefined;
-  await page.goto(addressOf(server, account));
-  await see(page, "Baker");
-});
+for (const status of [302, 401, 403])
+  test(`a login proxy's ${status} asks for a reload, which reaches it`, async () => {
+    const account = await inTunnel();
+    const toLogin = ({ path }) =>
+      path === "/login"
+        ? { status: 200, headers: { "content-type": "text/html" }, body: Buffer.from("The company’s login") }
+        : { status: path.includes("/api/") ? status : 302, headers: { location: "/login" } };
+    Object.assign(link, { down: false, tamper: { request: toLogin } });
+    await see(page, "Reload the page");
+    await audit(page, "login-proxy");
+    await press(page, "Reload");
+    await see(page, "The company");
+    link.tamper = undefined;
+    await page.goto(addressOf(server, account));
+    await see(page, "Baker");
+  });
 
 test("signing out with changes waiting is a deliberate choice", async () => {
   const account = await inTunnel();

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { credentials, person } from "../support/people.mjs";
+import { DROP } from "../support/proxy.mjs";
 import { audit } from "./audit.mjs";
 import { startStage } from "./stage.mjs";
 import {
@@ -156,6 +157,29 @@ test("common passwords are refused on the device, by a list that is fetched only
   await see(visitor, /^Strong$/);
   await submit(visitor, {}, "Sign up");
   await see(visitor, "No accounts yet");
+});
+
+test("a list that cannot be fetched locks nobody out, and the form says that it has not judged", async () => {
+  const prepare = (page) => page.route(/guessing/, (route) => route.abort());
+  const visitor = await phone("/sign-up", { prepare });
+  await fill(visitor, { "Choose a password": "plum violin harbour" });
+  await see(visitor, "Its strength couldn’t be checked");
+  await signUp(visitor, credentials("Dora"), "Sign up");
+  await see(visitor, "No accounts yet");
+  visitor.problems.length = 0;
+});
+
+test("a change of password that gets no answer is said to be in doubt", async (t) => {
+  const eve = await person(server, "Eve");
+  const settings = await phoneOf(eve, "/settings");
+  await press(settings, "Change password");
+  proxy.onReply = (_, { path }) => (path.endsWith("/me/password") ? DROP : undefined);
+  t.after(() => proxy.behave());
+  const passwords = { "Current password": eve.login.password, "New password": "quince oboe lighthouse" };
+  await submit(settings, passwords, "Change password");
+  await see(settings, /No answer came from the server, so .* may have/);
+  await audit(settings, "password-in-doubt");
+  settings.problems.length = 0;
 });
 
 for (const days of [-400, 400]) {

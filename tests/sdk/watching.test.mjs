@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
+import { Readable } from "node:stream";
 import { test } from "node:test";
 import { startLink } from "../support/link.mjs";
 import { join, newDevice } from "../support/people.mjs";
@@ -121,13 +122,15 @@ test("a login proxy's redirect says to reload, and is not followed", async (t) =
   assert.ok(requests.every(({ path }) => path.startsWith("/api/")));
 });
 
-test("a fetch that has no body streams, and refuses some options, does the whole job", async (t) => {
+test("a fetch that has no web streams, and refuses some options, does the whole job", async (t) => {
+  let answers = 0;
   async function plain(url, init) {
     if (init.redirect === "error" || init.cache) throw new TypeError("Not implemented");
     const response = await fetch(url, init);
     const bytes = await response.arrayBuffer();
     const { ok, status, headers, type } = response;
-    return { ok, status, headers, type, arrayBuffer: async () => bytes };
+    const body = answers++ % 2 ? Readable.from([bytes]) : undefined;
+    return { ok, status, headers, type, body, arrayBuffer: async () => bytes };
   }
   const phone = await newDevice(server, cat, { fetch: plain });
   const [account, view] = await household(ann, phone);

@@ -29,10 +29,17 @@ export function explain(error: unknown): string {
   if (!isKeyfolds(error) || error.code === "internal") console.error(error);
   if (!isKeyfolds(error))
     return t("error.unknown", "Something went wrong in the app. Reload the page and try again.");
+  if (error.inDoubt) return t("error.inDoubt", "{message}", { message: inOwnWords(error.message) });
   if (needsReload(error)) {
     return t(
       "error.proxy",
       "The site that {product} is behind wants you to sign in to it again. Reload the page.",
+    );
+  }
+  if (error.code === "network" && error.status !== undefined) {
+    return t(
+      "error.elsewhere",
+      "Something else answered in place of {product}. If this network has a login page, log in there and try again.",
     );
   }
   return (
@@ -53,7 +60,7 @@ export function isUnreachable(error: unknown): boolean {
   return hasCode(error, "network", "timeout", "unavailable") && !needsReload(error);
 }
 
-/** A login proxy has answered with a redirect, which only a page can follow. */
+/** A login proxy has turned a request away. Only loading a page can reach its form. */
 export function needsReload(error: unknown): boolean {
-  return isKeyfolds(error) && Math.floor((error.status ?? 0) / 100) === 3;
+  return isKeyfolds(error) && error.code === "network" && /^(3..|401|403)$/.test(String(error.status));
 }

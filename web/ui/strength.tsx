@@ -9,10 +9,13 @@ import { t } from "./texts.tsx";
 /** Of 0 to 4. Below it, fewer than a million guesses find the password. */
 const LEAST_SCORE = 2;
 
+/** Undefined for an empty field. Null where the word list cannot be fetched: that must not lock anyone out. */
+type Score = number | null | undefined;
+
 /** Gives the hint for a password that is being chosen, and makes its form refuse a very common one. */
 export function useStrength(field: RefObject<HTMLInputElement | null>, isNew: boolean): VNode | false {
   const { checks } = useContext(InForm);
-  const [score, setScore] = useState<number>();
+  const [score, setScore] = useState<Score>();
   useLayoutEffect(() => {
     const input = field.current;
     if (!input || !isNew) return;
@@ -46,22 +49,23 @@ export function useStrength(field: RefObject<HTMLInputElement | null>, isNew: bo
   );
 }
 
-function wordsFor(score: number): string {
+function wordsFor(score: number | null): string {
+  if (score === null) return t("strength.unknown", "Its strength couldn’t be checked");
   if (score < LEAST_SCORE) return t("strength.weak", "Too easy to guess");
   if (score === LEAST_SCORE) return t("strength.fair", "Could be stronger");
   return score === 3 ? t("strength.good", "Good") : t("strength.strong", "Strong");
 }
 
-/** Undefined for an empty field, and where the word list cannot be fetched: that must not lock anyone out. */
-async function scoreOf(input: HTMLInputElement): Promise<number | undefined> {
+async function scoreOf(input: HTMLInputElement): Promise<Score> {
   const guessing = await import("./guessing.ts").catch(() => undefined);
   const others = [
     ...(input.form?.querySelectorAll<HTMLInputElement>("[name=name], [autocomplete=username]") ?? []),
   ];
-  return input.value
-    ? guessing?.score(
-        input.value,
-        others.map(({ value }) => value),
-      )
-    : undefined;
+  if (!input.value) return undefined;
+  return (
+    guessing?.score(
+      input.value,
+      others.map(({ value }) => value),
+    ) ?? null
+  );
 }

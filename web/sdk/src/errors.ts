@@ -36,6 +36,7 @@ export interface KeyfoldErrorDetails {
   status?: number | undefined;
   accountId?: string | undefined;
   retryAfter?: number | undefined;
+  inDoubt?: boolean | undefined;
 }
 
 /** Every failure of the SDK. Match on `code`; `message` is fit to show. */
@@ -48,6 +49,8 @@ export class KeyfoldError extends Error {
   readonly accountId: string | undefined;
   /** With `rate_limited`: seconds to wait. */
   readonly retryAfter: number | undefined;
+  /** A change to how the user signs in got no answer, and may have been made. `message` says what to do. */
+  readonly inDoubt: boolean;
 
   constructor(code: KeyfoldErrorCode, message: string, details: KeyfoldErrorDetails = {}) {
     super(message, "cause" in details ? { cause: details.cause } : undefined);
@@ -55,6 +58,7 @@ export class KeyfoldError extends Error {
     this.status = details.status;
     this.accountId = details.accountId;
     this.retryAfter = details.retryAfter;
+    this.inDoubt = details.inDoubt ?? false;
   }
 }
 
@@ -69,7 +73,7 @@ export function isUnverified(error: unknown): error is KeyfoldError {
 
 /** Nothing was refused: trying again later may work. */
 export function isPassing(error: unknown): error is KeyfoldError {
-  return hasCode(error, "network", "timeout", "unavailable") && !isRedirect(error.status);
+  return hasCode(error, "network", "timeout", "unavailable") && !asksForLogin(error.status);
 }
 
 /** The same, for work in the background, which can also wait out a busy or faulty server. */
@@ -77,8 +81,9 @@ export function isWorthWaiting(error: unknown): error is KeyfoldError {
   return isPassing(error) || hasCode(error, "rate_limited", "internal", "conflict");
 }
 
-export function isRedirect(status: number | undefined): boolean {
-  return status !== undefined && status >= 300 && status < 400;
+/** How a login in front of the server answers once it has run out. */
+export function asksForLogin(status = 0): boolean {
+  return (status >= 300 && status < 400) || status === 401 || status === 403;
 }
 
 export function toKeyfoldError(error: unknown): KeyfoldError {

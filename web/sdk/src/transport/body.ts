@@ -8,12 +8,17 @@ export type Step = <T>(wait: () => Promise<T>) => Promise<T>;
 /** A smaller body is not worth a buffer ahead, and a larger length is not believed before its bytes have come. */
 const [LEAST_AHEAD, MOST_AHEAD] = [64 << 10, 8 << 20];
 
+/** Some kinds of `fetch` give no body, or one of Node's streams. */
+export function isStreamed(response: Response): boolean {
+  return typeof response.body?.getReader === "function";
+}
+
 export async function readPieces(
   response: Response,
   step: Step,
   receive: (piece: Uint8Array) => void,
 ): Promise<void> {
-  const reader = response.body?.getReader();
+  const reader = isStreamed(response) && response.body?.getReader();
   if (!reader) return receive(new Uint8Array(await step(async () => response.arrayBuffer())));
   for (;;) {
     const { value } = await step(() => reader.read());

@@ -3,7 +3,7 @@
 import type { Bytes } from "../bytes.ts";
 import { KeyfoldError } from "../errors.ts";
 import type { Lifetime } from "../lifetime.ts";
-import { readWhole, type Step } from "./body.ts";
+import { isStreamed, readWhole, type Step } from "./body.ts";
 import { notKeyfold } from "./diagnosis.ts";
 import { refusal } from "./refusal.ts";
 
@@ -57,7 +57,7 @@ export async function exchange<T>(request: Exchange, read: Read<T>): Promise<T> 
     if (response.status === 200 && /^text\/html/i.test(response.headers.get("content-type") ?? ""))
       throw notKeyfold(response.status);
     if (response.ok) request.onHeaders?.(response.headers);
-    if (response.status === 200) request.onBody(Boolean(response.body));
+    if (response.status === 200) request.onBody(isStreamed(response));
     if (!response.ok) throw refusal(response, await readWhole(response, step));
     return await read(response, step);
   } catch (error) {

@@ -1,7 +1,7 @@
 // The error for an answer that is not a success.
 
 import { type Bytes, fromBase64, fromUtf8 } from "../bytes.ts";
-import { isRedirect, KeyfoldError } from "../errors.ts";
+import { asksForLogin, KeyfoldError } from "../errors.ts";
 import type { Problem } from "../generated/wire.ts";
 import { isId } from "../inputs.ts";
 import { notKeyfold } from "./diagnosis.ts";
@@ -10,12 +10,6 @@ import { notKeyfold } from "./diagnosis.ts";
 export const missedWith = new WeakMap<KeyfoldError, Bytes>();
 
 export function refusal({ status, headers, type }: Response, body: Uint8Array): KeyfoldError {
-  // A browser hides a redirect's status.
-  if (type === "opaqueredirect" || isRedirect(status)) {
-    const message =
-      "The request was redirected, as happens when a login in front of the server has run out. Reload the page. If that does not help, the address in this app is not a Keyfold server's.";
-    return new KeyfoldError("network", message, { status: status || 302 });
-  }
   const retryAfter = Number(headers.get("retry-after")) || undefined;
   const { code, detail, accountId, missed } = problem(body);
   if (typeof code === "string" && typeof detail === "string") {
@@ -27,7 +21,12 @@ export function refusal({ status, headers, type }: Response, body: Uint8Array): 
     return error;
   }
 
-  // Something in front of the server has answered.
+  // Something in front of the server has answered. A browser hides a redirect's status.
+  if (type === "opaqueredirect" || asksForLogin(status)) {
+    const message =
+      "The request was turned away before it reached the server, as happens when a login in front of it has run out. Reload the page. If that does not help, what is at this app's address is not a Keyfold server.";
+    return new KeyfoldError("network", message, { status: status || 302 });
+  }
   if (status === 413) {
     return new KeyfoldError(
       "too_large",

@@ -226,7 +226,7 @@ export class Session implements Tenant {
       return true;
     } catch (error) {
       // Only a refusal may cost the device its keys.
-      if (isPassing(error) || hasCode(error, "rate_limited", "internal")) throw error;
+      if (isPassing(error) || hasCode(error, "network", "rate_limited", "internal")) throw error;
       return false;
     }
   }
