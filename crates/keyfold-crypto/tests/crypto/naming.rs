@@ -76,3 +76,19 @@ fn no_damaged_or_foreign_naming_gives_a_name() {
     }
     assert!(is_refused(&rename(&Household::with(&[]), "ann", "Our flat", NONE)));
 }
+
+#[test]
+fn a_name_holds_only_under_the_log_and_for_the_author_that_it_was_made_with() {
+    let mut home = Household::with(&["bob"]);
+    home.act("ann", |ann, _| ann.change_role(id("bob"), Role::Admin));
+    let anns = SignedNaming::parse(&rename(&home, "ann", "Our flat", NONE)).unwrap().naming;
+    let signed = |who: &str, naming: Naming| home.on_device(who, |signer| signer.sign_naming(&naming));
+
+    let on_a_fork = signed("ann", Naming { log_head: id("eve"), ..anns.clone() });
+    assert_eq!(
+        read(&home, "bob", &on_a_fork, NONE),
+        Err(keyfold_protocol::Error::WrongHead("the name").into())
+    );
+    let copied = signed("bob", Naming { author: id("bob"), ..anns });
+    assert_eq!(read(&home, "ann", &copied, NONE).unwrap().0, None);
+}

@@ -74,3 +74,20 @@ fn nobody_can_stand_for_a_joiner() {
     home.rotate("ann").unwrap();
     assert_eq!(verdict(&home), Err(BadSignature));
 }
+
+#[test]
+fn a_sound_join_hides_nothing_that_waited_before_it() {
+    let mut forged = Story::with(&[("cat", Member)]);
+    let link = forged.invite("ann", ONCE).unwrap();
+    let change = forged.sign("cat", forged.change("ann", Action::ChangeRole(id("cat"), Admin)));
+    plant(&mut forged, change);
+    forged.join("bob", link).unwrap();
+    assert_eq!(verdict(&forged), Err(BadSignature));
+
+    let mut guessed = Story::with(&[]);
+    let [first, second] = [(); 2].map(|()| guessed.invite("ann", ONCE).unwrap());
+    let join = sign_join(guessed.joining("eve", first), "eve", "a guess");
+    plant(&mut guessed, join);
+    guessed.join("bob", second).unwrap();
+    assert_eq!(verdict(&guessed), Err(BadSignature));
+}
