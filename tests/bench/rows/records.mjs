@@ -1,6 +1,6 @@
 // records-small and records-bulk: verifying, decrypting and delivering an account's records.
 
-import { atMost, besides, faster, interleave } from "../measure.mjs";
+import { aside, atMost, besides, faster, interleave } from "../measure.mjs";
 import { opening, peerOf } from "../opening.mjs";
 import { batches } from "../records.mjs";
 import { crowd, Founded, person } from "../setup/keyfold.mjs";
@@ -35,12 +35,19 @@ export function small() {
 export function bulk() {
   const [count, size] = [100_000, 1_000];
   return onStage(async (stage) => {
-    const { keyfold, peer } = await interleave(ROUNDS, {
+    const { keyfold, peer, least } = await interleave(ROUNDS, {
       keyfold: await reading(stage, count, size),
       peer: () => stage.inPage("web-crypto", (peer) => peer.decrypt({ count, size })),
+      least: () => stage.inPage("web-crypto", (peer) => peer.fetchHashAndIndex({ count, size })),
     });
+    const parts = [{ name: "those with answers to read, hashes and an index", ...aside(least.ms, peer.ms) }];
     return [
-      { name: "records-bulk", ...atMost(1.75, keyfold.ms, peer.ms), beside: "WebCrypto and JSON.parse" },
+      {
+        name: "records-bulk",
+        ...atMost(1.75, keyfold.ms, peer.ms),
+        beside: "WebCrypto and JSON.parse",
+        parts,
+      },
     ];
   });
 }

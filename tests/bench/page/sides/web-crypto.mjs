@@ -3,7 +3,46 @@
 import { batches, checkRecords } from "../../records.mjs";
 import { timed } from "../timing.mjs";
 
+/** Of a sync, as the server fills it. */
+const PAGE_BYTES = 4 << 20;
+
 export async function decrypt({ count, size }) {
+  const { boxes, read } = await sealed(count, size);
+  const { ms, result } = await timed(() => Promise.all(boxes.map(read)));
+  checkRecords(result.flat(), count);
+  return { ms };
+}
+
+/** The least that a verifying reader adds: it takes the bytes from answers, hashes them, and indexes the records. */
+export async function fetchHashAndIndex({ count, size }) {
+  const { boxes, read } = await sealed(count, size);
+  const [pages, perPage] = [[], Math.floor(PAGE_BYTES / boxes[0][1].byteLength)];
+  while (boxes.length > 0) {
+    const some = boxes.splice(0, perPage);
+    const answer = new Response(await new Blob(some.map(([, box]) => box)).arrayBuffer());
+    pages.push([answer, some.map(([parameters, box]) => [parameters, box.byteLength])]);
+  }
+  const { ms, result } = await timed(async () => {
+    const records = new Map();
+    const readPage = async ([answer, layout]) => {
+      let [bytes, at] = [await answer.arrayBuffer(), 0];
+      const reads = layout.map(([parameters, length]) => {
+        const box = new Uint8Array(bytes, at, length);
+        at += length;
+        return Promise.all([read([parameters, box]), crypto.subtle.digest("SHA-256", box)]);
+      });
+      return Promise.all(reads);
+    };
+    for (const page of await Promise.all(pages.map(readPage))) {
+      for (const [pairs] of page) for (const [id, value] of pairs) records.set(id, value);
+    }
+    return records;
+  });
+  checkRecords([...result], count);
+  return { ms };
+}
+
+async function sealed(count, size) {
   const key = await crypto.subtle.generateKey({ name: "AES-GCM", length: 256 }, false, [
     "encrypt",
     "decrypt",
@@ -17,7 +56,5 @@ export async function decrypt({ count, size }) {
   const decoder = new TextDecoder();
   const read = async ([parameters, box]) =>
     JSON.parse(decoder.decode(await crypto.subtle.decrypt(parameters, key, box)));
-  const { ms, result } = await timed(() => Promise.all(boxes.map(read)));
-  checkRecords(result.flat(), count);
-  return { ms };
+  return { boxes, read };
 }
