@@ -28,7 +28,7 @@ pub use identity::Identity;
 pub use invitation::{Note, Preview};
 pub use keyring::Keyring;
 pub use new_epoch::{NewEpoch, seal_grants};
-pub use password::{Password, PasswordExchange, stretch};
+pub use password::{Password, PasswordExchange, prepare_stretch, stretch};
 pub use seal::SealingPair;
 pub use token::{InviteToken, TokenFormat};
 pub use unlock::{RecoveryKey, UnlockKey};

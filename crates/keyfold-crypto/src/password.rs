@@ -18,6 +18,7 @@ use zeroize::Zeroizing;
 use crate::{Error, Result, UnlockKey, secret::Cipher};
 
 pub(crate) const SALT_LEN: usize = 16;
+const MEMORY_KIB: u32 = 64 * 1024;
 const STRETCHED_LEN: usize = 64;
 const CONTEXT: &[u8] = b"keyfold/v1/opaque";
 const UNUSABLE: Error = Error::Misuse("This password cannot be used.");
@@ -27,17 +28,27 @@ const UNUSABLE: Error = Error::Misuse("This password cannot be used.");
 pub fn stretch(input: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
     let misuse = |_| UNUSABLE;
     let (salt, password) = input.split_at_checked(SALT_LEN).ok_or(Error::Misuse("The salt is missing."))?;
-    let params = Params::new(64 * 1024, 3, 4, Some(STRETCHED_LEN)).map_err(misuse)?;
-    let mut memory = Vec::new();
-    memory.try_reserve_exact(params.block_count()).map_err(|_| Error::OutOfMemory)?;
-    memory.resize(params.block_count(), Block::new());
+    let params = Params::new(MEMORY_KIB, 3, 4, Some(STRETCHED_LEN)).map_err(misuse)?;
     // A `Vec` would be wiped a second time, byte by byte.
-    let mut memory = Zeroizing::new(memory.into_boxed_slice());
+    let mut memory = Zeroizing::new(working_memory()?.into_boxed_slice());
     let mut output = Zeroizing::new(vec![0; STRETCHED_LEN]);
     Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
         .hash_password_into_with_memory(password, salt, &mut output, &mut memory[..])
         .map_err(misuse)?;
     Ok(output)
+}
+
+/// Takes the memory that [`stretch`] needs, and frees it. In wasm it then stays at hand, and getting it from the
+/// system is a fifth of the first run.
+pub fn prepare_stretch() {
+    drop(std::hint::black_box(working_memory()));
+}
+
+fn working_memory() -> Result<Vec<Block>> {
+    let mut memory = Vec::new();
+    memory.try_reserve_exact(MEMORY_KIB as usize).map_err(|_| Error::OutOfMemory)?;
+    memory.resize(MEMORY_KIB as usize, Block::new());
+    Ok(memory)
 }
 
 /// A password in Unicode's composed form, so that every keyboard gives the same bytes.

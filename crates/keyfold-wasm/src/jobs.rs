@@ -11,6 +11,12 @@ pub fn stretch(input: Vec<u8>) -> Result<js_sys::Uint8Array> {
     Ok(keyfold_crypto::stretch(&Zeroizing::new(input))?.as_slice().into())
 }
 
+/// Makes the next `stretch` of this instance quicker.
+#[wasm_bindgen(js_name = prepareStretch)]
+pub fn prepare_stretch() {
+    keyfold_crypto::prepare_stretch();
+}
+
 /// Throws unless every signature in a batch from `AccountState.takeSignatures` is valid. The result is empty.
 #[wasm_bindgen(js_name = checkSignatures)]
 pub fn check_signatures(batch: &[u8]) -> Result<Vec<u8>> {

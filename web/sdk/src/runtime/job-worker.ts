@@ -11,6 +11,7 @@ export class JobWorker {
   readonly started: Promise<boolean>;
   #thread: Thread | undefined;
   #receive: (message: FromWorker) => void = () => {};
+  #isNew = true;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(module: WebAssembly.Module) {
@@ -34,6 +35,11 @@ export class JobWorker {
     return this.#thread === undefined;
   }
 
+  /** Gets ready for Argon2id, unless a job is on its way by the time that the worker has started. */
+  async prepare(): Promise<void> {
+    if ((await this.started) && this.#isNew) this.#thread?.post("prepare", []);
+  }
+
   /** Moves `input`, which must own its buffer, to the worker. */
   async perform(job: Job, input: Uint8Array<ArrayBuffer>): Promise<Outcome> {
     const reply = this.#nextMessage();
@@ -50,6 +56,7 @@ export class JobWorker {
   }
 
   wake(): void {
+    this.#isNew = false;
     clearTimeout(this.#timer);
     this.#thread?.keepAlive(true);
   }

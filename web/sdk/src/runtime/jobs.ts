@@ -1,6 +1,6 @@
 // The slow work that can be done away from the caller's thread, and the messages that carry it there.
 
-import { checkSignatures, initSync, sealGrants, stretch } from "../generated/keyfold_wasm.js";
+import { checkSignatures, initSync, prepareStretch, sealGrants, stretch } from "../generated/keyfold_wasm.js";
 
 const JOBS = { stretch, checkSignatures, sealGrants };
 
@@ -9,7 +9,7 @@ export type Job = keyof typeof JOBS;
 /** A failure without a `code` is a trap, after which the wasm instance cannot be trusted. */
 export type Outcome = { output: Uint8Array } | { code: string | undefined; message: string };
 
-export type ToWorker = { module: WebAssembly.Module } | { job: Job; input: Uint8Array };
+export type ToWorker = "prepare" | { module: WebAssembly.Module } | { job: Job; input: Uint8Array };
 export type FromWorker = Outcome | "ready";
 
 /** Runs a job on this thread's wasm instance and wipes its input. */
@@ -30,6 +30,10 @@ export function answer(
   message: ToWorker,
   reply: (message: FromWorker, transfer: ArrayBuffer[]) => void,
 ): void {
+  if (message === "prepare") {
+    prepareStretch();
+    return;
+  }
   if ("module" in message) {
     initSync({ module: message.module });
     reply("ready", []);

@@ -8,8 +8,6 @@ import { loadedModule } from "./load.ts";
 
 /** Wasm memory never shrinks: only ending a worker gives back the 64 MiB that Argon2id took. */
 const IDLE_MS = 5_000;
-/** A worker that has done nothing yet is small, and waits for a person to fill in a form. */
-const WARM_MS = 120_000;
 
 let idle: JobWorker[] = [];
 let running = 0;
@@ -20,13 +18,14 @@ export function parallelism(): number {
   return Math.min(4, host.cores());
 }
 
-/** Starts a worker ahead of need. A failure is left for the first job to report. */
+/** Gets a worker ready for Argon2id, while a request travels. A failure is left for the first job to report. */
 export function warmUp(): void {
   loadedModule().then(
     (module) => {
       if (running > 0) return;
       const worker = takeWorker(module);
-      worker.rest(WARM_MS);
+      worker.rest(IDLE_MS);
+      void worker.prepare();
       idle.push(worker);
     },
     () => {},
