@@ -19,15 +19,15 @@ export function useStrength(field: RefObject<HTMLInputElement | null>, isNew: bo
   useLayoutEffect(() => {
     const input = field.current;
     if (!input || !isNew) return;
-    const show = (): Promise<void> => scoreOf(input).then(setScore);
+    const judge = judgeOf(input);
+    const show = (): Promise<void> => judge().then(setScore);
     const check = async (): Promise<void> => {
-      if (((await scoreOf(input)) ?? LEAST_SCORE) >= LEAST_SCORE) return;
+      if (((await judge()) ?? LEAST_SCORE) >= LEAST_SCORE) return;
       input.focus();
       throw new InputError(
         t("strength.refused", "That is too easy to guess. Choose another: a few unrelated words work well."),
       );
     };
-    // The list is on its way by the time that a newcomer has typed their name.
     const { form } = input;
     form?.addEventListener("input", show);
     checks.add(check);
@@ -56,16 +56,17 @@ function wordsFor(score: number | null): string {
   return score === 3 ? t("strength.good", "Good") : t("strength.strong", "Strong");
 }
 
-async function scoreOf(input: HTMLInputElement): Promise<Score> {
-  const guessing = await import("./guessing.ts").catch(() => undefined);
-  const others = [
-    ...(input.form?.querySelectorAll<HTMLInputElement>("[name=name], [autocomplete=username]") ?? []),
-  ];
-  if (!input.value) return undefined;
-  return (
-    guessing?.score(
-      input.value,
-      others.map(({ value }) => value),
-    ) ?? null
-  );
+/** Gives a function that scores what the field holds. It works anew only when the form has changed. */
+function judgeOf(input: HTMLInputElement): () => Promise<Score> {
+  const loading = import("./guessing.ts").catch(() => undefined);
+  let last: { texts: string; score: Score } | undefined;
+  return async () => {
+    const guessing = await loading;
+    if (!input.value) return undefined;
+    const fields = input.form?.querySelectorAll<HTMLInputElement>("[name=name], [autocomplete=username]");
+    const others = [...(fields ?? [])].map(({ value }) => value);
+    const texts = JSON.stringify([input.value, others]);
+    if (last?.texts !== texts) last = { texts, score: guessing?.score(input.value, others) ?? null };
+    return last.score;
+  };
 }
