@@ -123,7 +123,7 @@ test("a JSON export comes back as a new account, and a file of another kind make
   assert.deepEqual(contents(await ann.openAccount(copy.id)), contents(account));
 });
 
-test("common passwords are refused on the device, by a list that only a form for a new one fetches", async () => {
+test("common passwords are refused on the device, by a list that is fetched only then", async () => {
   const from = proxy.exchanges.length;
   const paths = () =>
     proxy.exchanges
@@ -132,9 +132,9 @@ test("common passwords are refused on the device, by a list that only a form for
       .join();
   const visitor = await phone("/sign-in");
   await fill(visitor, { Password: "password" });
-  assert.doesNotMatch(paths(), /guessing/);
   await press(visitor, "Sign up");
   await see(visitor, "Choose a password");
+  assert.doesNotMatch(paths(), /guessing/);
 
   const login = { ...credentials("Bartholomew Quince"), email: "bartholomew@example.com" };
   for (const password of [

@@ -8,6 +8,7 @@ import { t } from "./texts.tsx";
 
 /** Of 0 to 4. Below it, fewer than a million guesses find the password. */
 const LEAST_SCORE = 2;
+const STARTS = ["focusin", "input"];
 
 /** Undefined for an empty field. Null where the word list cannot be fetched: that must not lock anyone out. */
 type Score = number | null | undefined;
@@ -28,11 +29,12 @@ export function useStrength(field: RefObject<HTMLInputElement | null>, isNew: bo
         t("strength.refused", "That is too easy to guess. Choose another: a few unrelated words work well."),
       );
     };
+    // The list is on its way once a newcomer has touched any field. Someone who only looks is spared it.
     const { form } = input;
-    form?.addEventListener("input", show);
+    for (const type of STARTS) form?.addEventListener(type, show);
     checks.add(check);
     return () => {
-      form?.removeEventListener("input", show);
+      for (const type of STARTS) form?.removeEventListener(type, show);
       checks.delete(check);
     };
   }, [isNew]);
@@ -58,10 +60,9 @@ function wordsFor(score: number | null): string {
 
 /** Gives a function that scores what the field holds. It works anew only when the form has changed. */
 function judgeOf(input: HTMLInputElement): () => Promise<Score> {
-  const loading = import("./guessing.ts").catch(() => undefined);
   let last: { texts: string; score: Score } | undefined;
   return async () => {
-    const guessing = await loading;
+    const guessing = await import("./guessing.ts").catch(() => undefined);
     if (!input.value) return undefined;
     const fields = input.form?.querySelectorAll<HTMLInputElement>("[name=name], [autocomplete=username]");
     const others = [...(fields ?? [])].map(({ value }) => value);
