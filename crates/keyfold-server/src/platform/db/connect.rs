@@ -68,7 +68,6 @@ async fn sqlite(name: PathBuf) -> Result<Pools> {
 
 /// What SQLite calls the database that stands after `sqlite:` in a URL.
 fn sqlite_name(url: &str) -> Result<PathBuf> {
-    let refusal = |why: String| sqlx::Error::Configuration(why.into());
     let url = url.strip_prefix("//").unwrap_or(url);
     let (path, query) = url.split_once('?').unwrap_or((url, ""));
     let path = percent_decode_str(path).decode_utf8().map_err(|why| refusal(why.to_string()))?;
@@ -80,7 +79,7 @@ fn sqlite_name(url: &str) -> Result<PathBuf> {
             ("mode", "ro") | ("immutable", "true" | "false" | "1" | "0") | ("vfs", _) => {
                 kept.append_pair(&name, &value);
             }
-            _ => return Err(refusal(format!("a sqlite: URL cannot have this `{name}` parameter")).into()),
+            _ => return Err(refusal(format!("a sqlite: URL cannot have this `{name}` parameter"))),
         }
     }
     Ok(match kept.finish() {
@@ -92,6 +91,11 @@ fn sqlite_name(url: &str) -> Result<PathBuf> {
         query if query.is_empty() => path.into_owned().into(),
         query => uri(path.as_bytes(), &query),
     })
+}
+
+/// The error for a database URL that cannot be used.
+pub(super) fn refusal(why: impl Into<String>) -> DbError {
+    sqlx::Error::Configuration(why.into().into()).into()
 }
 
 fn uri(path: &[u8], query: &str) -> PathBuf {

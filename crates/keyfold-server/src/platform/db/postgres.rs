@@ -8,7 +8,10 @@ use sqlx::{
 };
 use url::Url;
 
-use super::{DbError, Result, connect::CACHED_STATEMENTS};
+use super::{
+    DbError, Result,
+    connect::{CACHED_STATEMENTS, refusal},
+};
 use crate::platform::text;
 
 /// Carries `--extra-ca` in the URL. It is for mail and providers too, so no warning says that it goes unused here.
@@ -185,8 +188,4 @@ fn cannot_protect(setting: &str) -> DbError {
         "{setting} asks for a protection that this server cannot give; take it out, and use sslmode=verify-full to \
          make sure of the host"
     ))
-}
-
-fn refusal(why: impl Into<String>) -> DbError {
-    sqlx::Error::Configuration(why.into().into()).into()
 }
