@@ -23,7 +23,7 @@ const PLAIN: Record<string, string> = {
 const SPELT: Record<string, string> = { ä: "ae", ö: "oe", ü: "ue", ø: "oe", å: "aa", đ: "dj" };
 
 /** Folding is the slow part, so each transaction is folded once for each currency. */
-let known = { money: "", texts: new WeakMap<Transaction, string>() };
+let known = { money: "", symbols: [] as string[], texts: new WeakMap<Transaction, string>() };
 let dayFormats: Intl.DateTimeFormat[] | undefined;
 
 /** The transactions with every word of the query in something that their row shows. */
@@ -34,7 +34,8 @@ export function search(
 ): Transaction[] {
   const words = fold(query).split(/\s+/).filter(Boolean);
   if (words.length === 0) return transactions;
-  const [textOf, symbols] = [textsIn(money), symbolsOf(money)];
+  const textOf = textsIn(money);
+  const { symbols } = knownFor(money);
   return words.reduce((found, word) => {
     const authors = new Set(
       [...names].filter(([, name]) => spellings(name).includes(word)).map(([id]) => id),
@@ -50,10 +51,15 @@ export function search(
   }, transactions);
 }
 
+function knownFor(money: Money): typeof known {
+  const key = JSON.stringify(money);
+  if (known.money !== key) known = { money: key, symbols: symbolsOf(money), texts: new WeakMap() };
+  return known;
+}
+
 function textsIn(money: Money): (row: Transaction) => string {
-  if (known.money !== JSON.stringify(money)) known = { money: JSON.stringify(money), texts: new WeakMap() };
   const [{ texts }, format, days] = [
-    known,
+    knownFor(money),
     amountFormat(money, locale, "exceptZero"),
     new Map([["", "No date"]]),
   ];
