@@ -21,5 +21,7 @@ wire! {
         /// The size of the commits in the short form, which then stand in place of the headers. Null unless
         /// the caller asked for that form.
         pub short_bytes: Option<u32>,
+        /// The key of the parcel whose ticket the caller has shown, or null.
+        pub parcel_key: Option<Bytes>,
     }
 }

@@ -28,6 +28,12 @@ pub(crate) struct Share {
     bytes: usize,
 }
 
+/// An answer that counts against a budget until it has been sent.
+pub(crate) struct Charged {
+    pub bytes: Vec<u8>,
+    _share: Share,
+}
+
 impl Budget {
     pub fn new(limit: usize) -> Arc<Self> {
         Arc::new(Self { limit, taken: Mutex::default(), freed: Notify::new() })
@@ -44,6 +50,10 @@ impl Budget {
 }
 
 impl Share {
+    pub fn charge(self, bytes: Vec<u8>) -> Charged {
+        Charged { bytes, _share: self }
+    }
+
     /// Returns whether there was room.
     pub fn try_grow(&mut self, bytes: usize) -> bool {
         let (limit, mut taken) = (self.budget.limit, self.budget.taken());
@@ -67,6 +77,12 @@ impl Share {
             }
             freed.await;
         }
+    }
+}
+
+impl AsRef<[u8]> for Charged {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }
 

@@ -14,6 +14,8 @@ pub const NAME_BYTES: usize = 2 << 10;
 pub const ENTRY_BYTES: usize = 256 << 10;
 /// The entries, or the commits, of one sync page; a single commit may be larger.
 pub const SYNC_BYTES: usize = 4 << 20;
+/// A parcel: about what a slow link carries while a phone runs Argon2id.
+pub(crate) const PARCEL_BYTES: usize = 512 << 10;
 /// A body that every open connection can hold at once. Signing up and in needs no more.
 pub const SMALL_BODY_BYTES: usize = 8 << 10;
 /// What all bodies larger than [`SMALL_BODY_BYTES`] may take up in memory at once.

@@ -112,6 +112,7 @@ fn invitation_routes(api: Api) -> Api {
         .delete("/accounts/{id}/requests/{identity}", requests::decline, "Decline a request")
         .get("/me/requests", requests::own, "List one's own requests")
         .post("/invitations/preview", accept::preview, "Preview an invitation")
+        .post("/invitations/parcel", accept::parcel, "Download the first commits ahead of joining, locked")
         .post("/invitations/check", accept::check, "Ask whether accepting would be refused")
         .post("/invitations/accept", accept::accept, "Accept an invitation")
 }

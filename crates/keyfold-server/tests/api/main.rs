@@ -23,6 +23,7 @@ mod membership_tokens;
 mod naming;
 mod notices;
 mod openapi;
+mod parcels;
 mod release_1;
 mod replacing;
 mod room;

@@ -1,6 +1,6 @@
 // One account on this device. It moves only from one wholly verified state to the next.
 
-import { concat } from "../bytes.ts";
+import { type Bytes, concat } from "../bytes.ts";
 import { hasCode, KeyfoldError, rewritten } from "../errors.ts";
 import { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads, Role } from "../generated/wire.ts";
@@ -14,6 +14,7 @@ import { applyDelta, type Copy, type Delta, exceeds, isNamedLater } from "./copy
 import { holdsLog, reaches, sameHeads } from "./heads.ts";
 import { catchUp } from "./reading/catch-up.ts";
 import type { Page } from "./reading/page.ts";
+import { pageWithParcel } from "./reading/parcel.ts";
 import { Reading } from "./reading/reading.ts";
 
 /** A caller does not wait while more operations than this go into the cache. */
@@ -91,8 +92,13 @@ export class Replica {
     return signal ? lifetime.race(result, signal) : result;
   }
 
-  sync(task: TaskOptions = {}): Promise<void> {
-    return this.reading(() => this.pull(task), task.signal);
+  /** A `parcel` is of use only to a device that has nothing of the account yet. */
+  sync(task: TaskOptions = {}, parcel?: Bytes): Promise<void> {
+    const pull = async (): Promise<void> => {
+      const useful = parcel?.length && this.heads.logLength === 0;
+      return this.pull(task, useful ? await pageWithParcel(this.api, this, parcel, task.signal) : undefined);
+    };
+    return this.reading(pull, task.signal);
   }
 
   /** Takes up the device's copy, without waiting for a task that is waiting for the network. */
@@ -115,8 +121,16 @@ export class Replica {
     return seen !== undefined && !(reaches(this.heads, seen.heads) && holdsLog(this.state, seen.heads));
   }
 
-  /** Fetches and verifies what is new. Only within `exclusive`. */
-  async pull(task: TaskOptions = {}, page?: Page): Promise<void> {
+  /** Fetches and verifies what is new, from `page` on if that has come already. Only within `exclusive`. */
+  pull(task: TaskOptions = {}, page?: Page): Promise<void> {
+    return this.#pull(task, page).catch((error: unknown) => {
+      // Another tab may have verified more while the page was on its way.
+      if (!page || !hasCode(error, "history_rewritten")) throw error;
+      return this.#pull(task);
+    });
+  }
+
+  async #pull(task: TaskOptions, page?: Page): Promise<void> {
     const seen = await this.cache?.position();
     await this.advance(task, async (reading) => {
       reading.seen = seen?.heads;

@@ -1,8 +1,10 @@
 // The invitee's side of an invitation.
 
+import type { Bytes } from "../bytes.ts";
 import { hasCode, tampered } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
 import type { Accept, Accepted, PreviewView } from "../generated/wire.ts";
+import { fetchParcel } from "../replica/reading/parcel.ts";
 import type { Replica } from "../replica/replica.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
@@ -16,6 +18,8 @@ const DRAWING_MS = 2_000;
 
 /** Gives the device's one replica of an account, and its public face. */
 type Hold<A> = (session: Session, id: string) => { replica: Replica; account: A };
+/** What a newcomer has fetched while signing up. */
+type Ahead = { preview: string; parcel: Promise<Bytes> | undefined };
 type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: string };
 type Joining<A> = { status: "joined"; account: A } | Awaiting;
 
@@ -51,13 +55,13 @@ export function acceptInvite<A>(
   pasted: string | URL,
   task: TaskOptions,
   hold: Hold<A>,
-  fetched?: string,
+  ahead?: Ahead,
 ): Promise<Joining<A>> {
   return holding(parseToken(pasted), async (token) => {
     const { session } = device;
     let preview: string;
     try {
-      preview = fetched ?? (await fetchPreview(device, token, task.signal));
+      preview = ahead?.preview ?? (await fetchPreview(device, token, task.signal));
     } catch (error) {
       if (!hasCode(error, "invite_used", "invite_expired", "invite_revoked")) throw error;
       return afterClosing(session, token, error);
@@ -76,7 +80,7 @@ export function acceptInvite<A>(
     if (status === "awaiting_approval") return awaiting(session, view);
 
     const { replica, account } = hold(session, view.accountId);
-    await replica.sync(task);
+    await replica.sync(task, ahead?.parcel && (await session.lifetime.race(ahead.parcel, task.signal)));
     replica.state.checkPreview(token, preview);
     return { status, account };
   });
@@ -87,17 +91,22 @@ export async function signUpAndJoin<A>(
   options: SignUpOptions & { invite: string },
   hold: Hold<A>,
 ): Promise<(Joining<A> | { status: "awaiting_verification" }) & { recoveryKey: string }> {
-  const previewed = holding(parseToken(options.invite), async (token) => {
+  const over = new AbortController();
+  const previewed = holding(parseToken(options.invite), async (token): Promise<Ahead> => {
     const preview = await fetchPreview(device, token, options.signal);
-    token.openPreview(preview);
-    return preview;
+    const { approval, bound } = token.openPreview(preview);
+    // It travels while Argon2id runs.
+    return {
+      preview,
+      parcel: approval || bound ? undefined : fetchParcel(device.api, token.lookup(), over.signal),
+    };
   });
   previewed.catch(() => {});
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => (finish = resolve));
   let accepting: Promise<Joining<A>> | undefined;
   const accept = (): Promise<Joining<A>> =>
-    (accepting ??= previewed.then((preview) => acceptInvite(device, options.invite, options, hold, preview)));
+    (accepting ??= previewed.then((ahead) => acceptInvite(device, options.invite, options, hold, ahead)));
   try {
     // A dead code is reported before the password is worked on; a wrong address, before the user is made.
     const pacing = {
@@ -112,6 +121,7 @@ export async function signUpAndJoin<A>(
     });
     return { ...joined, recoveryKey };
   } finally {
+    over.abort();
     // In a page, the account is drawn first.
     if (typeof document === "undefined") finish();
     else setTimeout(finish, DRAWING_MS);

@@ -148,6 +148,7 @@ export const syncMeta = object<Wire.NamedSyncMeta>({
   renames,
   naming: ifPresent(optionalString),
   shortBytes: ifPresent(nullable(count)),
+  parcelKey: ifPresent(optionalString),
 });
 
 export const membershipToken = object<Wire.MembershipToken>({ token: string, expiresAt: count });

@@ -3,22 +3,27 @@
 //! It takes no transaction. The heads are read first, and what lies before them changes only when a snapshot
 //! drops bodies or the caller loses access. Both show in the rows, and the page is then read again.
 
-use std::{ops::Range, time::Duration};
+use std::time::Duration;
 
 use axum::{body::Bytes, extract::State};
 use keyfold_protocol::{
-    HEADER_LEN, Id, Shortener,
+    Id,
     wire::{ErrorCode, NamedSyncMeta, SyncMeta},
 };
 use tokio::time::timeout;
 
-use super::{Membership, commits::Commit, grants};
+use super::{
+    Membership,
+    commits::Commit,
+    grants,
+    parcel::Ticket,
+    span::{Span, lay_out},
+};
 use crate::{
     http::{Binary, Query},
     platform::{
-        budget::Share,
+        budget::{Charged, Share},
         clock,
-        db::{FromRow, Row, from_row},
         error::{ApiError, Result},
         limits::{JSON_BYTES, SYNC_BYTES},
         state::AppState,
@@ -30,7 +35,7 @@ const ATTEMPTS: usize = 4;
 /// How long a large page waits for its share of memory.
 const PATIENCE: Duration = Duration::from_secs(15);
 
-#[derive(Clone, Copy, serde::Deserialize, utoipa::IntoParams)]
+#[derive(Default, serde::Deserialize, utoipa::IntoParams)]
 pub(crate) struct Parameters {
     /// How many log entries the caller has.
     #[serde(default)]
@@ -44,38 +49,24 @@ pub(crate) struct Parameters {
     /// Asks for the commits in the short form.
     #[serde(default)]
     short: bool,
-}
-
-/// Consecutive entries or commits, by position, and their size.
-#[derive(Default)]
-struct Span {
-    items: Range<u64>,
-    bytes: usize,
-}
-
-struct StoredCommit {
-    header: Vec<u8>,
-    body: Option<Vec<u8>>,
-}
-
-from_row!(StoredCommit { header, body });
-
-/// A page that counts against the budget until it has been sent.
-struct Charged {
-    page: Vec<u8>,
-    _share: Share,
+    /// The ticket of a parcel. The page then has its key, and the commits after it, whatever `commits` says.
+    #[param(value_type = Option<String>)]
+    parcel: Option<keyfold_protocol::Bytes>,
 }
 
 pub(crate) async fn page(
     State(state): State<AppState>,
     mut member: Membership,
-    Query(asked): Query<Parameters>,
+    Query(mut asked): Query<Parameters>,
 ) -> Result<Binary> {
     if asked.commits.is_some_and(|seq| seq >= 1 << 53) {
         return Err(ApiError::invalid("commits", "a commit's number is below 2^53"));
     }
+    let ticket = asked.parcel.as_ref().map(|sealed| Ticket::open(&state, &member, sealed)).transpose()?;
+    asked.commits = ticket.as_ref().map(|ticket| ticket.last_commit).or(asked.commits);
     for _ in 0..ATTEMPTS {
-        if let Some(page) = read(&state, &member, asked, plan(&state, &member, asked).await?).await? {
+        let spans = plan(&state, &member, &asked).await?;
+        if let Some(page) = read(&state, &member, &asked, ticket.as_ref(), spans).await? {
             return Ok(Binary(Bytes::from_owner(page)));
         }
         member = member.refresh(&state).await?;
@@ -90,26 +81,26 @@ pub(super) async fn missed(
     log: u32,
     commits: u64,
 ) -> Result<Option<Vec<u8>>> {
-    let (member, asked) =
-        (member.refresh(state).await?, Parameters { log, commits: Some(commits), keys: false, short: true });
-    let spans = plan(state, &member, asked).await?;
+    let member = member.refresh(state).await?;
+    let asked = Parameters { log, commits: Some(commits), short: true, ..Parameters::default() };
+    let spans = plan(state, &member, &asked).await?;
     if spans.0.bytes + spans.1.bytes > JSON_BYTES {
         return Ok(None);
     }
-    Ok(read(state, &member, asked, spans).await?.map(|charged| charged.page))
+    Ok(read(state, &member, &asked, None, spans).await?.map(|charged| charged.bytes))
 }
 
 async fn read(
     state: &AppState,
     member: &Membership,
-    asked: Parameters,
+    asked: &Parameters,
+    ticket: Option<&Ticket>,
     (log_span, commit_span): (Span, Span),
 ) -> Result<Option<Charged>> {
     let share = share(state, member, log_span.bytes + commit_span.bytes).await?;
 
-    let entries: Vec<Vec<u8>> = log_span.rows(state, member, "bytes FROM entries", "position").await?;
-    let commits: Vec<StoredCommit> =
-        commit_span.rows(state, member, "header, body FROM commits", "seq").await?;
+    let entries = log_span.entries(state, member.account).await?;
+    let commits = commit_span.commits(state, member.account).await?;
     let dropped = commits.iter().filter(|commit| commit.body.is_none()).count();
     let mut meta = SyncMeta {
         now: clock::now() as u64,
@@ -143,7 +134,8 @@ async fn read(
     let (headers, bodies) = lay_out(&commits, asked.short)?;
     let naming = member.naming.clone().map(Into::into);
     let short_bytes = asked.short.then_some(headers.len() as u32);
-    let meta = NamedSyncMeta { page: meta, renames: member.renames, naming, short_bytes };
+    let parcel_key = ticket.map(|ticket| ticket.key.to_vec().into());
+    let meta = NamedSyncMeta { page: meta, renames: member.renames, naming, short_bytes, parcel_key };
     let meta = serde_json::to_vec(&meta).map_err(ApiError::internal)?;
     let mut page = Vec::with_capacity(4 + meta.len() + log_span.bytes + commit_span.bytes);
     for run in std::iter::once(meta).chain(entries) {
@@ -152,36 +144,20 @@ async fn read(
     }
     page.extend_from_slice(&headers);
     bodies.into_iter().for_each(|body| page.extend_from_slice(body));
-    Ok(Some(Charged { page, _share: share }))
+    Ok(Some(share.charge(page)))
 }
 
-/// The headers of a page, and the bodies that follow them.
-fn lay_out(commits: &[StoredCommit], short: bool) -> Result<(Vec<u8>, Vec<&[u8]>)> {
-    if !short {
-        let headers: Vec<&[u8]> = commits.iter().map(|commit| commit.header.as_slice()).collect();
-        return Ok((headers.concat(), commits.iter().filter_map(|commit| commit.body.as_deref()).collect()));
-    }
-    let (mut shortener, mut apart) = (Shortener::default(), Vec::new());
-    for StoredCommit { header, body } in commits {
-        let header = header.as_slice().try_into().map_err(ApiError::internal)?;
-        apart.extend(shortener.push(header, body.as_deref()));
-    }
-    Ok((shortener.finish(), apart))
-}
-
-async fn plan(state: &AppState, member: &Membership, asked: Parameters) -> Result<(Span, Span)> {
+async fn plan(state: &AppState, member: &Membership, asked: &Parameters) -> Result<(Span, Span)> {
     let (known, log_end) = (u64::from(asked.log), u64::from(member.heads.log_length) + 1);
-    let entries =
-        Span::fit(state, member, known + 1..log_end, ["entries", "position", "4 + length(bytes)"]).await?;
+    let entries = Span::of_entries(state, member.account, known + 1..log_end, SYNC_BYTES).await?;
     let log_is_complete = known.max(entries.items.end.saturating_sub(1)) + 1 == log_end;
     let first = match asked.commits.filter(|_| log_is_complete) {
         None => return Ok((entries, Span::default())),
         Some(0) => member.first_body,
         Some(known) => known.saturating_add(1),
     };
-    let size = format!("{HEADER_LEN} + COALESCE(length(body), 0)");
     let commits =
-        Span::fit(state, member, first..member.heads.commit_seq + 1, ["commits", "seq", &size]).await?;
+        Span::of_commits(state, member.account, first..member.heads.commit_seq + 1, SYNC_BYTES).await?;
     Ok((entries, commits))
 }
 
@@ -210,49 +186,4 @@ async fn commit_base(state: &AppState, member: &Membership, known: u64) -> Resul
     let header = sql!("SELECT header FROM commits WHERE account_id = $1 AND seq = $2", member.account, known);
     let header: Option<Vec<u8>> = header.optional(&state.db).await?;
     header.map(|header| Ok(Commit::parse(&header)?.signed.hash())).transpose()
-}
-
-impl Span {
-    /// As many of the wanted rows as fit a page, and at least one. Neither database reads a value to tell its length.
-    async fn fit(
-        state: &AppState,
-        member: &Membership,
-        wanted: Range<u64>,
-        [table, key, size]: [&str; 3],
-    ) -> Result<Self> {
-        if wanted.is_empty() {
-            return Ok(Self::default());
-        }
-        let end = wanted.end.min(wanted.start + state.config.limits.sync_items as u64);
-        let text = format!(
-            "SELECT MAX({key}) AS last_key, MAX(total) AS bytes
-             FROM (SELECT {key}, SUM({size}) OVER (ORDER BY {key} ROWS UNBOUNDED PRECEDING) AS total FROM {table}
-                   WHERE account_id = $1 AND {key} >= $2 AND {key} < $3) AS sized
-             WHERE total <= $4 OR {key} = $2"
-        );
-        let mut row: Row = sql!(text, member.account, wanted.start, end, SYNC_BYTES).one(&state.db).await?;
-        let (last, bytes): (Option<u64>, Option<usize>) = (row.get("last_key")?, row.get("bytes")?);
-        Ok(Self { items: wanted.start..last.unwrap_or(wanted.start) + 1, bytes: bytes.unwrap_or(0) })
-    }
-
-    async fn rows<T: FromRow>(
-        &self,
-        state: &AppState,
-        member: &Membership,
-        what: &str,
-        key: &str,
-    ) -> Result<Vec<T>> {
-        if self.items.is_empty() {
-            return Ok(Vec::new());
-        }
-        let text =
-            format!("SELECT {what} WHERE account_id = $1 AND {key} >= $2 AND {key} < $3 ORDER BY {key}");
-        Ok(sql!(text, member.account, self.items.start, self.items.end).all(&state.db).await?)
-    }
-}
-
-impl AsRef<[u8]> for Charged {
-    fn as_ref(&self) -> &[u8] {
-        &self.page
-    }
 }

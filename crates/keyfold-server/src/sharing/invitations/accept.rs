@@ -8,7 +8,7 @@ use keyfold_protocol::{
 
 use super::gate::{Gate, not_found};
 use crate::{
-    http::{Caller, Client, Json},
+    http::{Binary, Caller, Client, Json},
     platform::{
         clock,
         db::Row,
@@ -18,7 +18,7 @@ use crate::{
         rate,
         state::AppState,
     },
-    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows},
+    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows, parcel},
     sql,
 };
 
@@ -30,6 +30,19 @@ pub(crate) async fn preview(
     rate::take(&state, rate::PREVIEW, client).await?;
     let preview = pending(&state, &body.lookup, "preview").await?.get("preview")?;
     Ok(Json(InvitationPreview { preview, now: clock::now() as u64 }))
+}
+
+/// Even a locked parcel shows its size, so it goes only to someone whom the link alone would let in.
+pub(crate) async fn parcel(
+    State(state): State<AppState>,
+    client: Client,
+    Json(body): Json<InvitationLookup>,
+) -> Result<Binary> {
+    rate::take(&state, rate::PREVIEW, client).await?;
+    let mut row = pending(&state, &body.lookup, "account_id, approval, address_hash").await?;
+    let admits = !row.get::<bool>("approval")? && row.get::<Option<Id>>("address_hash")?.is_none();
+    let parcel = if admits { parcel::pack(&state, row.get("account_id")?).await? } else { None };
+    Ok(parcel.unwrap_or(Binary(Default::default())))
 }
 
 /// Tells someone who is about to sign up whether the invitation would let this address in. Changes nothing.
@@ -116,10 +129,10 @@ async fn enter(
     Ok(Json(gate.answer()))
 }
 
-/// One column of the invitation that this credential finds, if it can still be accepted.
-async fn pending(state: &AppState, lookup: &[u8], column: &str) -> Result<Row> {
+/// Some columns of the invitation that this credential finds, if it can still be accepted.
+async fn pending(state: &AppState, lookup: &[u8], columns: &str) -> Result<Row> {
     let text = format!(
-        "SELECT state, expires_at, {column} FROM invitations WHERE lookup_hash = $1
+        "SELECT state, expires_at, {columns} FROM invitations WHERE lookup_hash = $1
          AND (SELECT deleted FROM accounts WHERE id = account_id) = 0"
     );
     let mut row: Row = sql!(text, Id::digest(lookup)).optional(&state.db).await?.ok_or_else(not_found)?;

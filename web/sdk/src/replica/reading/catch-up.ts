@@ -13,7 +13,7 @@ export interface Goal {
   commits: boolean;
   /** True if the reading holds no key yet; "never" to do without. */
   keys: boolean | "never";
-  /** The first page, if the server has sent it unasked. */
+  /** The first page, if it has come already. */
   page?: Page | undefined;
 }
 
@@ -44,7 +44,7 @@ export async function catchUp(
     next;
     first = false
   ) {
-    const { meta, entries, commits }: Page = await next;
+    const { meta, entries, commits, earlier }: Page = await next;
     const before = state.heads();
     if (!standsOn(meta, before, goal))
       throw first ? rewritten() : tampered("its pages contradict each other");
@@ -66,6 +66,7 @@ export async function catchUp(
     keys &&= !logRead;
     if (logRead && goal.keys !== "never") reading.takeName(meta);
 
+    if (earlier && logRead) await reading.takeCommits(earlier)();
     const openBodies = goal.commits && logRead ? reading.takeCommits(commits) : undefined;
     const now = state.heads();
     const done: boolean = hasArrived(before, now, meta.heads, goal);

@@ -78,11 +78,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     // The turn that comes with the missed page is short, and waiting would waste it.
     const isOurTurn = missed !== undefined && conflicts < TURNS_BEFORE_PAUSE;
     if (!held && !isOurTurn && conflicts > 1) await replica.session.lifetime.backOff(conflicts - 2, 20, 500);
-    await replica.pull({}, missed && parsePage(missed)).catch((error: unknown) => {
-      // Another tab may have verified more while the page was on its way.
-      if (!missed || !hasCode(error, "history_rewritten")) throw error;
-      return replica.pull();
-    });
+    await replica.pull({}, missed && parsePage(missed));
     synced = true;
     // An attempt whose answer was lost may have landed since. Only sending it again tells, and so
     // keeps it from being applied twice.
