@@ -8,7 +8,7 @@ import { concat, fromBase64, randomBytes, toBase64, toHex } from "../../bytes.ts
 import { warnOfStorage } from "../../storage/keeping.ts";
 import type { Locker } from "../../storage/locker.ts";
 import type { Shelf } from "../../storage/shelf.ts";
-import { type Copy, type Delta, deletions, isNamedLater, type Position } from "../copy.ts";
+import { type Copy, type Delta, deletions, exceeds, isNamedLater, type Position } from "../copy.ts";
 import { reaches, sameHeads } from "../heads.ts";
 import { applyBatch, type Group, toGroups } from "../records.ts";
 import type { Cache, Caches } from "./cache.ts";
@@ -101,7 +101,8 @@ class StoredCache implements Cache {
         if (this.#full) await this.#replace(copy.position);
         else if (usable && delta && !delta.replaces && sameHeads(index.position.heads, delta.from)) {
           await this.#append(index.segments, delta, copy);
-        } else await this.#rewrite(copy);
+        } else if (delta && isAllOf(copy, delta)) await this.#begin(delta.position, lineOf(delta));
+        else await this.#rewrite(copy);
       } catch (error) {
         if (!this.#full) warnOfStorage(error);
         this.#full = true;
@@ -116,11 +117,7 @@ class StoredCache implements Cache {
 
   /** Merges the newest segments when there are many, so that each byte is rewritten only a few times. */
   async #append(segments: Segment[], delta: Delta, copy: Copy): Promise<void> {
-    // From the text, since a listener may have changed the values already. In JSON a line break is only white space.
-    const texts = delta.batches.flatMap(({ groups, text }) =>
-      groups.length > 0 ? text.trim().slice(1, -1) : [],
-    );
-    const line = encodeLine(delta.entries, `[${texts.join(",").replaceAll("\n", " ")}]`);
+    const line = lineOf(delta);
     let keep = segments.length;
     if (keep >= MAX_SEGMENTS) {
       // Each segment that stays is more than twice the size of all those after it.
@@ -137,9 +134,13 @@ class StoredCache implements Cache {
   }
 
   async #rewrite(copy: Copy): Promise<void> {
-    const { position } = copy;
     const groups = [...deletions(copy), ...toGroups(copy.records)];
-    await this.#replace(position, await this.#writeSegment(encodeLine(copy.entries, JSON.stringify(groups))));
+    await this.#begin(copy.position, encodeLine(copy.entries, JSON.stringify(groups)));
+  }
+
+  /** Starts again with one segment. */
+  async #begin(position: Position, line: string): Promise<void> {
+    await this.#replace(position, await this.#writeSegment(line));
     this.#damaged = false;
   }
 
@@ -188,6 +189,17 @@ class StoredCache implements Cache {
       .then((locker) => this.#shelf.locked(() => run(locker)))
       .catch((error: unknown) => void warnOfStorage(error));
   }
+}
+
+/** A first reading in which nothing was overwritten, so that its text can be stored without being parsed again. */
+function isAllOf(copy: Copy, { from, position, batches }: Delta): boolean {
+  return from.logLength === 0 && position === copy.position && !exceeds(batches, copy.records.size);
+}
+
+/** From the text, since a listener may have changed the values already. In JSON a line break is only white space. */
+function lineOf({ entries, batches }: Delta): string {
+  const texts = batches.flatMap(({ groups, text }) => (groups.length > 0 ? text.trim().slice(1, -1) : []));
+  return encodeLine(entries, `[${texts.join(",").replaceAll("\n", " ")}]`);
 }
 
 function encodeLine(entries: Uint8Array[], groups: string): string {
