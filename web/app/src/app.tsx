@@ -22,12 +22,17 @@ const CopiesPage = lazy(async () => (await import("./restoring/copies-page.tsx")
 const WITH_BANNERS = new Set(["", "sign-in", "accounts", "requests"]);
 const BEFORE_SIGNING_IN = new Set(["sign-in", "sign-up", "provider", "recover"]);
 
-/** An invitation is shown first, and the ledger comes while the person reads it. */
-export function fetchLedgerAhead(): void {
-  // A page that needs the file reports a failure.
-  const fetchNow = (): void => void ledgerPages().catch(() => {});
-  if (showsInvitation()) document.addEventListener("keyfold-title", fetchNow, { once: true });
-  else fetchNow();
+/** An invitation is shown first. What joining needs next comes while the person reads it. */
+export function fetchAhead(): void {
+  // A page that needs a file reports its failure.
+  const fetchLedger = (): void => void ledgerPages().catch(() => {});
+  const prepareToJoin = (): void => {
+    if (currentUser.value) fetchLedger();
+    // A newcomer's password is judged first, so its list has the connection to itself.
+    else import("../../ui/guessing.ts").then(fetchLedger, fetchLedger);
+  };
+  if (showsInvitation()) document.addEventListener("keyfold-title", prepareToJoin, { once: true });
+  else fetchLedger();
 }
 
 export function App(): VNode {

@@ -1,6 +1,6 @@
 import { render } from "preact";
 import { allowTranslation } from "../../ui/translated.ts";
-import { App, fetchLedgerAhead } from "./app.tsx";
+import { App, fetchAhead } from "./app.tsx";
 import { setUpElements } from "./elements.ts";
 import { startRouter } from "./router.ts";
 import { connect } from "./session.ts";
@@ -10,7 +10,7 @@ import { StartFailure } from "./ui/start-failure.tsx";
 // First, because it takes a link's secret out of the address bar.
 startRouter();
 setUpElements();
-fetchLedgerAhead();
+fetchAhead();
 
 const root = document.getElementById("app") as HTMLElement;
 allowTranslation(root);
