@@ -186,10 +186,10 @@ describe("a long log, whose signatures are checked in workers", () => {
   };
 
   test("control: is accepted when every signature is true", async () => {
-    const batches = [];
-    const onProgress = ({ stage, total }) => stage === "members" && batches.push(total);
+    const reports = [];
+    const onProgress = ({ stage, done, total }) => stage === "members" && reports.push([done, total]);
     assert.equal((await accepts(lengthen, { onProgress })).get("rent"), 950);
-    assert.deepEqual(batches, [5, 5, 5, 5, 5]);
+    assert.deepEqual(reports.at(-1), [8, 8]);
   });
 
   test("is refused when an author's newest signature, which covers the others, is false", () =>
@@ -202,7 +202,7 @@ describe("a long log, whose signatures are checked in workers", () => {
   for (const [place, spoiled] of Object.entries({ first: 0, middle: 75, last: LENGTH - 1 })) {
     test(`is refused with one false signature in its ${place} batch`, async () => {
       const [chains, device] = [await forge((log) => lengthen(log, spoiled)), await ann.device()];
-      // With the smaller pages the first goes to the workers and the second does not.
+      // The first slice of a page goes to the workers and the rest does not. The smaller pages are one slice each.
       for (const pageSize of [Infinity, 240]) {
         serve(stage, chains, { pageSize });
         await fails(device.openAccount(account.id), "tampered");

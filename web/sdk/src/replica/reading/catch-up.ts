@@ -53,7 +53,7 @@ export async function catchUp(
     session.device.clock.set(meta.now);
 
     state.actAs(await session.identityWithId(meta.member));
-    reading.takeEntries(entries, meta.heads.logLength);
+    await reading.takeEntries(entries, meta.heads.logLength);
     end = meta.heads;
     keys ||= entries.length > 0 && goal.keys !== "never";
     const logRead = state.heads().logLength === meta.heads.logLength;

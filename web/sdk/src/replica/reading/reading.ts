@@ -10,6 +10,9 @@ import { type Header, openBodies, readHeaders } from "./bodies.ts";
 import type { Commits } from "./page.ts";
 import { SIGNATURE_BATCH, Signatures } from "./signatures.ts";
 
+/** With an invitation and a join for each member, this many entries have enough signatures to start a worker for. */
+const FOLDED_AT_ONCE = 254;
+
 export class Reading {
   /** A fork, which its owner either adopts or frees. */
   readonly state: AccountState;
@@ -48,13 +51,18 @@ export class Reading {
   }
 
   /** `logLength` is where the server says that the log ends; by default it ends with these. */
-  takeEntries(entries: Uint8Array, logLength = 0): void {
+  async takeEntries(entries: Uint8Array, logLength = 0): Promise<void> {
     if (entries.length === 0) return;
-    this.state.appendEntries(entries);
+    const { state } = this;
+    // In slices, so that workers check the first signatures while this thread folds the rest.
+    for (let rest = entries; rest.length > 0; ) {
+      const end = endOfEntries(rest, FOLDED_AT_ONCE);
+      state.appendEntries(rest.subarray(0, end));
+      rest = rest.subarray(end);
+      if (rest.length > 0) await this.#signatures.handOver(state.takeSignatures(SIGNATURE_BATCH, false));
+    }
     this.#entries.push(entries);
-    this.#signatures.add(
-      this.state.takeSignatures(SIGNATURE_BATCH, this.state.heads().logLength >= logLength),
-    );
+    this.#signatures.add(state.takeSignatures(SIGNATURE_BATCH, state.heads().logLength >= logLength));
   }
 
   /** Needs the whole log of that page, and its keys. */
@@ -135,6 +143,17 @@ export class Reading {
     const kind = this.state.hasKey(epoch) ? "undecryptable_commit" : "missing_key";
     this.problems.push({ kind, author, epoch, seq });
   }
+}
+
+/** Where the first `count` entries end. A false length is left for the wasm module to refuse. */
+function endOfEntries(entries: Uint8Array, count: number): number {
+  const lengths = new DataView(entries.buffer, entries.byteOffset, entries.byteLength);
+  let end = 0;
+  for (let taken = 0; taken < count; taken++) {
+    if (end + 4 > entries.length) return entries.length;
+    end += 4 + lengths.getUint32(end);
+  }
+  return end;
 }
 
 function heirsIn(state: AccountState): Position["heirs"] {

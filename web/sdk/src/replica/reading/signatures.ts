@@ -1,48 +1,88 @@
 // Checking a log's signatures on this thread and in workers, whichever is free.
 
+import { concat } from "../../bytes.ts";
 import { aborted } from "../../errors.ts";
 import { checkSignatures } from "../../generated/keyfold_wasm.js";
 import { offload, parallelism } from "../../runtime/offload.ts";
 import type { TaskOptions } from "../../types.ts";
 
-/** About 5 ms of work, which is not felt on the page. */
-export const SIGNATURE_BATCH = 32;
+/** About 3 ms of work: it is not felt on the page, and the threads finish close together. */
+export const SIGNATURE_BATCH = 16;
 /** With fewer batches, this thread has finished before a worker has started. */
-const WORTH_A_WORKER = 4;
+const WORTH_A_WORKER = 8;
+/** A worker hears of its next job only when this thread pauses, so it takes several batches at once. */
+const MOST_AT_ONCE = 16;
 
 export class Signatures {
   /** Rejects unless all that were added are valid. */
   checked: Promise<unknown> = Promise.resolve();
   readonly #task: TaskOptions;
   readonly #progress = { done: 0, total: 0 };
+  readonly #waiting: Uint8Array[] = [];
+  #workers = 0;
+  #helping = false;
 
   constructor(task: TaskOptions) {
     this.#task = task;
   }
 
+  /** Leaves them to the workers for now, since this thread has more of the log to fold. `add` must follow. */
+  async handOver(batches: Uint8Array[]): Promise<void> {
+    this.#queue(batches);
+    this.#startWorkers();
+    await letOthersRun();
+  }
+
   add(batches: Uint8Array[]): void {
-    if (batches.length <= 1) {
+    if (batches.length + this.#waiting.length <= 1) {
       for (const batch of batches) checkSignatures(batch);
-      return;
+    } else {
+      this.#queue(batches);
     }
-    const { signal, onProgress } = this.#task;
+    if (this.#waiting.length === 0) return;
+    if (!this.#helping) this.#follow(this.#workHere());
+    if (this.#waiting.length >= WORTH_A_WORKER) this.#startWorkers();
+  }
+
+  #queue(batches: Uint8Array[]): void {
+    this.#waiting.push(...batches);
     this.#progress.total += batches.length;
-    const work = async (check: (batch: Uint8Array) => Promise<unknown>): Promise<void> => {
-      for (let batch = batches.pop(); batch; batch = batches.pop()) {
-        await check(batch);
-        this.#progress.done += 1;
-        onProgress?.({ stage: "members", ...this.#progress });
-      }
-    };
-    const here = async (batch: Uint8Array): Promise<void> => {
-      await letOthersRun();
+  }
+
+  #startWorkers(): void {
+    while (this.#workers < parallelism() - 1 && this.#waiting.length > 0) this.#follow(this.#workElsewhere());
+  }
+
+  #follow(work: Promise<void>): void {
+    this.checked = Promise.all([this.checked, work]);
+    this.checked.catch(() => this.#waiting.splice(0));
+  }
+
+  async #workHere(): Promise<void> {
+    const { signal } = this.#task;
+    this.#helping = true;
+    for (await letOthersRun(); this.#waiting.length > 0; await letOthersRun()) {
       if (signal?.aborted) throw aborted(signal);
-      checkSignatures(batch);
-    };
-    const workers = batches.length < WORTH_A_WORKER ? 0 : parallelism() - 1;
-    const inWorker = (): Promise<void> => work((batch) => offload("checkSignatures", batch, signal));
-    this.checked = Promise.all([this.checked, ...Array.from({ length: workers }, inWorker), work(here)]);
-    this.checked.catch(() => batches.splice(0));
+      checkSignatures(this.#waiting.pop() as Uint8Array);
+      this.#report(1);
+    }
+    this.#helping = false;
+  }
+
+  async #workElsewhere(): Promise<void> {
+    this.#workers += 1;
+    while (this.#waiting.length > 0) {
+      const share = Math.ceil(this.#waiting.length / (parallelism() - (this.#helping ? 0 : 1)));
+      const batches = this.#waiting.splice(0, Math.min(share, MOST_AT_ONCE));
+      await offload("checkSignatures", concat(batches), this.#task.signal);
+      this.#report(batches.length);
+    }
+    this.#workers -= 1;
+  }
+
+  #report(count: number): void {
+    this.#progress.done += count;
+    this.#task.onProgress?.({ stage: "members", ...this.#progress });
   }
 }
 

@@ -77,7 +77,7 @@ export function entry(replica: Replica, body: NewEntry): Attempt {
 
 export async function takeOwnEntry(reading: Reading, { entry, grants }: NewEntry): Promise<void> {
   const { state } = reading;
-  reading.takeEntries(framed(fromBase64(entry)));
+  await reading.takeEntries(framed(fromBase64(entry)));
   const own = grants.find((grant) => grant.recipient === state.identityId());
   if (own) state.acceptGrant({ ...own, epoch: state.epoch(), claim: null });
 }
