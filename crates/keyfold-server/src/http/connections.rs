@@ -9,7 +9,11 @@ use std::{
     time::Duration,
 };
 
-use axum::{Router, http::Request};
+use axum::{
+    Router,
+    http::{HeaderValue, Request, header},
+};
+use futures_util::TryFutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
 use tokio::{
@@ -78,12 +82,20 @@ async fn turn_away(mut stream: TcpStream) {
 async fn converse(mut stream: TcpStream, peer: IpAddr, site: &Site) {
     stream.set_nodelay(true).ok();
     let service = service_fn(|request: Request<Incoming>| {
-        let mut request = request.map(|body| slow_bodies::watch(body, site.patience));
+        let (head, body) = request.into_parts();
+        let (body, remainder) = slow_bodies::watch(body, site.patience);
+        let mut request = Request::from_parts(head, body);
         if let Some(rest) = without_prefix(request.uri().path_and_query(), &site.prefix) {
             *request.uri_mut() = rest;
         }
         request.extensions_mut().insert(Peer(peer.to_canonical()));
-        site.router.clone().oneshot(request)
+        site.router.clone().oneshot(request).map_ok(move |mut response| {
+            // hyper would hang up without a word, perhaps just as the client sends its next request.
+            if remainder.exists() {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            response
+        })
     });
     let ended_well = {
         let timer = HeadTimer::new(site.patience, site.idle);

@@ -1,8 +1,12 @@
-//! Cuts off a request body that comes too slowly.
+//! Cuts off a request body that comes too slowly, and notes a large one that is left unread.
 
 use std::{
     io,
     pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
     task::{Context, Poll, ready},
     time::Duration,
 };
@@ -12,15 +16,28 @@ use http_body::{Body as _, Frame, SizeHint};
 use hyper::body::Incoming;
 use tokio::time::{Instant, Sleep, sleep_until};
 
+use crate::platform::limits::SMALL_BODY_BYTES;
+
 /// After the first patience, a body must keep up this many bytes a second.
 const MIN_RATE: f64 = 4096.0;
 
-/// Puts a body under watch.
-pub fn watch(body: Incoming, patience: Duration) -> Body {
-    if body.is_end_stream() {
-        return Body::empty();
+/// Whether some of a large body has not been read.
+pub struct Remainder(Option<Arc<AtomicBool>>);
+
+impl Remainder {
+    pub fn exists(&self) -> bool {
+        self.0.as_ref().is_some_and(|left| left.load(Ordering::Relaxed))
     }
-    Body::new(Watched { body, patience, deadline: None, timer: None })
+}
+
+/// Puts a body under watch.
+pub fn watch(body: Incoming, patience: Duration) -> (Body, Remainder) {
+    if body.is_end_stream() {
+        return (Body::empty(), Remainder(None));
+    }
+    let is_large = body.size_hint().upper().is_none_or(|size| size > SMALL_BODY_BYTES as u64);
+    let left = is_large.then(|| Arc::new(AtomicBool::new(true)));
+    (Body::new(Watched { body, patience, deadline: None, timer: None, left: left.clone() }), Remainder(left))
 }
 
 struct Watched {
@@ -29,6 +46,7 @@ struct Watched {
     /// Runs from the first read, since the time before that is the server's own.
     deadline: Option<Instant>,
     timer: Option<Pin<Box<Sleep>>>,
+    left: Option<Arc<AtomicBool>>,
 }
 
 impl http_body::Body for Watched {
@@ -46,6 +64,9 @@ impl http_body::Body for Watched {
             let earned = Duration::from_secs_f64(frame.data_ref().map_or(0, Bytes::len) as f64 / MIN_RATE);
             self.deadline = Some(latest.min(deadline + earned));
             self.timer = None;
+        }
+        if let Some(left) = &self.left {
+            left.store(frame.is_some() && !self.body.is_end_stream(), Ordering::Relaxed);
         }
         Poll::Ready(frame.map(|frame| frame.map_err(io::Error::other)))
     }

@@ -137,3 +137,15 @@ async fn a_members_stalled_uploads_do_not_keep_their_removal_out() {
     let as_large_as_for_hundreds = [vec![b' '; 5 * size], removal].concat();
     ann.raw("POST", "/entries", &as_large_as_for_hundreds).await.ok();
 }
+
+#[tokio::test]
+async fn an_answer_that_leaves_a_large_body_unread_says_that_the_connection_ends() {
+    let (app, ann) = household("").await;
+    let path = format!("/accounts/{}/commits", ann.id);
+    for (client, size, ends) in [(&*app, 100_000, true), (&*app, 100, false), (&*ann.person, 100_000, false)]
+    {
+        let answer = client.open("POST", &path, vec![0; size]).await;
+        assert!(answer.status().is_client_error());
+        assert_eq!(answer.headers().get("connection").is_some_and(|value| value == "close"), ends, "{size}");
+    }
+}
