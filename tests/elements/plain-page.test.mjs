@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { join as joinPath } from "node:path";
 import { test } from "node:test";
 import { audit } from "../browser/audit.mjs";
-import { findLeaks, watchKeys, whatTheServerSaw } from "../browser/leaks.mjs";
+import { findLeaks, notTheServers, watchKeys, whatTheServerSaw } from "../browser/leaks.mjs";
 import {
   copy,
   fieldOf,
@@ -23,6 +23,7 @@ import {
 import { credentials, person } from "../support/people.mjs";
 import { startProvider } from "../support/provider.mjs";
 import { ROOT } from "../support/system.mjs";
+import { waitFor } from "../support/wait.mjs";
 import { heard, startSite } from "./site.mjs";
 
 const ENTRANCE = "<keyfold-sign-in {url}></keyfold-sign-in>";
@@ -121,6 +122,8 @@ test("a newcomer joins, manages the members and signs out, and the server learns
   assert.deepEqual(await unreplaced(page), []);
   await press(page, "I lost a device", "Not now", "Sign out");
   await see(page, "Forgot your password?");
+  // The form shows while the device's storage is still being erased.
+  await waitFor(() => page.evaluate(() => window.heard.length >= 3));
   assert.deepEqual(
     (await heard(page)).map(([type]) => type),
     ["done", "signed-out", "done"],
@@ -136,7 +139,10 @@ test("a newcomer joins, manages the members and signs out, and the server learns
     password: bob.password,
   };
   const seen = { ...whatTheServerSaw(server, proxy), site: Buffer.from(site.requests.join()) };
-  assert.deepEqual(findLeaks({ ...secrets, ...[...keys.seeds, ...keys.imported] }, seen), []);
+  assert.deepEqual(
+    findLeaks({ ...secrets, ...[...keys.seeds, ...notTheServers(keys.imported, proxy)] }, seen),
+    [],
+  );
   assert.ok(findLeaks({ address: bob.email }, seen).includes("address in traffic"));
 });
 
