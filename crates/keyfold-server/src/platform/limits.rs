@@ -39,12 +39,6 @@ pub struct Limits {
     /// Further bytes that a full account may use for deletes and rotations; twice for admins, thrice for the owner
     #[arg(long = "max-reserve-bytes", env = "KEYFOLD_MAX_RESERVE_BYTES", default_value_t = 16 << 20, value_parser = clap::value_parser!(u64).range(1..=1 << 50))]
     pub reserve_bytes: u64,
-    /// Accounts that one user owns
-    #[arg(long = "max-user-accounts", env = "KEYFOLD_MAX_USER_ACCOUNTS", default_value_t = 1_000, value_parser = up_to(1_000_000))]
-    pub user_accounts: usize,
-    /// Bytes stored for all the accounts that one user owns
-    #[arg(long = "max-user-bytes", env = "KEYFOLD_MAX_USER_BYTES", default_value_t = 10 << 30, value_parser = clap::value_parser!(u64).range(1..=1 << 50))]
-    pub user_bytes: u64,
     /// Members of one account
     #[arg(long = "max-members", env = "KEYFOLD_MAX_MEMBERS", default_value_t = 10_000, value_parser = up_to(20_000))]
     pub members: usize,
@@ -60,6 +54,18 @@ pub struct Limits {
     /// Entries, and commits, in one page of a sync
     #[arg(long = "max-sync-items", env = "KEYFOLD_MAX_SYNC_ITEMS", default_value_t = 2_000, value_parser = up_to(20_000))]
     pub sync_items: usize,
+}
+
+/// Those on all that one user owns.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct UserLimits {
+    /// Accounts that one user owns
+    #[arg(long = "max-user-accounts", env = "KEYFOLD_MAX_USER_ACCOUNTS", default_value_t = 1_000, value_parser = up_to(1_000_000))]
+    pub user_accounts: usize,
+    /// Bytes stored for all the accounts that one user owns
+    #[arg(long = "max-user-bytes", env = "KEYFOLD_MAX_USER_BYTES", default_value_t = 10 << 30, value_parser = clap::value_parser!(u64).range(1..=1 << 50))]
+    pub user_bytes: u64,
 }
 
 impl Limits {

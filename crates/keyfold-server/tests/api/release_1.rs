@@ -46,7 +46,22 @@ async fn rows_can_still_be_read_by_position_and_a_backup_made_from_within() {
     assert!(std::fs::read(file).unwrap().starts_with(b"SQLite format 3"));
 }
 
-/// A new variant would keep this from compiling.
+/// A new variant would keep these from compiling.
 const _: fn(DbError) = |error| match error {
     DbError::Driver(_) | DbError::Shape(_) | DbError::UnknownScheme | DbError::NewerSchema(_) => {}
+};
+const _: fn(Topic) = |topic| match topic {
+    Topic::Account(_) | Topic::User(_) | Topic::Mail => {}
+};
+
+/// And a new field, this.
+const _: Limits = Limits {
+    commit_bytes: 1,
+    account_bytes: 1,
+    reserve_bytes: 1,
+    members: 1,
+    open_invitations: 1,
+    uses: 1,
+    page_rows: 1,
+    sync_items: 1,
 };

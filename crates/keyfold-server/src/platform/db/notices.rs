@@ -22,10 +22,9 @@ const QUIET: Duration = Duration::from_secs(10);
 pub enum Topic {
     /// Anything about this account changed.
     Account(Id),
-    /// One of this user's sign-ins ended, or their identities changed.
+    /// One of this user's sign-ins ended, or their identities changed. With an identity's id in place of the
+    /// user's: that identity has come into an account.
     User(Id),
-    /// This identity has come into an account.
-    Identity(Id),
     /// The mail queue has changed.
     Mail,
 }
@@ -173,7 +172,6 @@ impl Topic {
         match text.split_once(' ')? {
             ("account", id) => id.parse().ok().map(Self::Account),
             ("user", id) => id.parse().ok().map(Self::User),
-            ("identity", id) => id.parse().ok().map(Self::Identity),
             ("mail", _) => Some(Self::Mail),
             _ => None,
         }
@@ -185,7 +183,6 @@ impl fmt::Display for Topic {
         match self {
             Self::Account(id) => write!(f, "account {id}"),
             Self::User(id) => write!(f, "user {id}"),
-            Self::Identity(id) => write!(f, "identity {id}"),
             Self::Mail => write!(f, "mail queue"),
         }
     }

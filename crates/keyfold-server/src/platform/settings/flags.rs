@@ -7,7 +7,10 @@ use ipnet::IpNet;
 use url::Url;
 
 use super::{Refusal, input, jwt::JwtSettings, providers, storage::Database, urls};
-use crate::platform::{limits::Limits, vault::Secret};
+use crate::platform::{
+    limits::{Limits, UserLimits},
+    vault::Secret,
+};
 
 /// How connections are taken.
 #[derive(Args, Clone)]
@@ -144,6 +147,8 @@ pub struct Settings {
     pub(super) jwt: JwtSettings,
     #[command(flatten, next_help_heading = "Limits")]
     pub(super) limits: Limits,
+    #[command(flatten, next_help_heading = "Limits")]
+    pub(super) user_limits: UserLimits,
 }
 
 impl Settings {

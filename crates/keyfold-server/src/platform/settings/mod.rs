@@ -24,7 +24,12 @@ use url::Url;
 pub(crate) use urls::origin;
 pub use urls::{endpoint, is_local};
 
-use crate::platform::{address::Address, db, limits::Limits, text};
+use crate::platform::{
+    address::Address,
+    db,
+    limits::{Limits, UserLimits},
+    text,
+};
 
 /// What mail calls the app, unless the operator has a name of their own.
 pub(crate) const PRODUCT: &str = "Keyfold";
@@ -88,6 +93,7 @@ pub struct Config {
     pub limits: Limits,
     /// How long a connection is kept between two requests.
     pub idle_timeout: Duration,
+    pub(crate) user_limits: UserLimits,
     pub(crate) smtp_password: Option<String>,
     /// By provider id.
     traits: HashMap<String, Traits>,
@@ -129,6 +135,7 @@ impl Config {
             traits,
             jwt: settings.jwt.resolve()?,
             limits: settings.limits,
+            user_limits: settings.user_limits,
         };
         let own = |config: &Self, setting, page: Url| {
             let foreign = || Refusal::of(setting, "it must be under --public-url or on an --allow-origin");

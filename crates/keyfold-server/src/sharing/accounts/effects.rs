@@ -72,5 +72,5 @@ pub(super) fn add_member(account: Id, identity: Id, role: Role, position: u32, n
         now,
     )
     .queue(tx);
-    tx.notify(Topic::Identity(identity));
+    tx.notify(Topic::User(identity));
 }

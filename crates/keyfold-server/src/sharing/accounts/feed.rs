@@ -92,7 +92,7 @@ impl Feed {
         loop {
             let (mut topics, mut accounts) = (vec![Topic::User(self.caller.user)], Vec::new());
             for mut row in sql!(text.clone(), self.caller.user).all::<Row>(&self.state.db).await? {
-                topics.push(Topic::Identity(row.get("identity_id")?));
+                topics.push(Topic::User(row.get("identity_id")?));
                 let Some(id) = row.get::<Option<Id>>("id")? else { continue };
                 // A hidden account is listened to as well, since its deletion may be undone.
                 topics.push(Topic::Account(id));

@@ -8,7 +8,7 @@ use crate::{
     platform::{
         db::Tx,
         error::{ApiError, Result},
-        limits::Limits,
+        limits::UserLimits,
     },
     sql,
 };
@@ -57,7 +57,7 @@ impl Writer<'_> {
             return Err(ApiError::new(ErrorCode::TooLarge, detail));
         }
         // Adding up an owner's accounts costs a query, so it is done only at each step of growth.
-        let step = (limits.user_bytes / 1024).clamp(1, 1 << 20);
+        let step = (self.state.config.user_limits.user_bytes / 1024).clamp(1, 1 << 20);
         if used / step == (used + bytes) / step {
             Ok(())
         } else {
@@ -72,7 +72,7 @@ impl Writer<'_> {
         let text =
             format!("SELECT CAST(COALESCE(SUM(a.body_bytes + a.grant_bytes), 0) AS BIGINT) FROM {OWNED}");
         let (total, limit): (u64, u64) =
-            (sql!(text, user).one(&mut self.tx).await?, self.state.config.limits.user_bytes);
+            (sql!(text, user).one(&mut self.tx).await?, self.state.config.user_limits.user_bytes);
         // Deleting must stay possible where the total is far over, as after taking over a large account.
         let own = self.row.body_bytes + self.row.grant_bytes;
         if total + bytes <= limit + reserve || reserve > 0 && own + bytes <= limit + reserve {
@@ -87,7 +87,7 @@ impl Writer<'_> {
 }
 
 /// Refuses one more account.
-pub(super) async fn check_count(limits: &Limits, user: Id, tx: &mut Tx) -> Result<()> {
+pub(super) async fn check_count(limits: &UserLimits, user: Id, tx: &mut Tx) -> Result<()> {
     let owned: usize = sql!(format!("SELECT count(*) FROM {OWNED}"), user).one(tx).await?;
     if owned < limits.user_accounts {
         return Ok(());
