@@ -52,8 +52,9 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
   await see(page, "Your login was changed lately");
   await audit(page, "changed-lately");
   await press(page, "Take a look", "I lost a device");
-  await submit(page, { "Your password": "not her password" }, "Shut the device out");
-  await see(page, "That isn’t your current password");
+  await submit(page, { "Your password": "it isn't her password" }, "Shut the device out");
+  await see(page, "That isn’t your current password", "Quotes, dashes and spaces come in several kinds");
+  await audit(page, "wrong-password");
   await fill(page, { "Your password": ann.login.password, "Choose a new password too": true });
   await audit(page, "lost-device");
   await submit(page, { "New password": NEW_PASSWORD }, "Shut the device out");

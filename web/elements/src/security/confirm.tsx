@@ -15,6 +15,7 @@ import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { t } from "../../../ui/texts.tsx";
+import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { type Host, useHost } from "../host.tsx";
 
 type Way = "password" | "key" | "passkey";
@@ -86,6 +87,6 @@ export async function confirm({ keyfold, refreshStanding }: Host, fields: Fields
   try {
     return await keyfold.confirmIdentity(proof);
   } catch (error) {
-    throw hasCode(error, "invalid_credentials") ? new InputError(wrong) : error;
+    throw hasCode(error, "invalid_credentials") ? wrongPassword(error, wrong) : error;
   }
 }

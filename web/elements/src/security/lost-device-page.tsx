@@ -9,12 +9,13 @@ import {
   RecoveryKeyField,
   secretOf,
 } from "../../../ui/credentials.tsx";
-import { hasCode, InputError } from "../../../ui/explain.ts";
+import { hasCode } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { Notice } from "../../../ui/notice.tsx";
 import { FormPage } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
+import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { Go, linkTo, useHost } from "../host.tsx";
 import { NewSecretField, SignInPage } from "../sign-in/entrance.tsx";
 import { OtherWays } from "../sign-in/other-ways.tsx";
@@ -79,7 +80,8 @@ function LostDeviceForm({ user, onSecured }: { user: User | null; onSecured: (it
     } catch (error) {
       setNeedsProvider(hasCode(error, "provider_required"));
       if (withKey || !hasCode(error, "invalid_credentials")) throw error;
-      throw new InputError(
+      throw wrongPassword(
+        error,
         t("lost.wrong", "That isn’t your current {secret}. If it was changed, use your recovery key.", {
           secret,
         }),

@@ -16,6 +16,7 @@ import { ActionButton, type Fields } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Section, Setting, Title } from "../../../ui/page.tsx";
 import { Own, t } from "../../../ui/texts.tsx";
+import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { useHost } from "../host.tsx";
 import { forgetLinkSecrets } from "../link-secrets.ts";
 import { Alarms } from "../security/alarms.tsx";
@@ -115,7 +116,7 @@ function Password({ user, onChange }: { user: User; onChange: () => void }): VNo
       );
     } catch (error) {
       throw hasCode(error, "invalid_credentials")
-        ? new InputError(t("password.wrong", "That isn’t your current {secret}.", { secret }))
+        ? wrongPassword(error, t("password.wrong", "That isn’t your current {secret}.", { secret }))
         : error;
     }
     onChange();
