@@ -121,7 +121,7 @@ function stages({ form, submitted, ledger, loads }) {
     "checking it again, starting the sign-up": registration.responseEnd - submitted,
     "Argon2id and the new keys": user.startTime - registration.responseEnd,
     "storing the user and accepting": accept.responseEnd - user.startTime,
-    "downloading the records": sync.responseEnd - accept.responseEnd,
+    "fetching the log and the keys": sync.responseEnd - accept.responseEnd,
     "verifying, decrypting and drawing": ledger - sync.responseEnd,
     downloaded: bytesOf(loads) / 1000,
   };
