@@ -1,7 +1,7 @@
 //! The commits that a newcomer downloads before joining.
 
 use aes_gcm::{Aes256Gcm, KeyInit, aead::Aead};
-use keyfold_protocol::{Bytes, HEADER_LEN, Role, wire::NamedSyncMeta};
+use keyfold_protocol::{Bytes, HEADER_LEN, Role, codec::Reader, wire::NamedSyncMeta};
 
 use crate::{
     app::{Answer, TestApp, contains},
@@ -15,8 +15,8 @@ async fn ask(app: &TestApp, invite: &Invite) -> Answer {
 /// What stands behind the length that a successful answer begins with, and the rest.
 fn unframe(answer: &Answer) -> (&[u8], &[u8]) {
     answer.ok();
-    let (length, rest) = answer.body.split_first_chunk().unwrap();
-    rest.split_at(u32::from_be_bytes(*length) as usize)
+    let mut reader = Reader::new(&answer.body, "answer");
+    (reader.run().unwrap(), reader.rest())
 }
 
 fn sync_with(parcel: &Answer) -> String {

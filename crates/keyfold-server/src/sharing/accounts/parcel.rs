@@ -4,7 +4,7 @@
 //! travels in a ticket that the vault has sealed, so nothing is stored.
 
 use axum::body::Bytes;
-use keyfold_protocol::Id;
+use keyfold_protocol::{Id, codec::Writer};
 use zeroize::Zeroizing;
 
 use super::{
@@ -49,14 +49,10 @@ pub(crate) async fn pack(state: &AppState, account: Id) -> Result<Option<Binary>
 
     let ticket = Ticket { key: vault::random()?.into(), last_commit: span.items.end - 1 };
     let (headers, bodies) = lay_out(&commits, true)?;
-    let locked = vault::lock(&ticket.key, &framed(&headers, &bodies))?;
-    let parcel = framed(&ticket.seal(state, account)?, &[&locked]);
-    Ok(Some(Binary(Bytes::from_owner(share.charge(parcel)))))
-}
-
-/// `first` behind its length, and then the rest.
-fn framed(first: &[u8], rest: &[&[u8]]) -> Vec<u8> {
-    [&[&(first.len() as u32).to_be_bytes(), first], rest].concat().concat()
+    let (mut contents, mut parcel) = (Writer::default(), Writer::default());
+    contents.run(&headers).raw(&bodies.concat());
+    parcel.run(&ticket.seal(state, account)?).raw(&vault::lock(&ticket.key, &contents.0)?);
+    Ok(Some(Binary(Bytes::from_owner(share.charge(parcel.0)))))
 }
 
 impl Ticket {
