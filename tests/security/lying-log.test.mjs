@@ -189,7 +189,12 @@ describe("a long log, whose signatures are checked in workers", () => {
     const reports = [];
     const onProgress = ({ stage, done, total }) => stage === "members" && reports.push([done, total]);
     assert.equal((await accepts(lengthen, { onProgress })).get("rent"), 950);
-    assert.deepEqual(reports.at(-1), [8, 8]);
+    // How many batches a report covers depends on the number of cores.
+    assert.deepEqual(reports.at(-1), [9, 9]);
+    assert.ok(reports.length > 1);
+    assert.ok(
+      reports.every(([done, total], index) => done > (reports[index - 1]?.[0] ?? 0) && done <= total),
+    );
   });
 
   test("is refused when an author's newest signature, which covers the others, is false", () =>

@@ -34,11 +34,11 @@ export class Signatures {
   }
 
   add(batches: Uint8Array[]): void {
-    if (batches.length + this.#waiting.length <= 1) {
+    if (batches.length <= 1 && this.#progress.total === 0) {
       for (const batch of batches) checkSignatures(batch);
-    } else {
-      this.#queue(batches);
+      return;
     }
+    this.#queue(batches);
     if (this.#waiting.length === 0) return;
     if (!this.#helping) this.#follow(this.#workHere());
     if (this.#waiting.length >= WORTH_A_WORKER) this.#startWorkers();
