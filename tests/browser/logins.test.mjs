@@ -57,10 +57,11 @@ test("Ann ends a sign-in, changes her name and password, and replaces and uses h
   await press(page, "Change password");
   await submit(
     page,
-    { "Current password": "not her password", "New password": NEW_PASSWORD },
+    { "Current password": "it isn't her password", "New password": NEW_PASSWORD },
     "Change password",
   );
-  await see(page, "That isn’t your current password");
+  await see(page, "That isn’t your current password", "Quotes, dashes and spaces come in several kinds");
+  await audit(page, "wrong-current-password");
   await audit(page, "change-password");
   await submit(page, { "Current password": ann.login.password }, "Change password");
   await see(page, "Your new password is set");

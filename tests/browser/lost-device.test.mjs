@@ -136,8 +136,9 @@ test("Dan undoes a deletion that wasn’t his, and his own change is final once 
   await see(page, "An account of yours was deleted", "Can be undone until");
   await audit(page, "pending-changes");
   await press(page, "This wasn’t me");
-  await submit(page, { "Your password": "not his password" }, "Undo the changes");
-  await see(page, "That isn’t your current password");
+  await submit(page, { "Your password": "it isn't his password" }, "Undo the changes");
+  await see(page, "That isn’t your current password", "Quotes, dashes and spaces come in several kinds");
+  await audit(page, "wrong-confirmation");
   await audit(page, "undo");
   await submit(page, { "Your password": dan.login.password }, "Undo the changes");
   await gone(page, "Recent changes");
