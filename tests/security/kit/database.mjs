@@ -1,22 +1,25 @@
 // The server's SQLite file, read and written behind its back. Node 20 has no driver, and Python has.
 
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runProgram } from "../../support/program.mjs";
+import { tempDir } from "../../support/system.mjs";
 
 const FILE = "keyfold.db";
 const PROGRAM = `
 import json, sqlite3, sys
 with sqlite3.connect(sys.argv[1], timeout=60) as db:
     db.row_factory = lambda cursor, row: dict(zip((column[0] for column in cursor.description), row))
-    results = [db.execute(statement).fetchall() for statement in sys.argv[2:]]
+    results = [db.execute(statement).fetchall() for statement in json.load(open(sys.argv[2], "rb"))]
 print(json.dumps(results, default=lambda blob: {"hex": blob.hex()}))
 `;
 
 /** Gives the rows of each statement, with blobs as Buffers. */
 export async function sql(server, ...statements) {
-  const file = join(server.dataDir, FILE);
-  const output = await runProgram(["python3", "-c", PROGRAM, file, ...statements]);
+  // In a file, since a command line has room for only so many.
+  const script = join(tempDir("sql"), "statements.json");
+  writeFileSync(script, JSON.stringify(statements));
+  const output = await runProgram(["python3", "-c", PROGRAM, join(server.dataDir, FILE), script]);
   return JSON.parse(output, (_, value) => (value?.hex === undefined ? value : Buffer.from(value.hex, "hex")));
 }
 

@@ -1,7 +1,6 @@
 // The writing side of the second implementation's cryptography: signing, encrypting and sealing.
 
-import { createCipheriv, randomBytes } from "node:crypto";
-import { ed25519 } from "@noble/curves/ed25519.js";
+import { createCipheriv, createPrivateKey, randomBytes, sign } from "node:crypto";
 import * as reader from "../../interop/reader/index.mjs";
 import { base64, hex, join } from "./bytes.mjs";
 
@@ -55,12 +54,14 @@ export async function changePreview(preview, token, { account, inviter, role }) 
 
 function withSigning(holder) {
   const { signing, sealing } = holder;
+  const jwk = { kty: "OKP", crv: "Ed25519", d: base64(signing.secretKey), x: base64(signing.publicKey) };
+  const key = createPrivateKey({ key: jwk, format: "jwk" });
   return {
     ...holder,
     signingKey: signing.publicKey,
     sealingKey: Buffer.from(sealing.publicKey),
     sealingKeyHash: hex(sealing.keyHash),
-    sign: (message) => ed25519.sign(message, signing.secretKey),
+    sign: (message) => sign(null, message, key),
   };
 }
 
