@@ -25,6 +25,8 @@ export interface ConnectOptions {
   /** Milliseconds that a request may go without progress; 30,000 by default. */
   timeout?: number;
   fetch?: typeof fetch;
+  /** False to leave all compacting to `account.compact()`. By default an admin's device compacts a long history. */
+  autoCompact?: boolean;
   /** Where the wasm module is, if not beside the package's scripts. */
   wasm?: URL | string | BufferSource | WebAssembly.Module;
 }

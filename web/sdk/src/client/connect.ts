@@ -1,7 +1,7 @@
 // From a caller's options to a device that is ready.
 
 import { invalid, KeyfoldError } from "../errors.ts";
-import { webUrl } from "../inputs.ts";
+import { flag, webUrl } from "../inputs.ts";
 import { startEngine } from "../runtime/engine.ts";
 import { chooseKeeping } from "../storage/keeping.ts";
 import type { ConnectOptions } from "../types.ts";
@@ -16,6 +16,7 @@ export async function openDevice(options: ConnectOptions): Promise<Device> {
   const inviteUrl =
     options.inviteUrl === undefined ? undefined : webUrl(options.inviteUrl, "`inviteUrl`").href;
   if (inviteUrl?.includes("#")) throw invalid("`inviteUrl` must have no # part, since the token goes there.");
+  const autoCompact = flag(options.autoCompact, "`autoCompact`") ?? true;
 
   if (!globalThis.crypto?.subtle) {
     throw new KeyfoldError(
@@ -24,7 +25,7 @@ export async function openDevice(options: ConnectOptions): Promise<Device> {
     );
   }
   await startEngine(options.wasm);
-  const device = new Device({ url, fetch, timeout }, chooseKeeping(url, options), inviteUrl);
+  const device = new Device({ url, fetch, timeout }, chooseKeeping(url, options), { inviteUrl, autoCompact });
   await device.start();
   return device;
 }

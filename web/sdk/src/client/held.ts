@@ -6,6 +6,7 @@ import { Listeners } from "../listeners.ts";
 import { Live } from "../replica/live/live.ts";
 import { Outbox } from "../replica/offline/outbox.ts";
 import type { Replica } from "../replica/replica.ts";
+import { compactWhenQuiet } from "../replica/writing/auto-compacting.ts";
 import type { Change } from "../types.ts";
 
 export class Held implements Holding {
@@ -22,6 +23,7 @@ export class Held implements Holding {
     this.replica = replica;
     this.live = new Live(replica);
     this.account = new Account(this);
+    if (replica.session.device.autoCompact) compactWhenQuiet(replica);
     this.onGone = async () => {
       release();
       await replica.cache?.erase();

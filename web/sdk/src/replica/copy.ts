@@ -28,6 +28,8 @@ export interface Position {
   /** The wasm module's place in the commit chain. */
   chain: string;
   problems: AccountProblem[];
+  /** The number of the commit that ends the newest snapshot which this device has read. */
+  snapshotEnd?: number | undefined;
   /** For each identity that has replaced itself, the one that its records count as written by. */
   heirs?: Record<string, string> | undefined;
 }

@@ -24,6 +24,8 @@ export class Replica {
   readonly session: Session;
   readonly id: string;
   readonly changes = new Listeners<Change>();
+  /** Told after each sync and each own step, whether or not it brought news. */
+  readonly advances = new Listeners<void>();
   state: AccountState;
   copy: Copy;
   /** Null until the first sync. */
@@ -164,6 +166,7 @@ export class Replica {
     const before = this.copy.position;
     this.#become(reading.state);
     const changed = applyDelta(this.copy, delta);
+    this.advances.emit();
     const renamed = before.name !== delta.position.name;
     if (renamed || delta.replaces || !sameHeads(delta.from, delta.position.heads)) {
       this.revision += 1;

@@ -17,10 +17,12 @@ import type { ServerInfo, User } from "../types.ts";
 import { type Begun, Session, type SessionHost } from "./session.ts";
 
 type News = "changed" | "erased";
+type Choices = Pick<SessionHost, "inviteUrl" | "autoCompact">;
 
 export class Device implements SessionHost {
   readonly server: Server;
   readonly inviteUrl: string | undefined;
+  readonly autoCompact: boolean;
   readonly clock = new Clock();
   readonly lifetime = new Lifetime();
   readonly api: Api;
@@ -40,10 +42,11 @@ export class Device implements SessionHost {
   /** How many sign-ins of this tab are newer than the remembered one, or about to be. */
   #unstored = 0;
 
-  constructor(server: Server, keeping: Keeping, inviteUrl: string | undefined) {
+  constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact }: Choices) {
     this.server = server;
     this.keeping = keeping;
     this.inviteUrl = inviteUrl;
+    this.autoCompact = autoCompact;
     this.api = new Api(server, this.lifetime);
   }
 

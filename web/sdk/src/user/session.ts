@@ -28,6 +28,7 @@ export interface SessionHost extends Keeper {
   /** For calls that need no sign-in. */
   readonly api: Api;
   readonly inviteUrl: string | undefined;
+  readonly autoCompact: boolean;
   info(): Promise<ServerInfo>;
   invitePage(): Promise<string>;
   update(session: Session, me: Me): Promise<void>;

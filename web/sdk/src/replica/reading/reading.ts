@@ -29,6 +29,7 @@ export class Reading {
   readonly #entries: Uint8Array[] = [];
   #batches: Batch[] = [];
   #replaces = false;
+  #snapshotEnd: Position["snapshotEnd"];
   /** The parts so far of a snapshot that is unfinished and readable. */
   #snapshot: Batch[] | undefined;
   readonly #signatures: Signatures;
@@ -42,6 +43,7 @@ export class Reading {
     this.problems = [...position.problems];
     this.#from = position.heads;
     this.#heirs = position.heirs;
+    this.#snapshotEnd = position.snapshotEnd;
   }
 
   /** Starts the commits again from nothing, to read them with more keys. */
@@ -103,6 +105,7 @@ export class Reading {
       heads: state.heads(),
       chain: state.saveChain(),
       problems: tidyProblems(this.problems),
+      snapshotEnd: this.#snapshotEnd,
       heirs: this.#entries.length > 0 ? heirsIn(state) : this.#heirs,
     };
     return {
@@ -130,11 +133,13 @@ export class Reading {
       this.#snapshot = undefined;
       this.#passOver(header);
     }
-    if (this.#snapshot && header.part + 1 === header.parts) this.#replaceWith([...this.#snapshot]);
+    if (this.#snapshot && header.part + 1 === header.parts)
+      this.#replaceWith([...this.#snapshot], header.seq);
   }
 
-  #replaceWith(batches: Batch[]): void {
+  #replaceWith(batches: Batch[], snapshotEnd?: number): void {
     this.#batches = batches;
+    this.#snapshotEnd = snapshotEnd;
     this.#replaces = true;
     this.problems = this.problems.filter((problem) => problem.kind === "false_grant");
   }

@@ -14,15 +14,10 @@ export function compact(replica: Replica, dropUnreadable: boolean): Promise<void
     if (!dropUnreadable && replica.copy.position.problems.some((problem) => problem.kind === "missing_key")) {
       throw new KeyfoldError(
         "unreadable_records",
-        "This device lacks the key to some changes, and compacting would erase them. Let a member who can read them write first, or pass dropUnreadable.",
+        "This device lacks the key to some changes, and compacting would erase them. Have a member who can read them replace the account's key, which shares theirs, or pass `dropUnreadable` to erase them.",
       );
     }
-    const plaintexts = packSnapshot(replica.copy.records);
-    const parts: Bytes[] = [];
-    for (const plaintext of plaintexts) {
-      const previous = parts.at(-1)?.subarray(0, HEADER_BYTES);
-      parts.push(replica.state.snapshotPart(toUtf8(plaintext), parts.length, plaintexts.length, previous));
-    }
+    const parts = [...snapshotParts(replica)];
     return {
       async send(call, renewHold) {
         for (const body of parts) {
@@ -34,4 +29,15 @@ export function compact(replica: Replica, dropUnreadable: boolean): Promise<void
     };
   };
   return perform(replica, withSoundKey(replica, { prepare }));
+}
+
+/** Each part is encrypted and signed only when it is asked for, so the replica must not have moved on by then. */
+export function* snapshotParts(replica: Replica): Generator<Bytes> {
+  const plaintexts = packSnapshot(replica.copy.records);
+  let previous: Bytes | undefined;
+  for (const [index, plaintext] of plaintexts.entries()) {
+    const part = replica.state.snapshotPart(toUtf8(plaintext), index, plaintexts.length, previous);
+    previous = part.subarray(0, HEADER_BYTES);
+    yield part;
+  }
 }
