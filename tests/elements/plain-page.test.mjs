@@ -243,3 +243,12 @@ test("a provider's user comes back to the invitation, and waits for approval acr
   await see(page, "You’re in");
   assert.deepEqual(await heard(page), [["joined", account.id]]);
 });
+
+test("a server that does not allow the site is not taken for a bad connection", async (t) => {
+  const { link } = await account.invite();
+  proxy.onReply = (reply) => void delete reply.headers["access-control-allow-origin"];
+  t.after(() => proxy.behave());
+  const page = await visit(link);
+  await see(page, "does not accept requests from this site");
+  await audit(page, "element-origin-refused");
+});

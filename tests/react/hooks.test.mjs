@@ -171,6 +171,17 @@ for (const [major, home] of [
       await until(({ notes, pending }) => notes.includes("Milk") && pending === 0);
     });
 
+    test("a login in front of the server that has run out is an error, and not being offline", async () => {
+      const headers = { "access-control-allow-origin": site.url };
+      await page.route(`**/${trip.id}/sync?*`, (route) => route.fulfill({ status: 403, headers }));
+      await show({ id: trip.id, offline: false });
+      const { open } = await until(({ open }) => open.error === "network" && !open.loading);
+      assert.equal(open.offline, false);
+      await page.unrouteAll();
+      await show({ id: flat.id });
+      await until(({ open }) => open.id === flat.id && !open.error);
+    });
+
     test("a removal is an error, and another user sees nothing of the last one's", async () => {
       await show({ id: trip.id, offline: false });
       await until(({ notes }) => notes.join() === "Tickets");

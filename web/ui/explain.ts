@@ -36,6 +36,12 @@ export function explain(error: unknown): string {
       "The site that {product} is behind wants you to sign in to it again. Reload the page.",
     );
   }
+  if (error.obstacle === "origin") {
+    return t(
+      "error.origin",
+      "{Product}’s server does not accept requests from this site. Tell whoever runs the site.",
+    );
+  }
   if (error.code === "network" && error.status !== undefined) {
     return t(
       "error.elsewhere",
@@ -62,5 +68,5 @@ export function isUnreachable(error: unknown): boolean {
 
 /** A login proxy has turned a request away. Only loading a page can reach its form. */
 export function needsReload(error: unknown): boolean {
-  return isKeyfolds(error) && error.code === "network" && /^(3..|401|403)$/.test(String(error.status));
+  return isKeyfolds(error) && error.obstacle === "login";
 }

@@ -27,7 +27,7 @@ export function following<S extends Status>(first: () => S, source: Source<S>): 
       let [busy, again, ended, cutOff, failures] = [false, false, false, false, 0];
 
       const fail = (error: KeyfoldError): void => {
-        const offline = UNREACHABLE.includes(error.code);
+        const offline = UNREACHABLE.includes(error.code) && error.obstacle !== "login";
         // Either the user is about to be null, or they have signed in again and the next try works.
         const isBetweenSignIns = error.code === "unauthenticated";
         if (!isBetweenSignIns) report({ error, offline, loading: false });

@@ -37,6 +37,7 @@ export interface KeyfoldErrorDetails {
   accountId?: string | undefined;
   retryAfter?: number | undefined;
   inDoubt?: boolean | undefined;
+  obstacle?: KeyfoldError["obstacle"];
 }
 
 /** Every failure of the SDK. Match on `code`; `message` is fit to show. */
@@ -51,6 +52,11 @@ export class KeyfoldError extends Error {
   readonly retryAfter: number | undefined;
   /** A change to how the user signs in got no answer, and may have been made. `message` says what to do. */
   readonly inDoubt: boolean;
+  /**
+   * With `network`, when the connection itself works. "login": a login in front of the server has run out, and only
+   * reloading the page reaches its form. "origin": the server lacks `--allow-origin` for this app.
+   */
+  readonly obstacle: "login" | "origin" | undefined;
 
   constructor(code: KeyfoldErrorCode, message: string, details: KeyfoldErrorDetails = {}) {
     super(message, "cause" in details ? { cause: details.cause } : undefined);
@@ -59,6 +65,7 @@ export class KeyfoldError extends Error {
     this.accountId = details.accountId;
     this.retryAfter = details.retryAfter;
     this.inDoubt = details.inDoubt ?? false;
+    this.obstacle = details.obstacle;
   }
 }
 
@@ -73,17 +80,12 @@ export function isUnverified(error: unknown): error is KeyfoldError {
 
 /** Nothing was refused: trying again later may work. */
 export function isPassing(error: unknown): error is KeyfoldError {
-  return hasCode(error, "network", "timeout", "unavailable") && !asksForLogin(error.status);
+  return hasCode(error, "network", "timeout", "unavailable") && error.obstacle !== "login";
 }
 
 /** The same, for work in the background, which can also wait out a busy or faulty server. */
 export function isWorthWaiting(error: unknown): error is KeyfoldError {
   return isPassing(error) || hasCode(error, "rate_limited", "internal", "conflict");
-}
-
-/** How a login in front of the server answers once it has run out. */
-export function asksForLogin(status = 0): boolean {
-  return (status >= 300 && status < 400) || status === 401 || status === 403;
 }
 
 export function toKeyfoldError(error: unknown): KeyfoldError {

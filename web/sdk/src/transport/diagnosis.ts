@@ -40,7 +40,7 @@ export async function explainUnreachable(server: Probed, error: KeyfoldError): P
   }
   server.warned = true;
   const message = `The server at ${origin} does not accept requests from this app. Tell whoever runs the app.`;
-  return new KeyfoldError("network", message, { cause: error.cause });
+  return new KeyfoldError("network", message, { cause: error.cause, obstacle: "origin" });
 }
 
 async function probe({ url, fetch }: Probed, mode: RequestMode): Promise<Response | undefined> {

@@ -1,7 +1,7 @@
 // The error for an answer that is not a success.
 
 import { type Bytes, fromBase64, fromUtf8 } from "../bytes.ts";
-import { asksForLogin, KeyfoldError } from "../errors.ts";
+import { KeyfoldError } from "../errors.ts";
 import type { Problem } from "../generated/wire.ts";
 import { isId } from "../inputs.ts";
 import { notKeyfold } from "./diagnosis.ts";
@@ -22,10 +22,10 @@ export function refusal({ status, headers, type }: Response, body: Uint8Array): 
   }
 
   // Something in front of the server has answered. A browser hides a redirect's status.
-  if (type === "opaqueredirect" || asksForLogin(status)) {
+  if (type === "opaqueredirect" || (status >= 300 && status < 400) || status === 401 || status === 403) {
     const message =
       "The request was turned away before it reached the server, as happens when a login in front of it has run out. Reload the page. If that does not help, what is at this app's address is not a Keyfold server.";
-    return new KeyfoldError("network", message, { status: status || 302 });
+    return new KeyfoldError("network", message, { status: status || 302, obstacle: "login" });
   }
   if (status === 413) {
     return new KeyfoldError(

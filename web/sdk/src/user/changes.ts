@@ -108,6 +108,7 @@ function inDoubt(error: unknown, doubt: string): unknown {
   return new KeyfoldError(code, `${why}, so ${doubt}`, {
     status,
     retryAfter,
+    obstacle: error.obstacle,
     inDoubt: true,
     cause: error,
   });
