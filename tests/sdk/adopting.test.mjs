@@ -95,7 +95,7 @@ test("each refusal says who may, or what is in the way, and what to do", async (
   const [account, member, viewer] = await household(ann, bob, [cat, "viewer"]);
   const [{ id }, stranger] = [await account.invite(), "0".repeat(64)];
   for (const [call, words, code = "forbidden"] of [
-    [() => member.invite(), /can invite people.* Ask one of them/],
+    [() => member.invite(), /can invite people.* Ask the owner/],
     [() => member.revokeInvite(id), /manage invitations.* Ask/],
     [() => member.revokeInvite(id, { rotate: true }), /manage invitations.* Ask/],
     [() => member.repairInvite(id), /manage invitations.* Ask/],

@@ -107,7 +107,10 @@ test("before the first start it warns of what it cannot try, and makes nothing",
     { KEYFOLD_SMPT_URL: "x" },
   );
   assert.equal(status, 0, output);
-  assert.match(output, /warn +settings +KEYFOLD_SMPT_URL is no setting.*warn +public URL.*No server runs/s);
+  assert.match(
+    output,
+    /warn +settings +KEYFOLD_SMPT_URL is not a setting.*warn +public URL.*No server runs/s,
+  );
   assert.ok(!existsSync(folder) && readdirSync(join(folder, "..")).length === 0);
 
   const url = await createDatabase(await sharedPostgresUrl());

@@ -28,7 +28,7 @@ Usage: cargo xtask <command>
   test [step]...                    Lint, type-check and run every test, or the named steps (--list)
   dist                              Write the release binary and the npm package to target/dist
   bench [arguments]                 Measure Keyfold beside its peers
-  check-install [way]...            Install from a git URL and pack the crates (npm, cargo, crates)
+  check-install [way]...            Try each way of installing (npm, cargo, crates, frameworks)
   setup                             Install now what `test` would install as it goes
 
   build | app | sdk | wasm | types  Build one part, after those it needs; `build` ends with the server

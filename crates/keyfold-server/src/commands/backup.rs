@@ -76,7 +76,7 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
     let db = Db::open(None, &scratch.0).await.map_err(|error| unusable(&error))?;
     let soundness = sql!("PRAGMA integrity_check(1)").one::<String>(&db).await;
     if soundness.ok().as_deref() != Some("ok") || !installation::is_set_up(&db).await {
-        return Err(unusable(&"it is damaged, or no Keyfold backup"));
+        return Err(unusable(&"it is damaged, or not a Keyfold backup"));
     }
     db.migrate().await.map_err(|error| unusable(&error))?;
     installation::unlock(storage, &db, secret).await?;

@@ -38,7 +38,7 @@ pub async fn copy(from: &Db, to: &Db) -> Result<u64> {
     for table in &tables {
         let rows = table.copy(&mut reader, &mut writer).await?;
         if rows != sql!(format!("SELECT count(*) FROM {}", table.name)).one::<u64>(&mut reader).await? {
-            return Err(DbError::Shape("copied"));
+            return Err(DbError::Shape("in the copy, which has another number of rows than its source"));
         }
         total += rows;
     }

@@ -40,7 +40,7 @@ export function MemberRow({ account, member, onChange, isMe }: RowProps & { isMe
           <p>
             {t(
               "member.lost.about",
-              "They started over or deleted their login, so nobody may be able to use this place. If they ask to return, the request shows here.",
+              "They started over or deleted their login, so they may no longer have access. If they ask to return, the request shows here.",
             )}
           </p>
         )}

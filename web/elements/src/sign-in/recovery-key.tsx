@@ -48,7 +48,7 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
           <p>
             {t(
               "key.make.about",
-              "A recovery key is shown only when it is made. Once you make a new one, any earlier key stops working.",
+              "A recovery key is shown only when it is made. A new one replaces any earlier key.",
             )}
           </p>
           <ConfirmFields />

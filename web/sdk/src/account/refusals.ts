@@ -6,14 +6,15 @@ import { hasCode, KeyfoldError } from "../errors.ts";
 const ROLE_TOO_LOW = "Your role in this account does not allow this";
 
 const ASK = "Ask one of them to do it.";
+const ASK_OWNER = "Ask the owner to do it.";
 const AS_VIEWER = "Ask the account's owner or an admin to make you a member.";
 
 export const REFUSALS = {
   write: `As a viewer you can read this account, but not change it. ${AS_VIEWER}`,
   rotate: `As a viewer you cannot replace this account's key. ${AS_VIEWER}`,
-  invite: `Only the owner and admins can invite people, and only the owner can invite an admin. ${ASK}`,
-  invitation: `Only the owner and admins can manage invitations, and only the owner can manage one for an admin. ${ASK}`,
-  request: `Only the owner and admins can answer a request to join, and only the owner can answer one for an admin. ${ASK}`,
+  invite: `Only the owner and admins can invite people, and only the owner can invite an admin. ${ASK_OWNER}`,
+  invitation: `Only the owner and admins can manage invitations, and only the owner can manage one for an admin. ${ASK_OWNER}`,
+  request: `Only the owner and admins can answer a request to join, and only the owner can answer one for an admin. ${ASK_OWNER}`,
   remove:
     "Only the owner and admins can remove someone, and only someone with a lower role than their own. Ask the owner. To go yourself, leave the account.",
   role: "Only the owner and admins can change a role, and only between roles that are lower than their own. Ask the owner.",

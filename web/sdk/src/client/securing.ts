@@ -174,6 +174,6 @@ function switchedOff(recovered: boolean): KeyfoldError {
 function tooSoon(settlesAt: Date, recovered: boolean): KeyfoldError {
   return new KeyfoldError(
     "forbidden",
-    `The password or recovery key that you gave is new or had been replaced, so someone with an older password could still undo it. You can get new keys after ${settlesAt.toUTCString()}, or now if you sign in with the password from before.${recovered ? ` ${RECOVERED}` : ""}`,
+    `The password or recovery key that you gave is part of a change that can still be undone. You can get new keys after ${settlesAt.toUTCString()}, or now if you sign in with the password from before that change.${recovered ? ` ${RECOVERED}` : ""}`,
   );
 }

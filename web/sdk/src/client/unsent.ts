@@ -32,6 +32,6 @@ export async function guardUnsent(
   const count = unsent.length === 1 ? "1 change has" : `${unsent.length} changes have`;
   throw new KeyfoldError(
     "unsent_writes",
-    `${count} not been saved to the server, and would be lost. Go online first, or choose to discard.`,
+    `${count} not been saved to the server, and would be lost. Go online to send those that wait, or choose to discard.`,
   );
 }

@@ -72,7 +72,6 @@ export async function signIns({ api, me }: Session): Promise<SignIn[]> {
 }
 
 export async function endSignIn(session: Session, id: string): Promise<void> {
-  if (id === session.me.sessionId) return session.device.signOut();
   const route = `DELETE /me/sessions/${segment(id)}` as const;
   const headers = { "keyfold-attestation": session.attest("end-sign-in", decodeURIComponent(segment(id))) };
   await sendChange(session, route, "that device may have been signed out. Look at the list again.", {

@@ -31,7 +31,7 @@ pub async fn check(
     for name in unknown_variables {
         report.warn(
             "settings",
-            format!("{name} is no setting. Is it misspelled? `keyfold serve --help` lists them."),
+            format!("{name} is not a setting. Is it misspelled? `keyfold serve --help` lists them."),
         );
     }
     let (listen, secret) = (settings.network.listen, settings.secret.take());

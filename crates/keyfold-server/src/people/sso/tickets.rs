@@ -72,7 +72,7 @@ pub(super) async fn issue(
         return Err(failed("The provider did not say who you are: its `sub` claim is empty."));
     }
     let address =
-        claims.address.ok_or_else(|| failed("The provider gave no usable address in its `email` claim."))?;
+        claims.address.ok_or_else(|| failed("The provider gave no usable address in the claim that this server reads, which is `email` by default."))?;
     let vouched = Vouched {
         provider: provider.to_owned(),
         subject_hash: state.vault.hash("subject", [provider, issuer, &claims.subject].join("\0")),

@@ -28,7 +28,7 @@ rules! {
     NEW_PASSWORD = 60 then each 10 * SECOND, "new passwords from your network";
     SIGN_UP = 20 then each 3 * MINUTE, "sign-ups from your network";
     MAILED_TOKEN = 30 then each 20 * SECOND, "tries of mailed codes and links from your network";
-    CODE = 20 then each HOUR, "codes for this address; the link in the mail still works";
+    CODE = 20 then each HOUR, "tries of a code for this address; the link in the mail still works";
     PREVIEW = 120 then each SECOND, "invitation look-ups from your network";
     INVITE = 400 then each 5 * SECOND, "invitations from you";
     INVITE_BY_CLIENT = 1000 then each 2 * SECOND, "invitations from your network";

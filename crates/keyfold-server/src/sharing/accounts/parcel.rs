@@ -64,7 +64,7 @@ impl Ticket {
     /// Only for a member of the account that it was made for.
     pub fn open(state: &AppState, member: &Membership, sealed: &[u8]) -> Result<Self> {
         let plain = state.vault.open(PURPOSE, &member.account, sealed).map(Zeroizing::new);
-        let plain = plain.map_err(|_| ApiError::invalid("parcel", "it is no ticket of this account's"))?;
+        let plain = plain.map_err(|_| ApiError::invalid("parcel", "it is not a ticket for this account"))?;
         let (key, number) = plain.split_first_chunk().ok_or(vault::VaultError::Damaged)?;
         let number = number.try_into().map_err(ApiError::internal)?;
         Ok(Self { key: Zeroizing::new(*key), last_commit: u64::from_be_bytes(number) })

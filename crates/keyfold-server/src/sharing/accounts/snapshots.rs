@@ -29,7 +29,7 @@ pub(crate) async fn add_part(
     let commit = Commit::parse(&bytes)?;
     let part = commit.signed.header.snapshot;
     let part = part.ok_or_else(|| {
-        ApiError::invalid("commit", "it is no part of a snapshot; send it to `POST /accounts/{id}/commits`")
+        ApiError::invalid("commit", "it is not part of a snapshot; send it to `POST /accounts/{id}/commits`")
     })?;
     let contender = Contender::new(&member.caller, member.account, member.identity, bytes.len());
     Ok(in_turn(&state, contender, || store_part(&state, &member, &commit, part, contender)).await?)

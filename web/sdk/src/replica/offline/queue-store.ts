@@ -185,7 +185,7 @@ export class QueueStore {
         const limit = `${MAX_WRITES} changes or about ${MAX_CHARACTERS >> 20} MiB of text`;
         throw new KeyfoldError(
           "too_large",
-          `Too much is waiting to be sent: the limit is ${limit}. Go online first.`,
+          `Too much is waiting to be sent: the limit is ${limit}. Go online, and dismiss any that were rejected.`,
         );
       },
       async remove(versions) {
