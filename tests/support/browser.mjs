@@ -7,7 +7,28 @@ import { PATIENCE_MS } from "./wait.mjs";
 export const PHONE = { width: 390, height: 844 };
 export const DESKTOP = { width: 1280, height: 800 };
 
+/** Chromium draws its address bar's menus as web pages, which costs each new profile over a second of processor time. */
+const ADDRESS_BAR = ["WebUIOmniboxPopup", "WebUIOmniboxAimPopup"];
+/** Chromium heeds only the last list, so ours must repeat those of Playwright's that apply here. */
+const AS_IN_PLAYWRIGHT = [
+  "AimEnabled",
+  "AvoidCorsURLLoaderRestartOnRedirect",
+  "AvoidUnnecessaryBeforeUnloadCheckSync",
+  "DestroyProfileOnBrowserClose",
+  "HttpsFirstBalancedModeAutoEnable",
+  "HttpsUpgrades",
+  "LensOverlay",
+  "MediaRouter",
+  "NetworkTimeServiceQuerying",
+  "OptimizationHints",
+  "PaintHolding",
+  "PreconnectToSearch",
+  "SuppressFullscreenFromUnfocusedView",
+  "ThirdPartyStoragePartitioning",
+];
+
 const QUIET = [
+  `--disable-features=${[...ADDRESS_BAR, ...AS_IN_PLAYWRIGHT]}`,
   "--disable-gpu",
   "--disable-quic",
   "--no-first-run",
