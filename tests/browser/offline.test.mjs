@@ -123,6 +123,15 @@ test("the service worker stores the app's files, and nothing that passes through
   assert.ok(fetchedByWorker.every(({ request }) => !request.headers.authorization));
 });
 
+test("calls of the API go past the service worker, so they cannot keep a new release waiting", async () => {
+  const source = await page.evaluate(async (url) => {
+    await (await fetch(url)).text();
+    while (performance.getEntriesByName(url).length === 0) await new Promise(requestAnimationFrame);
+    return performance.getEntriesByName(url)[0].workerMatchedSourceType;
+  }, `${home}api/v1/config?past`);
+  assert.equal(source, "network");
+});
+
 test("a new release is taken, also for the next time offline, and the queue stays", async () => {
   const account = await inTunnel();
   await addTransaction(page, "Before the upgrade", "1");

@@ -12,7 +12,7 @@ const { scope } = self.registration;
 const [PREFIX, API] = [`keyfold ${scope} `, `${scope}api/`];
 const cacheName = PREFIX + RELEASE.name;
 
-self.addEventListener("install", (event) => event.waitUntil(install()));
+self.addEventListener("install", (event) => event.waitUntil(Promise.all([install(), letApiPass(event)])));
 self.addEventListener("activate", (event) => event.waitUntil(activate()));
 self.addEventListener("fetch", (event) => {
   const { request } = event;
@@ -30,6 +30,13 @@ async function install(): Promise<void> {
     throw error;
   }
   await self.skipWaiting();
+}
+
+/** Where the browser allows it. Each call would otherwise wake this worker, and keep a new release waiting for it. */
+async function letApiPass(
+  event: ExtendableEvent & { addRoutes?(rule: object): Promise<void> },
+): Promise<void> {
+  await event.addRoutes?.({ condition: { urlPattern: "api/*" }, source: "network" }).catch(() => {});
 }
 
 /** The release before this one stays, for the tabs that still run it. */
