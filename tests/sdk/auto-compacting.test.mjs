@@ -95,7 +95,7 @@ test("a history is left alone", async (t) => {
       await made.bobs.sync();
     },
     async "if the snapshot would be large for the commits that it replaces"(made) {
-      await lengthen(made, 1_000, () => "x".repeat(1_024));
+      await lengthen(made, 1_000, () => "x".repeat(4_096));
       await made.account.sync();
     },
     async "with a commit that cannot be read"(made) {

@@ -1,5 +1,6 @@
 // records-small and records-bulk: verifying, decrypting and delivering an account's records.
 
+import assert from "node:assert/strict";
 import { aside, atMost, besides, faster, interleave } from "../measure.mjs";
 import { opening, peerOf } from "../opening.mjs";
 import { batches } from "../records.mjs";
@@ -8,27 +9,40 @@ import { onStage } from "../stage.mjs";
 
 const AUTHORS = 4;
 const ROUNDS = 9;
+/** The most of the small records that the SDK leaves outside a snapshot. */
+const UNCOMPACTED = 999;
 
 export function small() {
   const count = 10_000;
   return onStage(async (stage) => {
     const group = { members: AUTHORS, authors: AUTHORS, records: count };
-    const { keyfold, cojson, ...others } = await interleave(ROUNDS, {
+    const [tidied, singles] = [await written(stage), [...batches(count + 1, 1)]];
+    tidied.write(singles.slice(0, count - UNCOMPACTED));
+    assert.ok(await tidied.account.visit(), "the owner's device compacts a long history");
+    tidied.write(singles.slice(count - UNCOMPACTED, count));
+    assert.ok(!(await tidied.account.visit()), "it leaves this many commits alone");
+
+    const { keyfold, compacted, cojson, ...others } = await interleave(ROUNDS, {
       keyfold: await reading(stage, count, 1),
+      compacted: await tidied.opening(count),
       cojson: await peerOf(stage, "cojson", group, (peer, made) => peer.open(made)),
       // It verifies no author. It has no more members than authors, since it looks through them all for each record.
       "@localfirst/auth": await peerOf(stage, "localfirst", group, (peer, team) =>
         peer.open(team).then(() => peer.decrypt(count)),
       ),
     });
-    return [
+    tidied.write(singles.slice(count));
+    assert.ok(await tidied.account.visit(), "with one more it compacts, so that was the slowest moment");
+
+    const parts = [
       {
-        name: "records-small",
-        ...faster(2.5, keyfold.ms, cojson.ms),
+        name: "just before the SDK compacts again",
+        ...faster(2.5, compacted.ms, cojson.ms),
         beside: "cojson",
-        parts: besides(keyfold, others),
       },
+      ...besides(keyfold, others),
     ];
+    return [{ name: "records-small", ...faster(2.5, keyfold.ms, cojson.ms), beside: "cojson", parts }];
   });
 }
 
@@ -53,9 +67,19 @@ export function bulk() {
 }
 
 async function reading(stage, records, size) {
+  const { write, opening } = await written(stage);
+  write(batches(records, size));
+  return opening(records);
+}
+
+/** An account whose authors take turns to write. */
+async function written(stage) {
   const account = await Founded.by(stage.server, await person(stage.server));
   const others = await crowd(stage.server, AUTHORS - 1);
   await account.admit(others);
-  account.write(batches(records, size), [account.owner, ...others]);
-  return opening(stage, account, { members: AUTHORS, records, authors: AUTHORS });
+  return {
+    account,
+    write: (batches) => account.write(batches, [account.owner, ...others]),
+    opening: (records) => opening(stage, account, { members: AUTHORS, records, authors: AUTHORS }),
+  };
 }

@@ -3,6 +3,8 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Keyfold } from "keyfold";
 import * as wasm from "../../../web/sdk/src/generated/keyfold_wasm.js";
 import { startServer } from "../../support/server.mjs";
 import { ROOT } from "../../support/system.mjs";
@@ -13,6 +15,8 @@ export { wasm };
 
 const HEADER_BYTES = 217;
 const WEEK_MS = 7 * 86_400_000;
+/** The SDK waits up to four seconds before it compacts. */
+const VISIT_MS = 10_000;
 
 wasm.initSync({ module: readFileSync(join(ROOT, "web/sdk/dist/keyfold.wasm")) });
 
@@ -88,12 +92,34 @@ export class Founded {
     await sent;
   }
 
-  /** Takes in the entries that other devices have made. */
+  /** Takes in the entries and commits that other devices have made. */
   catchUp() {
-    const newer = "SELECT bytes FROM entries WHERE account_id = ? AND position > ? ORDER BY position";
-    const from = [Buffer.from(this.id, "hex"), this.#state.heads().logLength];
-    const entries = inDatabase(this.#server, (database) => database.prepare(newer).pluck().all(from));
-    for (const entry of entries) this.#append(entry);
+    const { logLength, commitSeq } = this.#state.heads();
+    const newer = (what, key, after) =>
+      inDatabase(this.#server, (database) =>
+        database
+          .prepare(`SELECT ${what} WHERE account_id = ? AND ${key} > ? ORDER BY ${key}`)
+          .pluck()
+          .all(Buffer.from(this.id, "hex"), after),
+      );
+    for (const entry of newer("bytes FROM entries", "position", logLength)) this.#append(entry);
+    this.#state.readHeaders(Buffer.concat(newer("header FROM commits", "seq", commitSeq)), 0);
+  }
+
+  /** Opens the account on a device of its owner's with the SDK's defaults. Gives whether that compacts it. */
+  async visit() {
+    const client = await Keyfold.connect({ url: this.#server.url });
+    try {
+      await client.signIn(this.owner.login);
+      await client.openAccount(this.id);
+      await sleep(VISIT_MS);
+    } finally {
+      client.close();
+    }
+    const before = this.#state.heads().commitSeq;
+    dropConnections();
+    this.catchUp();
+    return this.#state.heads().commitSeq > before;
   }
 
   /** Gives the request that writes `batch` as the next commit. */

@@ -10,9 +10,9 @@ let options;
 let client;
 let account;
 
-/** `storage` is "memory", or undefined for IndexedDB. */
+/** `storage` is "memory", or undefined for IndexedDB. Compacting would change the history under measurement. */
 export async function signIn({ url, storage, login }) {
-  options = { url, storage, fetch: tape.fetch };
+  options = { url, storage, fetch: tape.fetch, autoCompact: false };
   client = await Keyfold.connect(options);
   await client.signIn(login);
   // So that the tape sees the bearer token.

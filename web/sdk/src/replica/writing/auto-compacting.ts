@@ -12,7 +12,7 @@ import { snapshotParts } from "./compacting.ts";
 /** Fewer commits than this are read in a moment. */
 const FEWEST_COMMITS = 1_000;
 /** Every member downloads a snapshot, so it may have at most this many bytes for each commit that it replaces. */
-const BYTES_PER_COMMIT = 1_024;
+const BYTES_PER_COMMIT = 4_096;
 /** After a try that has failed, the next waits for this many more commits. */
 const COMMITS_BETWEEN_TRIES = 100;
 /** The account must be quiet for one to two times this. The spread keeps two admins from starting together. */
