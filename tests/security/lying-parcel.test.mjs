@@ -102,6 +102,14 @@ for (const [what, answer] of Object.entries({
   });
 }
 
+test("a sync brings them if the parcel is in a later format", async () => {
+  onParcel((reply) => {
+    const [ticket, locked] = unframe(reply.body);
+    reply.body = join(run(ticket), [2], flipped(locked.subarray(1), 0));
+  });
+  await assertReadsAll(await household());
+});
+
 for (const [what, change] of Object.entries({
   "a changed bit": (_, parcel) => flipped(parcel, -20),
   "a forged small record": (account, parcel) => relocked(account, parcel, (plain) => flipped(plain, 210)),

@@ -3,14 +3,16 @@
 import { type Bytes, fromBase64, toBase64 } from "../../bytes.ts";
 import { tampered } from "../../errors.ts";
 import type { Heads } from "../../generated/wire.ts";
+import { FORMAT_VERSION } from "../../runtime/engine.ts";
 import type { Api } from "../../transport/api.ts";
 import { NONCE_END } from "./bodies.ts";
 import { fetchPage, type Page, unframe } from "./page.ts";
 
-/** Empty if the server sends none, for whatever reason: a sync then brings everything. */
+/** Empty if the server sends none that this version can read, for whatever reason: a sync then brings everything. */
 export function fetchParcel(api: Api, lookup: string, signal: AbortSignal): Promise<Bytes> {
   return api
     .send("POST /invitations/parcel", { body: { lookup }, once: true, signal })
+    .then((parcel) => (unframe(parcel)[1][0] === FORMAT_VERSION ? parcel : new Uint8Array()))
     .catch(() => new Uint8Array());
 }
 
