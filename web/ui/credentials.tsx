@@ -52,7 +52,7 @@ export function NameField({ value = "" }: { value?: string }): VNode {
       name="name"
       autocomplete="name"
       dir="auto"
-      maxLength={100}
+      maxLength={200}
       defaultValue={value}
       required
     />

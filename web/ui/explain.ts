@@ -66,6 +66,11 @@ export function isUnreachable(error: unknown): boolean {
   return hasCode(error, "network", "timeout", "unavailable") && !needsReload(error);
 }
 
+/** A server that refuses this app's origin is unreachable too, but the connection is not to blame. */
+export function isOffline(error: unknown): boolean {
+  return isUnreachable(error) && !(isKeyfolds(error) && error.obstacle);
+}
+
 /** A login proxy has turned a request away. Only loading a page can reach its form. */
 export function needsReload(error: unknown): boolean {
   return isKeyfolds(error) && error.obstacle === "login";

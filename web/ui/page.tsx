@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useContext, useLayoutEffect, useRef } from "preact/hooks";
-import { explain, isUnreachable, needsReload } from "./explain.ts";
+import { explain, isOffline, needsReload } from "./explain.ts";
 import { Icon, type IconName } from "./icon.tsx";
 import { Around } from "./surroundings.ts";
 import { t, withOwn } from "./texts.tsx";
@@ -62,7 +62,7 @@ interface FailureProps {
 }
 
 export function Failure({ error, retry, children }: FailureProps): VNode {
-  const [offline, reloads] = [isUnreachable(error), needsReload(error)];
+  const [offline, reloads] = [isOffline(error), needsReload(error)];
   return (
     <Outcome
       icon={offline ? "offline" : "warning"}

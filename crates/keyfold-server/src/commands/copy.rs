@@ -2,6 +2,8 @@
 //!
 //! The tables are read from the schema, so none can be forgotten.
 
+use std::error::Error;
+
 use crate::{
     platform::db::{Db, DbError, Query, Row, Tx, Value, from_row},
     sql,
@@ -31,14 +33,14 @@ struct Column {
 from_row!(Column { name, kind, rank });
 
 /// Reads one moment of `from` and writes it all or not at all. Returns the number of rows.
-pub async fn copy(from: &Db, to: &Db) -> Result<u64> {
+pub async fn copy(from: &Db, to: &Db) -> std::result::Result<u64, Box<dyn Error + Send + Sync>> {
     let tables = tables(if from.is_postgres() { to } else { from }).await?;
     let (mut reader, mut writer) = (from.begin_read().await?, to.begin().await?);
     let mut total = 0;
     for table in &tables {
         let rows = table.copy(&mut reader, &mut writer).await?;
         if rows != sql!(format!("SELECT count(*) FROM {}", table.name)).one::<u64>(&mut reader).await? {
-            return Err(DbError::Shape("in the copy, which has another number of rows than its source"));
+            return Err(format!("the table {} has other rows than were read from it", table.name).into());
         }
         total += rows;
     }

@@ -166,7 +166,7 @@ function NewAccount({ onClose }: { onClose: () => void }): VNode {
         placeholder="Household"
         dir="auto"
         autocomplete="off"
-        maxLength={100}
+        maxLength={200}
         required
       />
       <CurrencyField />

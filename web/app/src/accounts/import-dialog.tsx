@@ -35,7 +35,7 @@ export function ImportDialog({ onClose }: { onClose: () => void }): VNode {
         onChange={(event) => setFile(event.currentTarget.files?.[0])}
         required
       />
-      <Input label="New name (optional)" name="name" dir="auto" autocomplete="off" maxLength={100} />
+      <Input label="New name (optional)" name="name" dir="auto" autocomplete="off" maxLength={200} />
       <p>It becomes a new account with only you in it. Everything in it counts as written by you.</p>
     </FormDialog>
   );

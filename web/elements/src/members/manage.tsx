@@ -48,7 +48,7 @@ function Rename({ account }: { account: Account }): VNode {
           name="name"
           dir="auto"
           autocomplete="off"
-          maxLength={100}
+          maxLength={200}
           defaultValue={account.name}
           required
         />

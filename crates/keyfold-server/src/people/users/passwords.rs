@@ -115,7 +115,7 @@ pub async fn finish(
     Json(body): Json<LoginFinish>,
 ) -> Result<Json<SignedIn>> {
     let (id, login) = prove(&state, &body, None).await?;
-    let mut user = User::lock(&state, id, device).await?.ok_or_else(wrong)?;
+    let mut user = User::lock(&state, id, device).await?.ok_or_else(|| wrong(false))?;
     let password = user.proved_password(&login).await?;
     tickets::admit(&state, &mut user.tx, id, login.ticket.as_deref()).await?;
     let fresh = user.sign_in_with(&password).await?;
@@ -152,7 +152,7 @@ pub async fn change(
     }
     let old = user.proved_password(&proved?.1).await?;
     if old.displaced || old.identity != user.identity {
-        return Err(wrong());
+        return Err(wrong(true));
     }
     check_wrapped_seed(&new.wrapped_seed)?;
     let replace = sql!(
@@ -178,7 +178,8 @@ impl User<'_> {
     /// The password of a finished login, unless it was replaced while that was under way.
     pub(super) async fn proved_password(&mut self, login: &Login) -> Result<Credential> {
         let password = self.credential(Kind::Password, login.credential_id).await?;
-        let password = password.filter(|password| !password.overruled).ok_or_else(wrong)?;
+        let password = password.filter(|password| !password.overruled);
+        let password = password.ok_or_else(|| wrong(login.session_id.is_some()))?;
         login.guess.succeed(self.state, &mut self.tx).await?;
         Ok(password)
     }
@@ -242,15 +243,19 @@ pub(super) async fn prove(
     body: &LoginFinish,
     session_id: Option<&str>,
 ) -> Result<(Id, Login)> {
+    let wrong = || wrong(session_id.is_some());
     let login: Login = tokens::spend(state, &state.db, &body.login_id).await?.ok_or_else(wrong)?;
     let proved =
         opaque::finishes(&login.exchange, &body.finalization) && login.session_id.as_deref() == session_id;
     Ok((login.user.filter(|_| proved).ok_or_else(wrong)?, login))
 }
 
-fn wrong() -> ApiError {
-    ApiError::new(
-        ErrorCode::InvalidCredentials,
-        "The address or password is wrong. Check both and try again.",
-    )
+/// Someone who is signed in has given no address.
+fn wrong(signed_in: bool) -> ApiError {
+    let detail = if signed_in {
+        "The password is wrong. Check it and try again."
+    } else {
+        "The address or password is wrong. Check both and try again."
+    };
+    ApiError::new(ErrorCode::InvalidCredentials, detail)
 }

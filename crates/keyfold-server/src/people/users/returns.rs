@@ -3,7 +3,7 @@
 use axum::extract::State;
 use keyfold_protocol::{
     Id, Immediate, Role, SignedSuccession,
-    wire::{LostPlace, LostPlacePage, NewReturn},
+    wire::{ErrorCode, LostPlace, LostPlacePage, NewReturn},
 };
 
 use super::{Device, User, notices::Notice};
@@ -77,7 +77,11 @@ pub async fn ask(
         account,
         replaces
     );
-    let declined: Option<bool> = place.optional(&mut user.tx).await?.ok_or_else(ApiError::no_member)?;
+    let no_place = || {
+        let detail = "You have no lost place in this account to return to. Ask for a new invitation.";
+        ApiError::new(ErrorCode::Forbidden, detail)
+    };
+    let declined: Option<bool> = place.optional(&mut user.tx).await?.ok_or_else(no_place)?;
     if declined == Some(false) {
         return Ok(NoContent);
     }
