@@ -30,6 +30,33 @@ test("someone signed in joins with one click, and their old link leads back to t
   assert.equal(bobs.url(), addressOf(server, account));
 });
 
+test("a newcomer reads the invitation and fills in the form before the main wasm module has come", async () => {
+  const { link } = await (await household(ann)).invite();
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  const prepare = (page) => page.route(/keyfold-.*\.wasm$/, (route) => held.then(() => route.continue()));
+  const page = await visit(link, { prepare });
+  await see(page, "Ann invited you to");
+  await signUp(page, credentials("Early"));
+  await audit(page, "invitation-before-wasm");
+  release();
+  await see(page, "Baker");
+});
+
+test("a sign-in in another tab reaches an invitation that still waits for the main wasm module", async () => {
+  const { link } = await (await household(ann)).invite();
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  const prepare = (page) => page.route(/\.wasm$/, (route) => held.then(() => route.continue()));
+  const page = await visit(link, { prepare });
+  const other = await page.context().newPage();
+  await other.goto(`${server.url}/sign-in`);
+  await signIn(other, cat.login);
+  release();
+  await press(page, "Join");
+  await see(page, "Baker");
+});
+
 test("a link whose # a mail app has turned into %23 works, and is not logged", async () => {
   const { link, token } = await (await household(ann)).invite();
   await bobs.goto(link.replace("#", "%23"));

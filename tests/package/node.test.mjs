@@ -59,7 +59,7 @@ test("publint has nothing to say", async () => {
 
 test("are-the-types-wrong finds no problem", async () => {
   const check = [tool(".bin/attw"), await tarball(), "--no-definitely-typed"];
-  const others = [...check, "--exclude-entrypoints", "keyfold.wasm", "elements"];
+  const others = [...check, "--exclude-entrypoints", "keyfold.wasm", "preview.wasm", "elements"];
   assert.match(await runProgram(others), /No problems found/);
   // The elements are for pages, and have no CommonJS build. A problem makes this fail.
   await runProgram([...check, "--entrypoints", "elements", "--profile", "esm-only"]);

@@ -9,7 +9,7 @@ function preload(): Plugin {
     name: "preload",
     transformIndexHtml: (_html, { bundle }) =>
       Object.keys(bundle ?? {})
-        .filter((file) => /\.wasm$|\/(screen|rolldown-runtime)-/.test(file))
+        .filter((file) => /\/keyfold-.*\.wasm$|\/(screen|rolldown-runtime)-/.test(file))
         .map((file) => ({
           tag: "link",
           attrs: {
@@ -22,6 +22,42 @@ function preload(): Plugin {
   };
 }
 
+/** The same page for `/invite`, where the small wasm module comes first. */
+function invitationPage(): Plugin {
+  return {
+    name: "invitation-page",
+    enforce: "post",
+    generateBundle(_options, bundle) {
+      const page = bundle["index.html"];
+      const [main, small] = [/\/keyfold-.*\.wasm$/, /\/preview-.*\.wasm$/].map((name) =>
+        Object.keys(bundle).find((file) => name.test(file)),
+      );
+      if (page?.type !== "asset" || !main || !small) this.error("The page or a wasm module is missing.");
+      else
+        this.emitFile({
+          type: "asset",
+          fileName: "invite.html",
+          source: `${page.source}`.replace(main, small),
+        });
+    },
+  };
+}
+
+/** Has Chromium compile scripts on another thread as they download, and not each function at its first call. */
+function compileHint(): Plugin {
+  return {
+    name: "compile-hint",
+    generateBundle: {
+      // The hint counts only at the very top.
+      order: "post",
+      handler(_options, bundle) {
+        for (const file of Object.values(bundle))
+          if (file.type === "chunk") file.code = `//# allFunctionsCalledOnLoad\n${file.code}`;
+      },
+    },
+  };
+}
+
 /** Builds the service worker with the list of this release's files, and a name that changes with any of them. */
 function serviceWorker(): Plugin {
   const inApp = (...path: string[]): string => join(import.meta.dirname, ...path);
@@ -30,7 +66,7 @@ function serviceWorker(): Plugin {
     enforce: "post",
     async generateBundle(_options, bundle) {
       const [source, fixed] = [inApp("src/offline/service-worker.ts"), readdirSync(inApp("public"))];
-      const files = [...Object.keys(bundle).filter((file) => file !== "index.html"), ...fixed].sort();
+      const files = [...Object.keys(bundle).filter((file) => !file.endsWith(".html")), ...fixed].sort();
       // The other files have a hash in their names.
       const hash = createHash("sha256").update(files.join());
       for (const file of [inApp("index.html"), ...fixed.map((name) => inApp("public", name))]) {
@@ -47,7 +83,7 @@ function serviceWorker(): Plugin {
 export default defineConfig({
   // Relative to the <base> tag, so one build serves under any path.
   base: "./",
-  plugins: [preload(), serviceWorker()],
+  plugins: [preload(), invitationPage(), compileHint(), serviceWorker()],
   // From their source, so that the ledger and the elements download Preact and web/ui once.
   resolve: { alias: { "keyfold/elements": join(import.meta.dirname, "../elements/src/index.ts") } },
   worker: { format: "es" },

@@ -4,7 +4,7 @@ use keyfold_protocol::{
     Entry, Id, Join, Log, Terms,
     codec::{Reader, Writer},
     label,
-    wire::Accept,
+    wire::{Accept, PreviewView},
 };
 use zeroize::Zeroizing;
 
@@ -77,6 +77,23 @@ impl Preview {
             .run(self.inviter_name.as_bytes())
             .run(optional(&self.message));
         token.cipher(&[label::TOKEN_PREVIEW]).encrypt(&plain.0, &[])
+    }
+}
+
+impl From<Preview> for PreviewView {
+    fn from(preview: Preview) -> Self {
+        Self {
+            account_id: preview.account,
+            invitation_id: preview.invitation,
+            inviter_id: preview.inviter,
+            account_name: preview.account_name,
+            inviter_name: preview.inviter_name,
+            message: preview.message,
+            role: preview.terms.role,
+            expires_at: preview.terms.expires_at,
+            approval: preview.terms.approval,
+            bound: preview.terms.bound,
+        }
     }
 }
 

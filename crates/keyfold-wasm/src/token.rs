@@ -54,19 +54,7 @@ impl Token {
     /// Decrypts a preview.
     #[wasm_bindgen(js_name = openPreview, unchecked_return_type = "Wire.PreviewView")]
     pub fn open_preview(&self, preview: &str) -> Result<JsValue> {
-        let preview = self.preview(preview)?;
-        to_js(&PreviewView {
-            account_id: preview.account,
-            invitation_id: preview.invitation,
-            inviter_id: preview.inviter,
-            account_name: preview.account_name,
-            inviter_name: preview.inviter_name,
-            message: preview.message,
-            role: preview.terms.role,
-            expires_at: preview.terms.expires_at,
-            approval: preview.terms.approval,
-            bound: preview.terms.bound,
-        })
+        to_js(&PreviewView::from(self.preview(preview)?))
     }
 
     /// The request that joins the previewed account.

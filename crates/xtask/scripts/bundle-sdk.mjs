@@ -102,11 +102,13 @@ async function declareTypes(project, outDir) {
 }
 
 async function declareBindings(outDir) {
-  // tsc does not copy declaration files. This one mentions Symbol.dispose, which few projects' `lib` has.
-  const bindings = await readFile(join(generated, "keyfold_wasm.d.ts"), "utf8");
   const copy = join(outDir, relative(SOURCE, generated));
   await mkdir(copy, { recursive: true });
-  await writeFile(join(copy, "keyfold_wasm.d.ts"), `/// <reference lib="esnext.disposable" />\n${bindings}`);
+  for (const name of ["keyfold_wasm.d.ts", "keyfold_preview.d.ts"]) {
+    // tsc does not copy declaration files. They mention Symbol.dispose, which few projects' `lib` has.
+    const bindings = await readFile(join(generated, name), "utf8");
+    await writeFile(join(copy, name), `/// <reference lib="esnext.disposable" />\n${bindings}`);
+  }
 }
 
 try {
@@ -133,3 +135,4 @@ await declareTypes("web/react", join(out, "react/types"));
 for (const types of ["types", "react/types"])
   await cp(join(out, types), join(out, "commonjs", types), { recursive: true });
 await copyFile(join(generated, "keyfold_wasm_bg.wasm"), join(out, "keyfold.wasm"));
+await copyFile(join(generated, "keyfold_preview_bg.wasm"), join(out, "preview.wasm"));

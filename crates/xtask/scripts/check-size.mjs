@@ -5,13 +5,14 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 
 const DIST = "web/sdk/dist";
-const HOOKS_BUDGET = 3_000;
+/** Only an app that names one of these downloads it, so each has a budget of its own. */
+const OPTIONAL = { "react/index.js": 3_000, "preview.wasm": 36_000 };
 const budget = Number(process.argv[2]);
 const row = (name, bytes) => console.log(`${name.padEnd(24)}${(bytes / 1000).toFixed(1).padStart(7)} kB`);
 const gzipped = (name) => gzipSync(readFileSync(join(DIST, name)), { level: 9 }).length;
 
 let total = 0;
-for (const name of readdirSync(DIST).filter((name) => /\.(js|wasm)$/.test(name))) {
+for (const name of readdirSync(DIST).filter((name) => /\.(js|wasm)$/.test(name) && !(name in OPTIONAL))) {
   const bytes = gzipped(name);
   row(name, bytes);
   total += bytes;
@@ -24,10 +25,11 @@ if (!(total > 0 && total <= budget)) {
   process.exitCode = 1;
 }
 
-const hooks = gzipped("react/index.js");
-row("keyfold/react", hooks);
-row("its budget", HOOKS_BUDGET);
-if (hooks > HOOKS_BUDGET) {
-  console.error("The hooks are over their budget.");
-  process.exitCode = 1;
+for (const [name, most] of Object.entries(OPTIONAL)) {
+  row(name, gzipped(name));
+  row("its budget", most);
+  if (gzipped(name) > most) {
+    console.error(`${name} is over its budget.`);
+    process.exitCode = 1;
+  }
 }

@@ -1,4 +1,4 @@
-//! The build, in order: wasm module and wire types, SDK, app, server.
+//! The build, in order: wasm modules and wire types, SDK, app, server.
 
 use std::fs;
 use std::path::PathBuf;
@@ -55,9 +55,11 @@ impl<'a> Builder<'a> {
     pub fn wasm(&self) -> Result<()> {
         const SHRINK: &str = "crates/xtask/scripts/shrink-wasm.mjs";
         let (workspace, settings) = (self.workspace, &self.workspace.wasm);
-        let name = settings.package.replace('-', "_");
-        let glue = format!("{}/{name}.js", settings.out_dir);
-        let module = format!("{}/{name}_bg.wasm", settings.out_dir);
+        let names = settings.packages().map(|package| package.replace('-', "_"));
+        let files_of = |name: &String| [format!("{name}_bg.wasm"), format!("{name}.js")];
+        let outputs: Vec<_> =
+            names.iter().flat_map(files_of).map(|file| format!("{}/{file}", settings.out_dir)).collect();
+        let outputs: Vec<_> = outputs.iter().map(String::as_str).collect();
         let inputs = [
             "Cargo.lock",
             "Cargo.toml",
@@ -70,10 +72,11 @@ impl<'a> Builder<'a> {
             "crates/keyfold-ciphers",
             "crates/keyfold-crypto/Cargo.toml",
             "crates/keyfold-crypto/src",
+            "crates/keyfold-preview",
             "crates/keyfold-wasm/Cargo.toml",
             "crates/keyfold-wasm/src",
         ];
-        let stamp = Stamp::acquire(workspace, "wasm", &inputs, &[&glue, &module])?;
+        let stamp = Stamp::acquire(workspace, "wasm", &inputs, &outputs)?;
         let release = self.wasm_mode == Mode::Release;
         let profile = if release { "wasm" } else { "wasm-quick" };
         // A release build serves for a quick one too.
@@ -81,19 +84,20 @@ impl<'a> Builder<'a> {
             return Ok(());
         }
 
-        eprintln!("xtask: building the wasm module");
+        eprintln!("xtask: building the wasm modules");
         let toolchain = WasmToolchain::ensure(workspace)?;
         toolchain.cargo("build").args(["--profile", profile]).run()?;
 
         let staged = self.staging("wasm")?;
-        let mut bindgen = workspace.cargo("run --profile xtask --package xtask --example bindgen");
-        bindgen.arg(toolchain.artefacts(profile).join(format!("{name}.wasm"))).arg(&staged);
-        bindgen.arg(if release { "release" } else { "quick" }).run()?;
-
-        if release {
-            install::npm_packages(workspace, NpmScope::Build)?;
-            let files = [format!("{name}_bg.wasm"), format!("{name}.js")].map(|file| staged.join(file));
-            workspace.node(SHRINK).args(files).args(&settings.optimiser_flags).run()?;
+        for name in &names {
+            let mut bindgen = workspace.cargo("run --profile xtask --package xtask --example bindgen");
+            bindgen.arg(toolchain.artefacts(profile).join(format!("{name}.wasm"))).arg(&staged);
+            bindgen.arg(if release { "release" } else { "quick" }).run()?;
+            if release {
+                install::npm_packages(workspace, NpmScope::Build)?;
+                let files = files_of(name).map(|file| staged.join(file));
+                workspace.node(SHRINK).args(files).args(&settings.optimiser_flags).run()?;
+            }
         }
         publish(&staged, &workspace.path(&settings.out_dir))?;
         stamp.record(profile)

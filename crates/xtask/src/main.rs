@@ -34,7 +34,7 @@ Usage: cargo xtask <command>
   build | app | sdk | wasm | types  Build one part, after those it needs; `build` ends with the server
       --release                     Fully optimise the wasm module
       --only                        Take the parts it needs as they are
-  wasm-cargo <command> [arguments]  Run a cargo command on the wasm crate, for the wasm target";
+  wasm-cargo <command> [arguments]  Run a cargo command on the wasm crates, for the wasm target";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

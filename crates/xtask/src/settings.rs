@@ -9,6 +9,7 @@ use toml::{Table, Value};
 #[derive(Debug)]
 pub struct WasmSettings {
     pub package: String,
+    pub preview_package: String,
     pub out_dir: String,
     pub target_features: Vec<String>,
     pub optimiser_flags: Vec<String>,
@@ -22,12 +23,18 @@ impl WasmSettings {
         Self::parse(&text).with_context(|| format!("in {}", file.display()))
     }
 
+    /// The crates that each become a module.
+    pub fn packages(&self) -> [&str; 2] {
+        [&self.package, &self.preview_package]
+    }
+
     fn parse(text: &str) -> Result<Self> {
         let table: Table = text.parse()?;
         let string = |value: &Value| value.as_str().map(str::to_owned);
         let strings = |value: &Value| value.as_array()?.iter().map(string).collect();
         Ok(Self {
             package: setting(&table, "build", "crate", string)?,
+            preview_package: setting(&table, "build", "preview-crate", string)?,
             out_dir: setting(&table, "build", "out-dir", string)?,
             target_features: setting(&table, "build", "target-features", strings)?,
             optimiser_flags: setting(&table, "optimise", "flags", strings)?,

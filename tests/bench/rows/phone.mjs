@@ -9,6 +9,8 @@ import { onStage } from "../stage.mjs";
 
 const RECORDS = 500;
 const SLOWDOWN = 4;
+/** For one extra line. The row itself sends the form as soon as it can. */
+const TYPING_MS = 3_000;
 const NETWORK = { offline: false, latency: 150, downloadThroughput: 1.6e6 / 8, uploadThroughput: 750e3 / 8 };
 const [FORM, LEDGER] = ['input[name="password"]', ".transactions li"];
 
@@ -16,19 +18,23 @@ export function linkToLedger() {
   return onStage(async ({ server, browser }) => {
     const account = await Founded.by(server, await person(server));
     account.write(batches(RECORDS, 1));
-    const { phone } = await interleave(5, {
-      async phone(round) {
-        const { link, invite } = account.invitation();
-        await invite();
-        const sample = await arrive(browser, link, `newcomer${round}@example.com`);
-        account.catchUp();
-        return sample;
-      },
-    });
+    let newcomers = 0;
+    const typingFor = (milliseconds) => async () => {
+      const { link, invite } = account.invitation();
+      await invite();
+      const sample = await arrive(browser, link, `newcomer${newcomers++}@example.com`, milliseconds);
+      account.catchUp();
+      return sample;
+    };
+    const { phone, typed } = await interleave(5, { phone: typingFor(0), typed: typingFor(TYPING_MS) });
     const { afterSending, argon2id, invitation, invitationBytes, waiting, lastFile, ...steps } = phone;
     const parts = Object.entries(steps).map(([name, keyfold]) => ({ name, keyfold, unit: "ms" }));
     parts.at(-1).unit = "kB";
     const floor = { name: "Argon2id and waiting for answers alone", ...aside(argon2id + waiting, argon2id) };
+    const afterTyping = {
+      name: `after ${TYPING_MS} ms of typing`,
+      ...aside(typed.afterSending, typed.argon2id),
+    };
     const onTheWire = (1000 * invitationBytes) / NETWORK.downloadThroughput;
     const bytes = { name: "downloaded by then", keyfold: invitationBytes / 1000, unit: "kB" };
     return [
@@ -36,7 +42,7 @@ export function linkToLedger() {
         name: "phone",
         ...atMost(2.5, afterSending, argon2id),
         beside: "its own Argon2id step",
-        parts: [floor, ...parts],
+        parts: [floor, afterTyping, ...parts],
       },
       {
         name: "phone-invitation",
@@ -48,7 +54,7 @@ export function linkToLedger() {
   });
 }
 
-async function arrive(browser, link, email) {
+async function arrive(browser, link, email, typingMs) {
   const page = await newPage(browser, { viewport: PHONE, isMobile: true, hasTouch: true });
   try {
     const devtools = await page.context().newCDPSession(page);
@@ -66,6 +72,7 @@ async function arrive(browser, link, email) {
     })) {
       await page.fill(`input[name="${name}"]`, value);
     }
+    await page.waitForTimeout(typingMs);
     await page.press(FORM, "Enter");
     const moments = await page.evaluate(timeline, [FORM, LEDGER]);
     assert.equal(await page.locator(LEDGER).first().getAttribute("aria-setsize"), String(RECORDS));
@@ -103,7 +110,11 @@ async function timeline(selectors) {
 
 function stages({ form, submitted, ledger, loads }) {
   const first = (pattern) => loads.find(({ name }) => pattern.test(name)) ?? assert.fail(`No ${pattern}`);
-  const [html, wasm] = [loads[0], first(/\.wasm$/)];
+  const [html, preview] = [loads[0], first(/\/invitations\/preview$/)];
+  const files = loads.filter(({ name }) => /\/assets\//.test(name));
+  const lastFile = Math.max(
+    ...files.map(({ responseEnd }) => responseEnd).filter((end) => end <= preview.startTime),
+  );
   const [registration, user] = [first(/\/registrations$/), first(/\/users$/)];
   const [accept, sync] = [first(/\/invitations\/accept$/), first(/\/sync\?/)];
   const bytesOf = (some) => some.reduce((sum, { transferSize }) => sum + transferSize, 0);
@@ -112,12 +123,12 @@ function stages({ form, submitted, ledger, loads }) {
     argon2id: user.startTime - registration.responseEnd,
     waiting: [registration, user, accept, sync].reduce((sum, { duration }) => sum + duration, 0),
     invitation: form,
-    lastFile: wasm.responseEnd,
+    lastFile,
     invitationBytes: bytesOf(loads.filter(({ responseEnd }) => responseEnd <= form)),
     "link to ledger, without typing": form + ledger - submitted,
     "the page": html.responseEnd,
-    "scripts, styles and wasm": wasm.responseEnd - html.responseEnd,
-    "fetching and drawing the invitation": form - wasm.responseEnd,
+    "scripts, styles and the small wasm module": lastFile - html.responseEnd,
+    "fetching and drawing the invitation": form - lastFile,
     "checking it again, starting the sign-up": registration.responseEnd - submitted,
     "Argon2id and the new keys": user.startTime - registration.responseEnd,
     "storing the user and accepting": accept.responseEnd - user.startTime,

@@ -22,16 +22,16 @@ const CopiesPage = lazy(async () => (await import("./restoring/copies-page.tsx")
 const WITH_BANNERS = new Set(["", "sign-in", "accounts", "requests"]);
 const BEFORE_SIGNING_IN = new Set(["sign-in", "sign-up", "provider", "recover"]);
 
-/** An invitation is shown first. What joining needs next comes while the person reads it. */
-export function fetchAhead(): void {
+/** An invitation's files come first. What joining needs next comes while its preview travels and the person reads. */
+export function fetchAhead(connected: Promise<void>): void {
   // A page that needs a file reports its failure.
   const fetchLedger = (): void => void ledgerPages().catch(() => {});
   const prepareToJoin = (): void => {
     if (currentUser.value) fetchLedger();
-    // A newcomer's password is judged first, so its list has the connection to itself.
+    // A newcomer's password is judged first, so its list does not wait behind the ledger.
     else import("../../ui/guessing.ts").then(fetchLedger, fetchLedger);
   };
-  if (showsInvitation()) document.addEventListener("keyfold-title", prepareToJoin, { once: true });
+  if (showsInvitation()) connected.then(prepareToJoin, () => {});
   else fetchLedger();
 }
 

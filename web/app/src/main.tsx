@@ -10,11 +10,12 @@ import { StartFailure } from "./ui/start-failure.tsx";
 // First, because it takes a link's secret out of the address bar.
 startRouter();
 setUpElements();
-fetchAhead();
+const connected = connect();
+fetchAhead(connected);
 
 const root = document.getElementById("app") as HTMLElement;
 allowTranslation(root);
-connect().catch((error: unknown) =>
+connected.catch((error: unknown) =>
   render(
     <Frame>
       <StartFailure error={error} />

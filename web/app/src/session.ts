@@ -1,4 +1,5 @@
 import { Keyfold, type User } from "keyfold";
+import previewWasm from "keyfold/preview.wasm?url";
 import { Store } from "../../ui/store.ts";
 import { keepOrDropApp } from "./offline/keeping.ts";
 import { route, showsInvitation } from "./router.ts";
@@ -10,7 +11,10 @@ export let keyfold: Keyfold;
 export const currentUser = new Store<User | null | undefined>(undefined);
 
 export async function connect(): Promise<void> {
-  const connecting = Keyfold.connect({ url: document.baseURI });
+  const connecting = Keyfold.connect({
+    url: document.baseURI,
+    previewWasm: showsInvitation() ? previewWasm : undefined,
+  });
   document.addEventListener("keyfold-client", ({ detail }) => detail.provide(connecting));
   keyfold = await connecting;
   const follow = (): void => {

@@ -4,7 +4,6 @@ import type { Keyfold } from "keyfold";
 import { render, type VNode } from "preact";
 import { useEffect, useErrorBoundary, useLayoutEffect, useMemo } from "preact/hooks";
 import { useLoad, useStore } from "../../ui/async.ts";
-import { formatMoment } from "../../ui/locale.ts";
 import { Failure, Loading } from "../../ui/page.tsx";
 import type { Store } from "../../ui/store.ts";
 import { Around, type Surroundings } from "../../ui/surroundings.ts";
@@ -67,9 +66,6 @@ function Screen({ inputs, reporter }: { inputs: Store<Inputs>; reporter: Reporte
     const timer = setTimeout(() => console.warn(advice), PATIENCE_MS);
     return () => clearTimeout(timer);
   }, [client]);
-
-  // A page's first date takes long to format, and there is time to spare while the wasm module downloads.
-  useEffect(() => void (keyfold || formatMoment(new Date())), []);
 
   const failure = fault ?? error;
   return (

@@ -29,6 +29,11 @@ export interface ConnectOptions {
   autoCompact?: boolean;
   /** Where the wasm module is, if not beside the package's scripts. */
   wasm?: URL | string | BufferSource | WebAssembly.Module;
+  /**
+   * Where `keyfold/preview.wasm` is, for an invitation's page. A newcomer's `connect` and `previewInvite` then wait
+   * only for that small module, and the main one arrives while they read.
+   */
+  previewWasm?: URL | string | BufferSource | WebAssembly.Module | undefined;
 }
 
 export interface Progress {

@@ -1,5 +1,7 @@
 //! The embedded web app.
 
+use std::{collections::HashMap, sync::Arc};
+
 use axum::{
     body::Bytes,
     http::{
@@ -18,33 +20,33 @@ struct Asset {
 
 static ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
 
-const INDEX: &str = "index.html";
-
-/// The app's one page, made to work under the public path, and its files.
+/// The app's pages, made to work under the public path, and its files.
 #[derive(Clone)]
 pub struct Pages {
-    index: Option<Bytes>,
+    /// By their path without `.html`.
+    pages: Arc<HashMap<&'static str, Bytes>>,
 }
 
 impl Pages {
     pub fn new(public_path: &str) -> Self {
-        let index = ASSETS.iter().find(|asset| asset.path == INDEX).map(|asset| {
-            let base = format!("<base href=\"{public_path}/\">");
-            String::from_utf8_lossy(asset.bytes).replacen("<base href=\"/\">", &base, 1).into()
+        let base = format!("<base href=\"{public_path}/\">");
+        let pages = ASSETS.iter().filter_map(|asset| {
+            let name = asset.path.strip_suffix(".html")?;
+            Some((name, String::from_utf8_lossy(asset.bytes).replacen("<base href=\"/\">", &base, 1).into()))
         });
-        Self { index }
+        Self { pages: Arc::new(pages.collect()) }
     }
 
-    /// The file at this path, or else the page, which routes in the browser.
+    /// The file or page at this path, or else the index page, which routes in the browser.
     pub fn get(&self, path: &str, headers: &HeaderMap) -> Response {
         let path = path.trim_start_matches('/');
         // These names hold a hash of their contents.
         let immutable = path.starts_with("assets/");
-        let Some(asset) = ASSETS.iter().find(|asset| asset.path == path && path != INDEX) else {
-            return match &self.index {
+        let Some(asset) = ASSETS.iter().find(|asset| asset.path == path && !path.ends_with(".html")) else {
+            return match self.pages.get(path).or_else(|| self.pages.get("index")) {
                 _ if immutable => (StatusCode::NOT_FOUND, "There is no such file.").into_response(),
                 Some(page) => {
-                    ([(CONTENT_TYPE, media_type(INDEX)), (CACHE_CONTROL, "no-cache")], page.clone())
+                    ([(CONTENT_TYPE, media_type("html")), (CACHE_CONTROL, "no-cache")], page.clone())
                         .into_response()
                 }
                 None => (StatusCode::NOT_FOUND, "This server was built without its app.").into_response(),

@@ -38,14 +38,15 @@ impl<'a> WasmToolchain<'a> {
         Ok(Self { workspace, fallback: Some(fallback) })
     }
 
-    /// `cargo <subcommand>` for the wasm crate and target.
+    /// `cargo <subcommand>` for the wasm crates and target.
     pub fn cargo(&self, subcommand: &str) -> Command {
         let mut command = match &self.fallback {
             // Clippy must come from the same release as the compiler.
             Some(rust) if subcommand == "clippy" => self.command(&rust.bin().join("cargo-clippy")),
             _ => self.command(Path::new("cargo")),
         };
-        command.args([subcommand, "--package", &self.workspace.wasm.package, "--target", TARGET]);
+        command.args([subcommand, "--target", TARGET]);
+        command.args(self.workspace.wasm.packages().into_iter().flat_map(|package| ["--package", package]));
         command
     }
 

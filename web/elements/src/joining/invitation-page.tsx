@@ -4,6 +4,7 @@ import { useLayoutEffect, useState } from "preact/hooks";
 import { useStore } from "../../../ui/async.ts";
 import { hasCode, isKeyfolds } from "../../../ui/explain.ts";
 import { Form } from "../../../ui/form.tsx";
+import { formatMoment } from "../../../ui/locale.ts";
 import { Loading } from "../../../ui/page.tsx";
 import { t } from "../../../ui/texts.tsx";
 import { Go, type Host, useHost } from "../host.tsx";
@@ -50,6 +51,9 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
       wanted = false;
     };
   }, [link, user?.id, user?.email, user?.emailVerified, formAtWork, attempt]);
+
+  // A page's first date takes long to format, and there is time to spare while the preview travels.
+  useLayoutEffect(() => void setTimeout(() => formatMoment(new Date())), []);
 
   switch (step.name) {
     case "opening":

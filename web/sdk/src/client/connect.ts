@@ -2,8 +2,9 @@
 
 import { invalid, KeyfoldError } from "../errors.ts";
 import { flag, webUrl } from "../inputs.ts";
-import { startEngine } from "../runtime/engine.ts";
-import { chooseKeeping } from "../storage/keeping.ts";
+import { hasStarted, startEngine } from "../runtime/engine.ts";
+import { loadPreviewer } from "../runtime/previewer.ts";
+import { chooseKeeping, remembersNobody } from "../storage/keeping.ts";
 import type { ConnectOptions } from "../types.ts";
 import { Device } from "../user/device.ts";
 
@@ -24,8 +25,20 @@ export async function openDevice(options: ConnectOptions): Promise<Device> {
       "This page must be opened over HTTPS (or from localhost): browsers offer encryption to no other page.",
     );
   }
-  await startEngine(options.wasm);
-  const device = new Device({ url, fetch, timeout }, chooseKeeping(url, options), { inviteUrl, autoCompact });
+  const { wasm } = options;
+  const starting = startEngine(wasm);
+  // After an early start, the first call that needs the main module reports its failure.
+  starting.catch(() => {});
+  if (!(await canStartEarly(url, options))) await starting;
+  const choices = { inviteUrl, autoCompact, wasm };
+  const device = new Device({ url, fetch, timeout }, chooseKeeping(url, options), choices);
   await device.start();
   return device;
+}
+
+/** Whether the small module is enough to begin with. */
+async function canStartEarly(url: string, options: ConnectOptions): Promise<boolean> {
+  if (options.previewWasm === undefined || hasStarted()) return false;
+  const needs = await Promise.all([loadPreviewer(options.previewWasm), remembersNobody(url, options)]);
+  return needs.every(Boolean);
 }

@@ -1,6 +1,7 @@
 import type { Account } from "../account/account.ts";
 import { invalid } from "../errors.ts";
 import * as joining from "../sharing/joining.ts";
+import { previewInvite } from "../sharing/previewing.ts";
 import { askToReturn, lostAccounts } from "../sharing/returning.ts";
 import { acceptRewrite, reviewRewrite } from "../sharing/rewrite.ts";
 import type {
@@ -81,7 +82,7 @@ export class Keyfold {
   }
 
   serverInfo(): Promise<ServerInfo> {
-    return this.#anyone((device) => device.info());
+    return this.#device.lifetime.guard(() => this.#device.info());
   }
 
   /** Signs in too. The recovery key is never shown again. */
@@ -337,7 +338,7 @@ export class Keyfold {
 
   /** Takes a link, a token or a code, as people paste them. It needs no sign-in and changes nothing. */
   previewInvite(invite: string | URL): Promise<InvitePreview> {
-    return this.#anyone((device) => joining.previewInvite(device, invite));
+    return this.#device.lifetime.guard(() => previewInvite(this.#device, invite));
   }
 
   /** Throws what accepting would throw, and changes nothing. */
@@ -364,7 +365,8 @@ export class Keyfold {
   }
 
   #anyone<T>(call: (device: Device) => Promise<T>): Promise<T> {
-    return this.#device.lifetime.guard(() => call(this.#device));
+    const device = this.#device;
+    return device.lifetime.guard(() => device.loaded(() => call(device)));
   }
 
   #signedIn<T>(call: (session: Session) => Promise<T>): Promise<T> {

@@ -18,6 +18,10 @@ export async function startEngine(source: WasmSource | undefined): Promise<void>
   started = true;
 }
 
+export function hasStarted(): boolean {
+  return started;
+}
+
 /** For calls that cannot wait for the module. */
 export function requireEngine(): void {
   if (started) return;
@@ -57,5 +61,9 @@ export async function withStretched<T>(
 
 export function parseToken(pasted: string | URL): Token {
   requireEngine();
-  return Token.parse(text(pasted instanceof URL ? pasted.href : (pasted ?? ""), "The invitation"));
+  return Token.parse(inviteText(pasted));
+}
+
+export function inviteText(pasted: string | URL): string {
+  return text(pasted instanceof URL ? pasted.href : (pasted ?? ""), "The invitation");
 }

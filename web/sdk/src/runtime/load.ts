@@ -26,12 +26,13 @@ export function loadedModule(source?: WasmSource): Promise<WebAssembly.Module> {
 }
 
 async function load(source: WasmSource | undefined): Promise<WebAssembly.Module> {
-  const module = source instanceof WebAssembly.Module ? source : await compile(source);
+  const module = await compile(source);
   await instantiate({ module_or_path: module });
   return module;
 }
 
-async function compile(source: WasmSource | undefined): Promise<WebAssembly.Module> {
+export async function compile(source: WasmSource | undefined): Promise<WebAssembly.Module> {
+  if (source instanceof WebAssembly.Module) return source;
   const isLocation = source === undefined || typeof source === "string" || source instanceof URL;
   const content = isLocation ? await host.readWasm(source) : (source as BufferSource);
   if (!("headers" in content)) return WebAssembly.compile(content);

@@ -8,10 +8,11 @@ import { fetchParcel } from "../replica/reading/parcel.ts";
 import type { Replica } from "../replica/replica.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
-import type { InvitePreview, OwnRequest, SignUpOptions, TaskOptions } from "../types.ts";
+import type { OwnRequest, SignUpOptions, TaskOptions } from "../types.ts";
 import type { Device } from "../user/device.ts";
 import type { Session } from "../user/session.ts";
 import { signUp } from "../user/sign-in.ts";
+import { fetchPreview } from "./previewing.ts";
 
 const ACCEPT_ATTEMPTS = 50;
 const DRAWING_MS = 2_000;
@@ -22,29 +23,6 @@ type Hold<A> = (session: Session, id: string) => { replica: Replica; account: A 
 type Ahead = { preview: string; parcel: Promise<Bytes> | undefined };
 type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: string };
 type Joining<A> = { status: "joined"; account: A } | Awaiting;
-
-/** The clean token or code in whatever was pasted. Call it after `Keyfold.connect`. */
-export function parseInvite(pasted: string | URL): string {
-  const token = parseToken(pasted);
-  try {
-    return token.expose();
-  } finally {
-    token.free();
-  }
-}
-
-export function previewInvite(
-  device: Device,
-  pasted: string | URL,
-  signal?: AbortSignal,
-): Promise<InvitePreview> {
-  return holding(parseToken(pasted), async (token) => {
-    const view = token.openPreview(await fetchPreview(device, token, signal));
-    const { accountId, accountName, inviterName, message, role, approval, bound } = view;
-    const expiresAt = view.expiresAt === null ? null : new Date(view.expiresAt);
-    return { accountId, accountName, inviterName, message, role, expiresAt, approval, bound };
-  });
-}
 
 export function checkInvite(session: Session, pasted: string | URL): Promise<void> {
   return holding(parseToken(pasted), (token) => check(session, token));
@@ -61,7 +39,7 @@ export function acceptInvite<A>(
     const { session } = device;
     let preview: string;
     try {
-      preview = ahead?.preview ?? (await fetchPreview(device, token, task.signal));
+      preview = ahead?.preview ?? (await fetchPreview(device, token.lookup(), task.signal));
     } catch (error) {
       if (!hasCode(error, "invite_used", "invite_expired", "invite_revoked")) throw error;
       return afterClosing(session, token, error);
@@ -93,7 +71,7 @@ export async function signUpAndJoin<A>(
 ): Promise<(Joining<A> | { status: "awaiting_verification" }) & { recoveryKey: string }> {
   const over = new AbortController();
   const previewed = holding(parseToken(options.invite), async (token): Promise<Ahead> => {
-    const preview = await fetchPreview(device, token, options.signal);
+    const preview = await fetchPreview(device, token.lookup(), options.signal);
     const { approval, bound } = token.openPreview(preview);
     // It travels while Argon2id runs.
     return {
@@ -136,13 +114,6 @@ export async function ownRequests(session: Session): Promise<OwnRequest[]> {
     safetyNumber: safetyNumber(view.accountId, session.me.id),
     status: declined ? "declined" : "awaiting_approval",
   }));
-}
-
-async function fetchPreview(device: Device, token: Token, signal: AbortSignal | undefined): Promise<string> {
-  const call = { body: { lookup: token.lookup() }, signal };
-  const { preview, now } = await device.api.ask("POST /invitations/preview", answers.preview, call);
-  device.clock.set(now);
-  return preview;
 }
 
 /** A join names no head, so its only conflict is a brief hold or turn, and the same request will do after it. */

@@ -37,8 +37,16 @@ export interface Keeping {
 const nothing = async (): Promise<undefined> => undefined;
 const IN_MEMORY: Keeping = { remember: nothing, recall: nothing, forget: nothing, erase: nothing };
 
+const nameOf = (url: string): string => `keyfold:${url}`;
+
+/** Whether it is plain, without the wasm module, that no sign-in is remembered. */
+export async function remembersNobody(url: string, { storage, deviceKey }: ConnectOptions): Promise<boolean> {
+  if (storage !== undefined) return storage === "memory" || !deviceKey;
+  return typeof indexedDB === "undefined" || unlessStuck(isAbsent(nameOf(url))).catch(() => false);
+}
+
 export function chooseKeeping(url: string, { storage, deviceKey }: ConnectOptions): Keeping {
-  const name = `keyfold:${url}`;
+  const name = nameOf(url);
   if (storage === "memory") return IN_MEMORY;
   if (storage === undefined) return typeof indexedDB === "undefined" ? IN_MEMORY : inBrowser(name);
   if ((["get", "set", "delete", "keys"] as const).some((method) => typeof storage?.[method] !== "function")) {

@@ -6,7 +6,8 @@ import type { Me, SignedIn, Ticket } from "../generated/wire.ts";
 import { Lifetime } from "../lifetime.ts";
 import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
-import { FORMAT_VERSION } from "../runtime/engine.ts";
+import { FORMAT_VERSION, hasStarted, startEngine } from "../runtime/engine.ts";
+import type { WasmSource } from "../runtime/load.ts";
 import { isDamage } from "../storage/faults.ts";
 import { type Keeping, warnOfStorage, without } from "../storage/keeping.ts";
 import * as answers from "../transport/answers.ts";
@@ -17,7 +18,7 @@ import type { ServerInfo, User } from "../types.ts";
 import { type Begun, Session, type SessionHost } from "./session.ts";
 
 type News = "changed" | "erased";
-type Choices = Pick<SessionHost, "inviteUrl" | "autoCompact">;
+type Choices = Pick<SessionHost, "inviteUrl" | "autoCompact"> & { wasm: WasmSource | undefined };
 
 export class Device implements SessionHost {
   readonly server: Server;
@@ -33,6 +34,7 @@ export class Device implements SessionHost {
   user: User | null = null;
   /** An identity provider's word, until it has led to a sign-in. */
   ticket: Ticket | undefined;
+  readonly #wasm: WasmSource | undefined;
   #session: Session | undefined;
   #info: ServerInfo | undefined;
   #warnedOfLinks = false;
@@ -42,7 +44,8 @@ export class Device implements SessionHost {
   /** How many sign-ins of this tab are newer than the remembered one, or about to be. */
   #unstored = 0;
 
-  constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact }: Choices) {
+  constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact, wasm }: Choices) {
+    this.#wasm = wasm;
     this.server = server;
     this.keeping = keeping;
     this.inviteUrl = inviteUrl;
@@ -50,10 +53,17 @@ export class Device implements SessionHost {
     this.api = new Api(server, this.lifetime);
   }
 
+  /** Calls `use` once the main wasm module is there. If its download has failed, that is tried again. */
+  async loaded<T>(use: () => Promise<T>): Promise<T> {
+    if (!hasStarted()) await this.lifetime.race(startEngine(this.#wasm));
+    return use();
+  }
+
   /** Takes up a remembered sign-in, and begins to follow other tabs. */
   async start(): Promise<void> {
     try {
-      await this.#recall();
+      // A device starts without the main module only if it remembers no sign-in.
+      if (hasStarted()) await this.#recall();
     } catch (error) {
       warnOfStorage(error);
       const giveUp = (): unknown => (this.keeping = without(this.keeping));
@@ -62,7 +72,11 @@ export class Device implements SessionHost {
     }
     if (!this.keeping.channel || typeof BroadcastChannel === "undefined") return;
     this.#channel = new BroadcastChannel(this.keeping.channel);
-    this.#channel.onmessage = ({ data }) => void this.#steps.run(() => this.#hear(data)).catch(() => {});
+    const hear = (news: News): void =>
+      void this.loaded(() => this.#steps.run(() => this.#hear(news))).catch(() => {});
+    this.#channel.onmessage = ({ data }) => hear(data);
+    // Another tab may have signed in since the storage was found empty.
+    if (!hasStarted()) hear("changed");
   }
 
   get current(): Session | undefined {
