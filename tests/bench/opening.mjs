@@ -6,6 +6,7 @@ export function signedIn({ server, inPage }, user, use, storage = "memory") {
     await keyfold.signIn({
       url: server.url,
       login: user.login,
+      cold: user.cold,
       storage: storage === "memory" ? storage : undefined,
     });
     return use(keyfold, page);

@@ -40,7 +40,9 @@ function bundleModules(platform, outdir) {
     ...ENTRIES[platform].map((entry) => join(SOURCE, `${entry}.ts`)),
   ];
   const names = { entryNames: "[name]", chunkNames: "shared-[hash]" };
-  return build({ ...options, ...names, entryPoints, splitting: true, metafile: true });
+  // Has Chromium compile the scripts on another thread as they download, and not each function at its first call.
+  const banner = platform === "browser" ? { js: "//# allFunctionsCalledOnLoad" } : {};
+  return build({ ...options, ...names, banner, entryPoints, splitting: true, metafile: true });
 }
 
 /** For runtimes other than Node. It stands alone, so that no page downloads a part of it. */

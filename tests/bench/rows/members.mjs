@@ -14,9 +14,20 @@ export function open() {
   return onStage(async (stage) => {
     const account = await accountOf(stage.server, await crowd(stage.server, MEMBERS - 1));
     const ours = await opening(stage, account, holding(MEMBERS));
-    const { keyfold, cojson, ...others } = await interleave(ROUNDS, {
+    const cold = { id: account.id, owner: { ...account.owner, cold: true } };
+    const { keyfold, cojson, unprepared, ...others } = await interleave(ROUNDS, {
       keyfold: ours,
       cojson: await peerSide(stage, "cojson", {}, (peer, made) => peer.open(made)),
+      unprepared: await opening(stage, cold, holding(MEMBERS)),
+      "cojson, after making and opening a group of 2": await peerSide(
+        stage,
+        "cojson",
+        {},
+        async (peer, made) => {
+          await peer.open(await peer.found({ members: 2 }));
+          return peer.open(made);
+        },
+      ),
       ...(await localfirstSides(stage, (peer, made) => peer.open(made))),
     });
     return [
@@ -24,7 +35,10 @@ export function open() {
         name: "open-300",
         ...faster(3, keyfold.ms, cojson.ms),
         beside: "cojson",
-        parts: besides(keyfold, others),
+        parts: [
+          ...besides(unprepared, { "cojson, with nothing prepared by Keyfold's sign-in": cojson }),
+          ...besides(keyfold, others),
+        ],
       },
     ];
   });

@@ -10,11 +10,17 @@ let options;
 let client;
 let account;
 
-/** `storage` is "memory", or undefined for IndexedDB. Compacting would change the history under measurement. */
-export async function signIn({ url, storage, login }) {
+/**
+ * `storage` is "memory", or undefined for IndexedDB. Compacting would change the history under measurement.
+ * A `cold` sign-in has no worker, so it leaves none behind and rehearses nothing, like one that was remembered.
+ */
+export async function signIn({ url, storage, login, cold }) {
+  const { Worker } = globalThis;
+  if (cold) globalThis.Worker = undefined;
   options = { url, storage, fetch: tape.fetch, autoCompact: false };
   client = await Keyfold.connect(options);
   await client.signIn(login);
+  globalThis.Worker = Worker;
   // So that the tape sees the bearer token.
   await client.refreshUser();
 }

@@ -48,9 +48,10 @@ export async function withStretched<T>(
   input: Uint8Array,
   { signal, onProgress }: TaskOptions,
   use: (stretched: Uint8Array) => T,
+  meanwhile?: () => void,
 ): Promise<T> {
   onProgress?.({ stage: "password", done: 0, total: 1 });
-  const stretched = await offload("stretch", input, signal);
+  const stretched = await offload("stretch", input, signal, meanwhile);
   try {
     onProgress?.({ stage: "password", done: 1, total: 1 });
     return use(stretched);

@@ -10,8 +10,8 @@ import { type Header, openBodies, readHeaders } from "./bodies.ts";
 import type { Commits } from "./page.ts";
 import { SIGNATURE_BATCH, Signatures } from "./signatures.ts";
 
-/** With an invitation and a join for each member, this many entries have enough signatures to start a worker for. */
-const FOLDED_AT_ONCE = 254;
+/** A log of up to twice as many entries has too few signatures to start a worker for, and is folded in one go. */
+const FOLDED_AT_ONCE = 126;
 
 export class Reading {
   /** A fork, which its owner either adopts or frees. */
@@ -57,8 +57,9 @@ export class Reading {
     if (entries.length === 0) return;
     const { state } = this;
     // In slices, so that workers check the first signatures while this thread folds the rest.
+    const isLong = endOfEntries(entries, 2 * FOLDED_AT_ONCE) < entries.length;
     for (let rest = entries; rest.length > 0; ) {
-      const end = endOfEntries(rest, FOLDED_AT_ONCE);
+      const end = isLong ? endOfEntries(rest, FOLDED_AT_ONCE) : rest.length;
       state.appendEntries(rest.subarray(0, end));
       rest = rest.subarray(end);
       if (rest.length > 0) await this.#signatures.handOver(state.takeSignatures(SIGNATURE_BATCH, false));

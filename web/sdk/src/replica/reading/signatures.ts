@@ -6,12 +6,12 @@ import { checkSignatures } from "../../generated/keyfold_wasm.js";
 import { offload, parallelism } from "../../runtime/offload.ts";
 import type { TaskOptions } from "../../types.ts";
 
-/** About 3 ms of work: it is not felt on the page, and the threads finish close together. */
-export const SIGNATURE_BATCH = 16;
+/** About 1.5 ms of work: it is not felt on the page, and the threads finish close together. */
+export const SIGNATURE_BATCH = 8;
 /** With fewer batches, this thread has finished before a worker has started. */
-const WORTH_A_WORKER = 8;
+const WORTH_A_WORKER = 16;
 /** A worker hears of its next job only when this thread pauses, so it takes several batches at once. */
-const MOST_AT_ONCE = 16;
+const MOST_AT_ONCE = 32;
 
 export class Signatures {
   /** Rejects unless all that were added are valid. */
@@ -72,7 +72,8 @@ export class Signatures {
   async #workElsewhere(): Promise<void> {
     this.#workers += 1;
     while (this.#waiting.length > 0) {
-      const share = Math.ceil(this.#waiting.length / (parallelism() - (this.#helping ? 0 : 1)));
+      // Less than an even share once this thread helps, so that it is not left waiting for a slower worker.
+      const share = Math.ceil(this.#waiting.length / (parallelism() + (this.#helping ? 1 : -1)));
       const batches = this.#waiting.splice(0, Math.min(share, MOST_AT_ONCE));
       await offload("checkSignatures", concat(batches), this.#task.signal);
       this.#report(batches.length);
