@@ -105,6 +105,8 @@ async fn a_retired_identity_can_hand_over_or_leave_and_nothing_else() {
     let (app, mut ann) = household("").await;
     let bob = ann.add(&app, "Bob", Role::Admin).await;
     let cat = ann.add(&app, "Cat", Role::Member).await;
+    let dan = ann.add(&app, "Dan", Role::Member).await;
+    let request = lose_keys(&app, &dan, &ann).await;
     let mut old = with_old_keys(&bob.person, &app.secure(&bob.person).await, ann.id).await;
 
     let removal = old.removal(&cat).await.unwrap();
@@ -115,6 +117,7 @@ async fn a_retired_identity_can_hand_over_or_leave_and_nothing_else() {
         old.post("/invitations", &old.draft(link()).request).await,
         old.post("/entries", &removal).await,
         old.post("/entries", &demotion).await,
+        approve(&mut old, &request).await,
     ] {
         answer.refused_for("forbidden", "before you reported a lost device");
     }

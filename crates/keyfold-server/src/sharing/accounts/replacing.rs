@@ -43,6 +43,7 @@ pub(super) async fn admit(
 ) -> Result<()> {
     let (old, new) = (signed.succession.replaces, signed.succession.successor.id());
     if entry.signer() != old {
+        sender.require_present_keys()?;
         vouch(writer, sender, signed).await?;
     } else if !sender.retired || new != sender.caller.identity {
         let detail = "You can replace your keys in an account only after you have reported a lost device, \
