@@ -190,7 +190,7 @@ describe("a long log, whose signatures are checked in workers", () => {
     const onProgress = ({ stage, done, total }) => stage === "members" && reports.push([done, total]);
     assert.equal((await accepts(lengthen, { onProgress })).get("rent"), 950);
     // How many batches a report covers depends on the number of cores.
-    assert.deepEqual(reports.at(-1), [9, 9]);
+    assert.deepEqual(reports.at(-1), [18, 18]);
     assert.ok(reports.length > 1);
     assert.ok(
       reports.every(([done, total], index) => done > (reports[index - 1]?.[0] ?? 0) && done <= total),
