@@ -249,6 +249,6 @@ test("a server that does not allow the site is not taken for a bad connection", 
   proxy.onReply = (reply) => void delete reply.headers["access-control-allow-origin"];
   t.after(() => proxy.behave());
   const page = await visit(link);
-  await see(page, "does not accept requests from this site");
+  await see(page, "That didn’t work", "does not accept requests from this site");
   await audit(page, "element-origin-refused");
 });
