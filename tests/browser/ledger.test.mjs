@@ -3,6 +3,7 @@ import { after, test } from "node:test";
 import { join, people, person } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
+import { waitFor } from "../support/wait.mjs";
 import { audit } from "./audit.mjs";
 import {
   addTransaction,
@@ -160,7 +161,11 @@ test("100,000 rows can be scrolled, searched and added to, with few of them draw
   );
   await open(page, account);
   await see(page, "100,000 transactions", "-$100,003.50");
-  await page.keyboard.press("End");
+  // Chromium animates the jump, and now and then stops short if something above changes its height meanwhile.
+  await waitFor(async () => {
+    await page.keyboard.press("End");
+    return page.evaluate(() => scrollY + innerHeight >= document.documentElement.scrollHeight - 1);
+  }, "the end of the page");
   await page.getByRole("button", { name: /Shop 99998/ }).waitFor();
   assert.ok((await rows.count()) < 60);
   await fill(page, { "Search transactions": "shop 54321" });
