@@ -84,6 +84,8 @@ test("a bearer token alone changes no way of signing in", async () => {
   const body = { login: finish, password: { ...password, credentialId: "00".repeat(32) } };
   const change = await call(server, "PUT /me/password", body, bearer(annsWire));
   assert.equal(change.code, "invalid_credentials", "a login counts only if this sign-in began it");
+  const undone = await call(server, "DELETE /me/changes", undefined, bearer(annsWire));
+  assert.match(undone.detail, /^Confirm your password.* keyfold-fresh header/);
 });
 
 test("a new password ends other sign-ins and the logins under way; nobody ends another's sign-in", async () => {

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
-import { after, before, test } from "node:test";
+import { after, afterEach, before, test } from "node:test";
 import { person } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { findProgram } from "../support/system.mjs";
@@ -16,6 +16,7 @@ const MB = 1024 * 1024;
 let server;
 let commits;
 let authorization;
+const opened = [];
 
 before(async () => {
   // Each thread's stack counts against the cap, so their number must not follow the machine's.
@@ -30,6 +31,10 @@ before(async () => {
   authorization = `authorization: ${wire.last("POST /accounts").headers.authorization}\r\n`;
 });
 
+afterEach(() => {
+  for (const socket of opened.splice(0)) socket.destroy();
+});
+
 after(async () => {
   assert.equal((await call(server, "GET /config")).status, 200);
 });
@@ -40,6 +45,7 @@ const post = (path, length, more = "") =>
 /** Opens a connection and sends these parts. Its `answer` grows, and `closed` settles when it ends. */
 async function open({ port }, ...parts) {
   const socket = Object.assign(connect(port, "127.0.0.1"), { answer: "" });
+  opened.push(socket);
   socket.ended = new Promise((resolve) => socket.on("close", resolve)).then(() => socket.answer);
   socket.on("error", () => {}).setEncoding("utf8");
   socket.on("data", (text) => {
@@ -76,7 +82,6 @@ test("unfinished uploads of 600 MB in all are turned away, and others are still 
   await waitFor(() => sockets.filter(({ answer }) => answer).length >= 130, "the refusals");
   assert.ok(sockets.some(({ answer }) => /429.*busy with other large uploads/s.test(answer)));
   assert.equal((await call(server, "POST /resets", { email: "ann@example.com" })).status, 204);
-  for (const socket of sockets) socket.destroy();
 });
 
 test("every connection that is allowed can hold large headers and an unfinished body", async () => {
@@ -87,7 +92,23 @@ test("every connection that is allowed can hold large headers and an unfinished 
   }
   await waitFor(() => sockets.every((socket) => socket.writableLength === 0), "all to be sent");
   assert.equal((await call(server, "POST /resets", { email: "ann@example.com" })).status, 204);
-  for (const socket of sockets) socket.destroy();
+});
+
+test("strangers' unfinished bodies take no room from someone who is signed in", async () => {
+  const almost = Buffer.alloc(65_535, " ");
+  const ann = { authorization: authorization.replace("authorization:", "").trim() };
+  // Once it has been read, it is refused for what it lacks.
+  const send = async (route, headers) =>
+    (await call(server, route, { padding: " ".repeat(65_500) }, headers)).code;
+  const isFull = async () => (await send("POST /logins")) === "rate_limited";
+  const answers = await waitFor(async () => {
+    await Promise.all(Array.from({ length: 50 }, () => open(server, post("/logins", 65_536), almost)));
+    if (!(await isFull())) return false;
+    const invitations = commits.replace("commits", "invitations");
+    const hers = [await send("POST /accounts", ann), await send(`POST ${invitations}`, ann)];
+    return (await isFull()) && hers;
+  }, "the strangers' share to stay full");
+  assert.deepEqual(answers, ["invalid_request", "invalid_request"]);
 });
 
 test("4,000 idle streams of 20 accounts each fit, and all hear a write", async (t) => {
@@ -106,7 +127,6 @@ test("4,000 idle streams of 20 accounts each fit, and all hear a write", async (
   await accounts[0].put("t1", 1);
   await allHave('"commitSeq":1');
   t.diagnostic(readFileSync(`/proc/${server.pid}/status`, "utf8").match(/VmRSS.*/)[0]);
-  for (const socket of sockets) socket.destroy();
 });
 
 test("idle and slow connections are cut off", async () => {

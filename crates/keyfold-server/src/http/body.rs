@@ -34,6 +34,10 @@ pub struct Binary(pub axum::body::Bytes);
 /// The answer 204.
 pub struct NoContent;
 
+/// The user whose share of the budget a body takes. All who are not signed in have the default, and one share.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Uploader(pub Id);
+
 /// A [`Json`] or [`Binary`] request body whose limit the handler decides.
 pub struct Unread<T> {
     body: Body,
@@ -135,9 +139,9 @@ impl<T: DeserializeOwned> FromRequest<AppState> for Json<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, state: &AppState) -> Result<Self> {
-        // Nobody need be signed in to send one of these, so they all count as one holder's.
+        let Uploader(user) = request.extensions().get().copied().unwrap_or_default();
         let mut body = Unread::<Self>::from_request(request, state).await?;
-        decode(&body.read(state, Id::default(), JSON_BYTES).await?).map(Self)
+        decode(&body.read(state, user, JSON_BYTES).await?).map(Self)
     }
 }
 

@@ -6,7 +6,7 @@ use axum::{
 };
 use keyfold_protocol::{Attestation, Id, ProofAction, SigningKey, wire::ErrorCode};
 
-use super::{Documented, Operation};
+use super::{Documented, Operation, body::Uploader};
 use crate::{
     platform::{
         address::Address,
@@ -43,6 +43,11 @@ pub struct Caller {
 pub(crate) struct Bearer(pub Id);
 
 impl Caller {
+    /// Has the body of this request count as their upload, and not as a stranger's.
+    pub(crate) fn claim_body(&self, parts: &mut Parts) {
+        parts.extensions.insert(Uploader(self.user));
+    }
+
     /// Checks that the current identity signed `action` for this sign-in.
     pub async fn check_proof(&self, state: &AppState, action: ProofAction, proof: &[u8]) -> Result<()> {
         let key = signing_key(self.identity, &state.db).await?;
@@ -151,7 +156,7 @@ impl FromRequestParts<AppState> for Caller {
             "SELECT {CALLER_COLUMNS} FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1"
         );
         let mut row: Option<Row> = sql!(text, bearer.0).optional(&state.db).await?;
-        bearer.caller(state, row.as_mut()).await
+        bearer.caller(state, row.as_mut()).await.inspect(|caller| caller.claim_body(parts))
     }
 }
 

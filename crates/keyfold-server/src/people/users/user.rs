@@ -115,6 +115,11 @@ impl<'a> User<'a> {
                  from before.",
                 clock::in_words(time)
             ),
+            None if self.device.secret.is_none() => {
+                "Confirm your password, passkey or recovery key first, and send the same keyfold-fresh header \
+                 with that request and with this one."
+                    .to_owned()
+            }
             None => "Confirm your password, passkey or recovery key first.".to_owned(),
         };
         Err(ApiError::new(ErrorCode::Forbidden, detail))

@@ -132,7 +132,10 @@ impl FromRequestParts<AppState> for Standing {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
-        Self::find(state, Bearer::of(parts)?, Path::first(parts).await?).await
+        let standing = Self::find(state, Bearer::of(parts)?, Path::first(parts).await?).await?;
+        let (Self::Member(Membership { caller, .. }) | Self::Outsider { caller, .. }) = &standing;
+        caller.claim_body(parts);
+        Ok(standing)
     }
 }
 
