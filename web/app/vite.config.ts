@@ -3,13 +3,16 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { defineConfig, type Plugin, transformWithOxc } from "vite";
 
+const MAIN_WASM = /\/keyfold-.*\.wasm$/;
+const PREVIEW_WASM = /\/preview-.*\.wasm$/;
+
 /** Fetches the wasm module and the first screen with the page, not after the script that asks for them. */
 function preload(): Plugin {
   return {
     name: "preload",
     transformIndexHtml: (_html, { bundle }) =>
       Object.keys(bundle ?? {})
-        .filter((file) => /\/keyfold-.*\.wasm$|\/(screen|rolldown-runtime)-/.test(file))
+        .filter((file) => MAIN_WASM.test(file) || /\/(screen|rolldown-runtime)-/.test(file))
         .map((file) => ({
           tag: "link",
           attrs: {
@@ -29,7 +32,7 @@ function invitationPage(): Plugin {
     enforce: "post",
     generateBundle(_options, bundle) {
       const page = bundle["index.html"];
-      const [main, small] = [/\/keyfold-.*\.wasm$/, /\/preview-.*\.wasm$/].map((name) =>
+      const [main, small] = [MAIN_WASM, PREVIEW_WASM].map((name) =>
         Object.keys(bundle).find((file) => name.test(file)),
       );
       if (page?.type !== "asset" || !main || !small) this.error("The page or a wasm module is missing.");

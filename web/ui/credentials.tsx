@@ -4,7 +4,7 @@ import type { User } from "keyfold";
 import { type ComponentChildren, createPortal, type VNode } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useUniqueId } from "./async.ts";
-import { Field, Input, TextArea, VERBATIM, type Wiring } from "./fields.tsx";
+import { Field, Input, MAX_NAME, TextArea, VERBATIM, type Wiring } from "./fields.tsx";
 import { InForm } from "./form.tsx";
 import { useStrength } from "./strength.tsx";
 import { Around } from "./surroundings.ts";
@@ -52,7 +52,7 @@ export function NameField({ value = "" }: { value?: string }): VNode {
       name="name"
       autocomplete="name"
       dir="auto"
-      maxLength={200}
+      maxLength={MAX_NAME}
       defaultValue={value}
       required
     />

@@ -1,6 +1,9 @@
 import type { ComponentChildren, ComponentProps, VNode } from "preact";
 import { useUniqueId } from "./async.ts";
 
+/** The longest name that the SDK takes, for a person or an account. */
+export const MAX_NAME = 200;
+
 interface Labelled {
   label: ComponentChildren;
   hint?: ComponentChildren;

@@ -5,7 +5,7 @@ import { useRef } from "preact/hooks";
 import { useLoad, usePoll } from "../../../ui/async.ts";
 import { DialogButton, FormDialog } from "../../../ui/dialog.tsx";
 import { InputError, isUnreachable } from "../../../ui/explain.ts";
-import { Input } from "../../../ui/fields.tsx";
+import { Input, MAX_NAME } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { Icon } from "../../../ui/icon.tsx";
 import { lazy } from "../../../ui/lazy.tsx";
@@ -166,7 +166,7 @@ function NewAccount({ onClose }: { onClose: () => void }): VNode {
         placeholder="Household"
         dir="auto"
         autocomplete="off"
-        maxLength={200}
+        maxLength={MAX_NAME}
         required
       />
       <CurrencyField />

@@ -2,7 +2,7 @@ import type { Account } from "keyfold";
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { FormDialog } from "../../../ui/dialog.tsx";
-import { Input } from "../../../ui/fields.tsx";
+import { Input, MAX_NAME } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { readBackup } from "../ledger/backup.ts";
 import { navigate } from "../router.ts";
@@ -35,7 +35,7 @@ export function ImportDialog({ onClose }: { onClose: () => void }): VNode {
         onChange={(event) => setFile(event.currentTarget.files?.[0])}
         required
       />
-      <Input label="New name (optional)" name="name" dir="auto" autocomplete="off" maxLength={200} />
+      <Input label="New name (optional)" name="name" dir="auto" autocomplete="off" maxLength={MAX_NAME} />
       <p>It becomes a new account with only you in it. Everything in it counts as written by you.</p>
     </FormDialog>
   );

@@ -1,6 +1,7 @@
 // Reading back what `toJson` wrote, also after an editor has saved it in another encoding.
 
 import { InputError } from "../../../ui/explain.ts";
+import { MAX_NAME } from "../../../ui/fields.tsx";
 import { fieldsOf } from "./ledger.ts";
 
 export interface Backup {
@@ -8,7 +9,6 @@ export interface Backup {
   records: [id: string, value: unknown][];
 }
 
-const MAX_NAME = 200;
 const MAX_ID = 1_024;
 const HOW = "Choose a file that “Export JSON” made.";
 

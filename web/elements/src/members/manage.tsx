@@ -3,7 +3,7 @@
 import type { Account } from "keyfold";
 import type { VNode } from "preact";
 import { AskFirst } from "../../../ui/dialog.tsx";
-import { Input } from "../../../ui/fields.tsx";
+import { Input, MAX_NAME } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { Section, Setting } from "../../../ui/page.tsx";
 import { manages } from "../../../ui/person.tsx";
@@ -48,7 +48,7 @@ function Rename({ account }: { account: Account }): VNode {
           name="name"
           dir="auto"
           autocomplete="off"
-          maxLength={200}
+          maxLength={MAX_NAME}
           defaultValue={account.name}
           required
         />
