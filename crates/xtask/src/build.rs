@@ -1,7 +1,9 @@
 //! The build, in order: wasm modules and wire types, SDK, app, server.
 
 use std::fs;
+use std::panic::resume_unwind;
 use std::path::PathBuf;
+use std::thread;
 
 use anyhow::Result;
 
@@ -85,20 +87,25 @@ impl<'a> Builder<'a> {
         }
 
         eprintln!("xtask: building the wasm modules");
-        let toolchain = WasmToolchain::ensure(workspace)?;
-        toolchain.cargo("build").args(["--profile", profile]).run()?;
+        // Downloading and linking each leave a core idle, which the other can use.
+        let (modules, generators) = both(|| self.compile_wasm(profile), || self.generators())?;
+        if release {
+            install::npm_packages(workspace, NpmScope::Build)?;
+        }
 
         let staged = self.staging("wasm")?;
-        for name in &names {
-            let mut bindgen = workspace.cargo("run --profile xtask --package xtask --example bindgen");
-            bindgen.arg(toolchain.artefacts(profile).join(format!("{name}.wasm"))).arg(&staged);
+        let finish = |name: &String| {
+            let mut bindgen = workspace.command(generators.join("bindgen"));
+            bindgen.arg(modules.join(format!("{name}.wasm"))).arg(&staged);
             bindgen.arg(if release { "release" } else { "quick" }).run()?;
             if release {
-                install::npm_packages(workspace, NpmScope::Build)?;
                 let files = files_of(name).map(|file| staged.join(file));
                 workspace.node(SHRINK).args(files).args(&settings.optimiser_flags).run()?;
             }
-        }
+            Ok(())
+        };
+        let [main, preview] = &names;
+        both(|| finish(main), || finish(preview))?;
         publish(&staged, &workspace.path(&settings.out_dir))?;
         stamp.record(profile)
     }
@@ -112,10 +119,8 @@ impl<'a> Builder<'a> {
             "crates/keyfold-protocol/src",
         ];
         self.step("types", &inputs, &format!("{out_dir}/wire.ts"), |staged| {
-            // In xtask's profile, so that the SDK's build never waits for the server's.
-            let generator =
-                "run --profile xtask --package keyfold-protocol --features typescript --example typescript";
-            fs::write(staged.join("wire.ts"), self.workspace.cargo(generator).read()?)?;
+            let types = self.workspace.command(self.generators()?.join("typescript")).read()?;
+            fs::write(staged.join("wire.ts"), types)?;
             publish(&staged, &self.workspace.path(out_dir))
         })
     }
@@ -167,6 +172,22 @@ impl<'a> Builder<'a> {
         })
     }
 
+    /// Returns the folder of the modules as rustc leaves them.
+    fn compile_wasm(&self, profile: &str) -> Result<PathBuf> {
+        let toolchain = WasmToolchain::ensure(self.workspace)?;
+        toolchain.cargo("build").args(["--profile", profile]).run()?;
+        Ok(toolchain.artefacts(profile))
+    }
+
+    /// Returns the folder of the programs that write the bindings and the wire types. Built together they share
+    /// their dependencies, and in xtask's profile they never wait for the server's build.
+    fn generators(&self) -> Result<PathBuf> {
+        let build = "build --profile xtask --package xtask --example bindgen \
+                     --package keyfold-protocol --example typescript --features keyfold-protocol/typescript";
+        self.workspace.cargo(build).run()?;
+        Ok(self.workspace.target.join("xtask/examples"))
+    }
+
     /// Calls `build` with an empty staging folder, unless `output` is up to date.
     fn step(
         &self,
@@ -188,4 +209,15 @@ impl<'a> Builder<'a> {
     fn staging(&self, name: &str) -> Result<PathBuf> {
         empty_folder(self.workspace.path("target/staging").join(name))
     }
+}
+
+/// Does two jobs at once, and waits for both even if one fails.
+fn both<A, B: Send>(
+    first: impl FnOnce() -> Result<A>,
+    second: impl FnOnce() -> Result<B> + Send,
+) -> Result<(A, B)> {
+    thread::scope(|scope| {
+        let second = scope.spawn(second);
+        Ok((first()?, second.join().unwrap_or_else(|panic| resume_unwind(panic))?))
+    })
 }
