@@ -44,8 +44,10 @@ export function launchOptions({ args = [], ...rest } = {}) {
   return { executablePath, args: [...QUIET, ...args], timeout: PATIENCE_MS, ...rest };
 }
 
+/** The headless shell draws pages as Chromium does, for less. A test of what a profile keeps on disk needs the whole. */
 export function launchBrowser(options) {
-  return chromium.launch(launchOptions(options));
+  const shell = process.env.KEYFOLD_HEADLESS_SHELL;
+  return chromium.launch(launchOptions({ ...(shell && { executablePath: shell }), ...options }));
 }
 
 /**

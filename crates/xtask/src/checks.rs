@@ -214,6 +214,7 @@ fn node(workspace: &Workspace, paths: &[&str], database: &str) -> Result<()> {
     node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
         .env(DATABASE, database)
         .env("KEYFOLD_CHROMIUM", install::CHROMIUM.ensure()?)
+        .env("KEYFOLD_HEADLESS_SHELL", install::headless_shell()?)
         .env("KEYFOLD_INITDB", install::postgres()?)
         .env("KEYFOLD_SCHEMATHESIS", install::schemathesis(workspace)?);
     // One more than there are cores, since every test spends some of its time waiting.

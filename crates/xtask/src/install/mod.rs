@@ -12,7 +12,8 @@ pub use cargo_tools::{geckodriver, rust_component, wasm_bindgen, wasm_pack};
 pub use npm::{NpmScope, npm_packages};
 pub use python::schemathesis;
 pub use system::{
-    CHROMEDRIVER, CHROMIUM, CURL, FIREFOX, NGINX, OPENSSL, PGBOUNCER, PYTHON, WRK, is_root, postgres,
+    CHROMEDRIVER, CHROMIUM, CURL, FIREFOX, NGINX, OPENSSL, PGBOUNCER, PYTHON, WRK, headless_shell, is_root,
+    postgres,
 };
 pub use wasm_toolchain::WasmToolchain;
 
@@ -24,6 +25,7 @@ pub fn for_tests(workspace: &Workspace) -> Result<()> {
     for program in [CHROMIUM, CHROMEDRIVER, CURL, FIREFOX, NGINX, OPENSSL, PGBOUNCER] {
         program.ensure()?;
     }
+    headless_shell()?;
     postgres()?;
     rust_component(workspace, "fmt", "rustfmt")?;
     rust_component(workspace, "clippy", "clippy")?;

@@ -26,6 +26,8 @@ pub const CHROMIUM: Program = Program {
     debian: "chromium",
     homebrew: "--cask google-chrome",
 };
+const HEADLESS_SHELL: Program =
+    Program { names: &["chromium-headless-shell"], debian: "chromium-headless-shell", homebrew: "" };
 pub const CHROMEDRIVER: Program =
     Program { names: &["chromedriver"], debian: "chromium-driver", homebrew: "--cask chromedriver" };
 pub const FIREFOX: Program = Program {
@@ -71,6 +73,13 @@ pub fn postgres() -> Result<PathBuf> {
             versions.map(|version| version.path().join("bin/initdb")).filter(|file| file.exists()).max()
         })
     })
+}
+
+/// Chromium without its windows and menus, which is quicker to start. Where Debian's is not to be had, Chromium itself.
+pub fn headless_shell() -> Result<PathBuf> {
+    let whole = CHROMIUM.ensure()?;
+    let is_debians = Command::new("dpkg").args(["--status", CHROMIUM.debian]).probe().is_some();
+    Ok(is_debians.then(|| HEADLESS_SHELL.ensure().ok()).flatten().unwrap_or(whole))
 }
 
 pub fn is_root() -> bool {
