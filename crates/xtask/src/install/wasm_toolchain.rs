@@ -1,5 +1,6 @@
 //! A Rust that can compile for WebAssembly: the user's own where possible, else one made from Debian's.
 
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -14,28 +15,34 @@ pub const TARGET: &str = "wasm32-unknown-unknown";
 pub struct WasmToolchain<'a> {
     workspace: &'a Workspace,
     fallback: Option<DebianRust>,
+    aliases: Vec<String>,
 }
 
 impl<'a> WasmToolchain<'a> {
     pub fn ensure(workspace: &'a Workspace) -> Result<Self> {
+        Ok(Self { workspace, fallback: Self::fallback(workspace)?, aliases: path_aliases(workspace)? })
+    }
+
+    /// None where the user's own Rust has the target, or can be given it.
+    fn fallback(workspace: &Workspace) -> Result<Option<DebianRust>> {
         let libraries =
             workspace.command("rustc").args(["--print", "target-libdir", "--target", TARGET]).read()?;
         if Path::new(libraries.trim()).is_dir() {
-            return Ok(Self { workspace, fallback: None });
+            return Ok(None);
         }
         // Its presence shows that rustup has failed here before.
         if let Some(installed) = DebianRust::installed(workspace)? {
-            return Ok(Self { workspace, fallback: Some(installed) });
+            return Ok(Some(installed));
         }
         eprintln!("xtask: installing Rust's {TARGET} target with rustup");
         let Err(error) = workspace.command("rustup").args(["target", "add", TARGET]).run_aside() else {
-            return Ok(Self { workspace, fallback: None });
+            return Ok(None);
         };
         eprintln!("xtask: {error:#}; trying Debian's packages");
         let fallback = DebianRust::install(workspace).with_context(|| {
             format!("Rust's {TARGET} target is missing; add it in the way that Rust itself was installed")
         })?;
-        Ok(Self { workspace, fallback: Some(fallback) })
+        Ok(Some(fallback))
     }
 
     /// `cargo <subcommand>` for the wasm crates and target.
@@ -70,10 +77,7 @@ impl<'a> WasmToolchain<'a> {
 
     fn rust_flags(&self) -> Vec<String> {
         let mut flags = vec![format!("-Ctarget-feature={}", self.workspace.wasm.target_features.join(","))];
-        // Panic locations would otherwise carry the builder's home folder to every user.
-        if let Some(home) = std::env::home_dir() {
-            flags.push(format!("--remap-path-prefix={}=~", home.display()));
-        }
+        flags.extend(self.aliases.iter().map(|alias| format!("--remap-path-prefix={alias}")));
         flags
     }
 
@@ -87,4 +91,18 @@ impl<'a> WasmToolchain<'a> {
         }
         command
     }
+}
+
+/// `folder=alias` for each folder of sources whose place differs between machines; a later one wins. Panic locations
+/// hold these paths. The shrinking erases them, but their lengths still move all the data that follows.
+fn path_aliases(workspace: &Workspace) -> Result<Vec<String>> {
+    let home = env::home_dir().map(|home| format!("{}=~", home.display()));
+    let cargo = env::var("CARGO_HOME").ok().and_then(|folder| std::path::absolute(folder).ok());
+    let cargo = cargo.map(|folder| format!("{}=~/.cargo", folder.display()));
+    // Where rustup's `rust-src` is installed, rustc names that copy instead of the release's own path.
+    let sysroot = workspace.command("rustc").args(["--print", "sysroot"]).read()?;
+    let version = workspace.command("rustc").arg("-vV").read()?;
+    let commit = version.lines().find_map(|line| line.strip_prefix("commit-hash: "));
+    let library = commit.map(|commit| format!("{}/lib/rustlib/src/rust=/rustc/{commit}", sysroot.trim()));
+    Ok([home, cargo, library].into_iter().flatten().collect())
 }
