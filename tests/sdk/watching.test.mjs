@@ -119,6 +119,7 @@ test("a login proxy's redirect says to reload, and is not followed", async (t) =
   const { requests } = await link.count(() => refused(view.put("t2", 1), "network", /reload/i));
   await waitFor(() => heard.errors.length > 0);
   assert.match(heard.errors[0].message, /reload/i);
+  assert.equal(heard.errors[0].unreachable, false);
   assert.ok(requests.every(({ path }) => path.startsWith("/api/")));
 });
 

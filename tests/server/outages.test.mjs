@@ -83,6 +83,7 @@ test(`${canMount ? "a full disk" : "a limit on file size"} stops writes but not 
   disk.fill(server);
   await assert.rejects(account.put("refused", "x".repeat(900_000)), {
     code: "unavailable",
+    unreachable: true,
     message: disk.detail,
   });
   const view = await elsewhere.openAccount(account.id);

@@ -63,7 +63,7 @@ export function hasCode(error: unknown, ...codes: KeyfoldErrorCode[]): boolean {
 }
 
 export function isUnreachable(error: unknown): boolean {
-  return hasCode(error, "network", "timeout", "unavailable") && !needsReload(error);
+  return isKeyfolds(error) && error.unreachable;
 }
 
 /** A server that refuses this app's origin is unreachable too, but the connection is not to blame. */

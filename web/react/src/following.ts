@@ -4,7 +4,6 @@ import type { KeyfoldError, SubscribeOptions } from "keyfold";
 import { createStore, onAbort, type Store, type Update } from "./store.ts";
 import type { Status } from "./types.ts";
 
-const UNREACHABLE = ["network", "timeout", "unavailable"];
 const BUSY = ["rate_limited", "internal", "conflict"];
 
 export interface Source<S> {
@@ -27,7 +26,7 @@ export function following<S extends Status>(first: () => S, source: Source<S>): 
       let [busy, again, ended, cutOff, failures] = [false, false, false, false, 0];
 
       const fail = (error: KeyfoldError): void => {
-        const offline = UNREACHABLE.includes(error.code) && error.obstacle !== "login";
+        const offline = error.unreachable;
         // Either the user is about to be null, or they have signed in again and the next try works.
         const isBetweenSignIns = error.code === "unauthenticated";
         if (!isBetweenSignIns) report({ error, offline, loading: false });

@@ -67,6 +67,11 @@ export class KeyfoldError extends Error {
     this.inDoubt = details.inDoubt ?? false;
     this.obstacle = details.obstacle;
   }
+
+  /** The server could not be reached and refused nothing, so the same call may work later. */
+  get unreachable(): boolean {
+    return hasCode(this, "network", "timeout", "unavailable") && this.obstacle !== "login";
+  }
 }
 
 export function hasCode(error: unknown, ...codes: KeyfoldErrorCode[]): error is KeyfoldError {
@@ -78,12 +83,11 @@ export function isUnverified(error: unknown): error is KeyfoldError {
   return hasCode(error, "tampered", "history_rewritten", "unsupported_version");
 }
 
-/** Nothing was refused: trying again later may work. */
 export function isPassing(error: unknown): error is KeyfoldError {
-  return hasCode(error, "network", "timeout", "unavailable") && error.obstacle !== "login";
+  return error instanceof KeyfoldError && error.unreachable;
 }
 
-/** The same, for work in the background, which can also wait out a busy or faulty server. */
+/** Work in the background waits for an unreachable server, and also for a busy or faulty one. */
 export function isWorthWaiting(error: unknown): error is KeyfoldError {
   return isPassing(error) || hasCode(error, "rate_limited", "internal", "conflict");
 }
