@@ -52,9 +52,16 @@ fn ensure(workspace: &Workspace, package: &str, program: &str, version: &str) ->
     }
 
     eprintln!("xtask: installing {package} {version} into {} (compiles for a few minutes)", root.display());
-    let mut install = workspace.command("cargo");
-    install.args(["install", "--force", package, "--version", version, "--root"]).arg(&root);
-    // Each tool runs for a second or two, so compiling it quickly matters more than its own speed.
-    install.env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0").env_remove("CARGO_TARGET_DIR").run_aside()?;
+    let install = |flags: &[&str]| {
+        let mut cargo = workspace.command("cargo");
+        cargo.args(["install", "--force", package, "--version", version, "--root"]).arg(&root).args(flags);
+        // Each tool runs for a second or two, so compiling it quickly matters more than its own speed.
+        cargo.env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0").env_remove("CARGO_TARGET_DIR").run_aside()
+    };
+    // The newest release of a dependency may need a newer Rust, but a mirror may lack the one in the tool's lock file.
+    if install(&["--locked"]).is_err() {
+        eprintln!("xtask: trying {package} again, with the newest versions of its dependencies");
+        install(&[])?;
+    }
     Ok(cached)
 }
