@@ -71,6 +71,30 @@ test("a client hears of accounts that it has not opened, and of ones joined or l
   assert.deepEqual([heard.map(({ accountId }) => accountId), heard.errors], [[known.id], []]);
 });
 
+test("of an account that was joined elsewhere, the joining is heard first", async (t) => {
+  const [[known], [other]] = [await household(ann, bob), await household(ann)];
+  const heard = await watch(t, laptop);
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  let isOpening = false;
+  link.tamper = {
+    async request({ path }) {
+      if (!path.includes(other.id)) return;
+      isOpening = true;
+      await held;
+    },
+  };
+  await join(other, bob);
+  await waitFor(() => isOpening);
+  await other.rename("Cottage");
+  // News comes in order, so that of the name has come by then.
+  await known.put("t2", 1);
+  await waitFor(() => heard.some(({ ids }) => ids.includes("t2")));
+  release();
+  await waitFor(() => heard.some(({ membership }) => membership === "joined"));
+  assert.equal(heard.find(({ accountId }) => accountId === other.id).membership, "joined");
+});
+
 test("the stream tells nothing of other people's accounts", async (t) => {
   const [[theirs], [shared]] = [await household(cat), await household(ann, bob)];
   const heard = await watch(t, laptop);

@@ -82,11 +82,16 @@ export function watchAll(
     }
   };
 
+  /** News that moves no head. While a joined account is still being opened, its "joined" is to come and covers this. */
+  const mention = (accountId: string, what: { members: boolean; renamed?: true }): void => {
+    if (reported.has(accountId)) emit({ accountId, ids: [], ...what });
+  };
+
   /** An open account tells of its new name itself, once it has verified it. */
   const followName = (accountId: string, renames: number): void => {
     const [replica, before] = [accounts.opened(accountId), renameCounts.get(accountId) ?? renames];
     renameCounts.set(accountId, renames);
-    if (!replica && before !== renames) emit({ accountId, ids: [], members: false, renamed: true });
+    if (!replica && before !== renames) mention(accountId, { members: false, renamed: true });
     // Whatever stops this stops the next sync too, which reports it.
     if (replica && !hasName(replica.copy.position, renames)) replica.sync().catch(() => {});
   };
@@ -109,7 +114,7 @@ export function watchAll(
       if (!last || !sameHeads(last, heads)) {
         if (!catchingUp.has(id)) void catchUp(id);
       } else if (!news.all) {
-        emit({ accountId: id, ids: [], members: true });
+        mention(id, { members: true });
       }
     }
     setStatus("live");
