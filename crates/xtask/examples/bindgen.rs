@@ -13,6 +13,8 @@ fn main() -> Result<()> {
     let mut bindgen = Bindgen::new();
     // With `web`, the SDK's own loaders decide where the bytes come from.
     bindgen.input_path(module).web(true)?.typescript(true).omit_default_module_path(true);
-    // The functions keep their names, by which the next step finds the panics.
-    bindgen.remove_producers_section(mode == "release").generate(folder)
+    bindgen
+        .remove_name_section(mode == "release")
+        .remove_producers_section(mode == "release")
+        .generate(folder)
 }

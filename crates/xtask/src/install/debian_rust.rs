@@ -10,12 +10,12 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use super::system::{apt_install, apt_update};
-use super::wasm_toolchain::TARGET;
 use crate::command::Run;
 use crate::outputs::{empty_folder, files_under};
 use crate::stamp::lock;
 use crate::workspace::Workspace;
 
+pub const TARGET: &str = "wasm32-unknown-unknown";
 const PACKAGES: [&str; 4] = ["rustc-web", "rust-web-clippy", "rust-web-src", "libstd-rust-web-dev"];
 const READY: &str = "ready";
 

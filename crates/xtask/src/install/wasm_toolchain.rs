@@ -6,11 +6,9 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use super::debian_rust::DebianRust;
+use super::debian_rust::{DebianRust, TARGET};
 use crate::command::{Run, path_with};
 use crate::workspace::Workspace;
-
-pub const TARGET: &str = "wasm32-unknown-unknown";
 
 pub struct WasmToolchain<'a> {
     workspace: &'a Workspace,
@@ -94,7 +92,7 @@ impl<'a> WasmToolchain<'a> {
 }
 
 /// `folder=alias` for each folder of sources whose place differs between machines; a later one wins. Panic locations
-/// hold these paths. The shrinking erases them, but their lengths still move all the data that follows.
+/// hold these paths.
 fn path_aliases(workspace: &Workspace) -> Result<Vec<String>> {
     let home = env::home_dir().map(|home| format!("{}=~", home.display()));
     let cargo = env::var("CARGO_HOME").ok().and_then(|folder| std::path::absolute(folder).ok());
