@@ -1,10 +1,9 @@
-//! Embeds the web app: writes `$OUT_DIR/assets.rs`, an expression of type `&[Asset]`.
+//! Finds or builds the web app, which `routes/pages.rs` embeds.
 //!
 //! `KEYFOLD_APP_DIR` names a folder that holds the built app; an empty one gives a server without pages.
 //! Where it is unset, as under `cargo install --git`, the app is built here, by xtask.
 
 use std::error::Error;
-use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
@@ -40,17 +39,8 @@ fn main() -> Result<()> {
         None => build_app(&out.join("checkout"))?,
     };
 
-    // The compiler reads a copy, which a rebuild of the app cannot change under it.
-    let embedded = out.join("app");
-    if embedded.exists() {
-        fs::remove_dir_all(&embedded)?;
-    }
-    copy_tree(&app, &embedded)?;
-
-    let mut table = String::from("&[\n");
-    describe(&embedded, "", &mut table)?;
-    table.push(']');
-    Ok(fs::write(out.join("assets.rs"), table)?)
+    println!("cargo::rustc-env=KEYFOLD_EMBEDDED_APP={}", std::path::absolute(app)?.display());
+    Ok(())
 }
 
 /// Builds in a copy, because a build script may write only to its own folder.
@@ -83,39 +73,11 @@ fn copy_tree(from: &Path, to: &Path) -> Result<()> {
         return Ok(());
     }
     fs::create_dir_all(to)?;
-    for name in sorted_names(from)? {
+    for entry in fs::read_dir(from)? {
+        let name = entry?.file_name();
         if name != "node_modules" && name != "target" {
             copy_tree(&from.join(&name), &to.join(&name))?;
         }
     }
     Ok(())
-}
-
-/// Appends one `Asset` for each file, with the `.gz` and `.br` files beside it as its variants.
-fn describe(folder: &Path, prefix: &str, table: &mut String) -> Result<()> {
-    for name in sorted_names(folder)? {
-        let (file, path) = (folder.join(&name), format!("{prefix}{name}"));
-        if file.is_dir() {
-            describe(&file, &format!("{path}/"), table)?;
-        } else if !name.ends_with(".gz") && !name.ends_with(".br") {
-            let [gzip, brotli] = ["gz", "br"].map(|suffix| match folder.join(format!("{name}.{suffix}")) {
-                variant if variant.exists() => format!("Some(include_bytes!({variant:?}))"),
-                _ => "None".to_owned(),
-            });
-            writeln!(
-                table,
-                "Asset {{ path: {path:?}, bytes: include_bytes!({file:?}), gzip: {gzip}, brotli: {brotli} }},"
-            )?;
-        }
-    }
-    Ok(())
-}
-
-fn sorted_names(folder: &Path) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    for entry in fs::read_dir(folder)? {
-        names.push(entry?.file_name().into_string().map_err(|name| format!("{name:?} is not UTF-8"))?);
-    }
-    names.sort();
-    Ok(names)
 }

@@ -29,7 +29,7 @@ export function explain(error: unknown): string {
   if (!isKeyfolds(error) || error.code === "internal") console.error(error);
   if (!isKeyfolds(error))
     return t("error.unknown", "Something went wrong in the app. Reload the page and try again.");
-  if (error.inDoubt) return t("error.inDoubt", "{message}", { message: inOwnWords(error.message) });
+  if (error.inDoubt) return t("error.inDoubt", "{message}", { message: inOwnWords(error.template) });
   if (needsReload(error)) {
     return t(
       "error.proxy",
@@ -49,7 +49,7 @@ export function explain(error: unknown): string {
     );
   }
   return (
-    WORDING[error.code]?.() ?? t(`error.${error.code}`, "{message}", { message: inOwnWords(error.message) })
+    WORDING[error.code]?.() ?? t(`error.${error.code}`, "{message}", { message: inOwnWords(error.template) })
   );
 }
 

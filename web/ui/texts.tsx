@@ -36,11 +36,9 @@ export function tx(id: string, english: Text, values: Record<string, Value> = {}
   });
 }
 
-/** A message of the SDK's or the server's, which has no id of its own, with the app's word for an account. */
-export function inOwnWords(message: string): string {
-  return message.replace(/\b(?:[Aa]n account|[Aa]ccounts?)\b/g, (noun) =>
-    fill(`{${noun.replace("n a", "nA")}}`, {}).join(""),
-  );
+/** The template of an error's message, which has no id of its own, with the app's word for an account. */
+export function inOwnWords(template: string): string {
+  return fill(template, {}).join("");
 }
 
 /** Something that a person wrote. It keeps its own direction, and browsers do not translate it. */

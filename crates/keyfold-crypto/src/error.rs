@@ -29,10 +29,10 @@ pub enum Error {
     #[error("encrypted data does not open with this key and context")]
     Decryption,
     /// A key or invitation is not the one that the log names.
-    #[error("{0} does not match the account's signed history")]
+    #[error("{0} does not match the signed history")]
     Mismatch(&'static str),
     /// This device was given no valid key for an epoch.
-    #[error("the account's key number {0} is missing")]
+    #[error("key number {0} is missing")]
     MissingKey(u32),
 
     /// The system's random number generator failed.

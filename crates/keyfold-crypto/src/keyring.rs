@@ -157,7 +157,7 @@ impl EpochKey {
             None => identity.sealing.open(&grant.sealed, &[&info])?,
         };
         let key = Self::new(log.account(), grant.epoch, AccountKey(secret));
-        if key.is_in(log) { Ok(key) } else { Err(Error::Mismatch("an account key")) }
+        if key.is_in(log) { Ok(key) } else { Err(Error::Mismatch("a key")) }
     }
 
     pub(crate) fn derive(&self, label: &[u8]) -> Secret {

@@ -34,7 +34,7 @@ pub use keys::{
 pub use log::{Checked, Divergence, Effects, Epoch, Invitation, Log, Member, Mend, Recipient, Replacement};
 pub use name::{NameRank, Naming, SignedNaming};
 pub use role::Role;
-pub use short::{INLINE_BODY_LEN, Shortener};
+pub use short::{INLINE_BODY_LEN, Shortener, expand};
 pub use signature::{
     Attestation, Cover, Deferred, Immediate, ProofAction, Signature, SigningKey, Trusted, Uncovered,
     Verifier, check_batch,

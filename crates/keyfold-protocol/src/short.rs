@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::{
-    CommitHead, FORMAT_VERSION, HEADER_LEN, Id, IdMap, Result,
+    CommitHead, FORMAT_VERSION, HEADER_LEN, Id, IdMap, Result, SignedHeader,
     codec::{Reader, Writer},
 };
 
@@ -62,6 +62,23 @@ impl Shortener {
     pub fn finish(self) -> Vec<u8> {
         self.writer.0
     }
+}
+
+/// A stored header, and its body if that came with it.
+pub type Expanded<'a> = ([u8; HEADER_LEN], Option<&'a [u8]>);
+
+/// The commits of a page, with nothing verified.
+pub fn expand(bytes: &[u8]) -> Result<Vec<Expanded<'_>>> {
+    let (mut page, mut commits) = (Expander::new(bytes), Vec::new());
+    let mut head = CommitHead { seq: 0, hash: Id::default() };
+    while page.left() > 0 {
+        let inline = page.advance(head)?;
+        let (signed, _) = SignedHeader::parse(&page.header)?;
+        head = CommitHead { seq: signed.header.seq, hash: signed.hash() };
+        let end = bytes.len() - page.left();
+        commits.push((page.header, inline.map(|len| &bytes[end - len..end])));
+    }
+    Ok(commits)
 }
 
 /// Reads what [`Shortener`] wrote.

@@ -1,5 +1,6 @@
 //! The Keyfold server. It keeps ciphertext, public keys and invitation state, and holds no code that could
-//! open an account key. [`routes`] is the index of its API, and [`sharing`] is its core.
+//! open an account key. [`routes`] is the index of its API, and [`sharing`] is its core. This library is the
+//! inside of the `keyfold` binary, and any release may change it.
 //!
 //! Each room uses only those above it in this table, which `cargo xtask test rooms` checks.
 //!
@@ -16,8 +17,5 @@ pub mod commands;
 pub mod http;
 mod people;
 pub mod platform;
-mod release_1;
 pub mod routes;
 pub mod sharing;
-
-pub use release_1::*;

@@ -15,7 +15,7 @@ use keyfold_server::{
     },
     platform::settings::{Refusal, Settings, StorageFlags, input},
 };
-use tokio::runtime::Builder;
+use tokio::runtime::Runtime;
 use tracing::Level;
 use tracing_subscriber::{Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt};
 
@@ -73,7 +73,6 @@ enum Command {
     /// Copy the data folder's SQLite database into an empty PostgreSQL database
     MigrateTo {
         /// The postgres:// URL [default: --database-url]
-        #[arg(required_unless_present = "database_url")]
         url: Option<String>,
         #[command(flatten)]
         storage: StorageFlags,
@@ -125,13 +124,9 @@ enum LogFormat {
     Text,
 }
 
-/// One to stand in for each of SQLite's connections. Under load, more would only take turns on the same cores.
-const SPARE_THREADS: usize = 5;
-
 fn main() -> ExitCode {
     let command = input::parse(std::env::args_os().collect()).unwrap_or_else(|error| error.exit());
-    let runtime = Builder::new_multi_thread().max_blocking_threads(SPARE_THREADS).enable_all().build();
-    let runtime = runtime.map_err(|error| Refusal::of("cannot start its threads", error));
+    let runtime = Runtime::new().map_err(|error| Refusal::of("cannot start its threads", error));
     match runtime.and_then(|runtime| runtime.block_on(run(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(refusal) => {

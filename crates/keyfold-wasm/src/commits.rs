@@ -2,7 +2,9 @@
 
 use js_sys::{Array, Float64Array, Promise, Uint8Array};
 use keyfold_crypto::Keyring;
-use keyfold_protocol::{CommitHeader, Error, Id, IdMap, Immediate, ReadCommit, SignedHeader, codec::Reader};
+use keyfold_protocol::{
+    CommitHeader, Error, HEADER_LEN, Id, IdMap, Immediate, ReadCommit, SignedHeader, codec::Reader, expand,
+};
 use wasm_bindgen::prelude::*;
 
 use crate::{AccountState, error::Result, web_crypto};
@@ -14,11 +16,20 @@ pub(crate) struct Page {
     commits: Vec<ReadCommit>,
 }
 
-/// The hash of the commit that these bytes begin with, and the hash that it names as the one before.
-#[wasm_bindgen(js_name = commitHashes, unchecked_return_type = "[string, string]")]
-pub fn commit_hashes(commit: &[u8]) -> Result<Array> {
-    let (signed, _) = SignedHeader::parse(commit)?;
-    Ok(Array::of2(&signed.hash().to_string().into(), &signed.header.previous.to_string().into()))
+/// The hash of the commit that these bytes begin with.
+#[wasm_bindgen(js_name = commitHash)]
+pub fn commit_hash(commit: &[u8]) -> Result<String> {
+    Ok(SignedHeader::parse(commit)?.0.hash().to_string())
+}
+
+/// For each commit of a page: its hash, and the hash that it names as the one before. Nothing is verified.
+#[wasm_bindgen(js_name = pageLinks, unchecked_return_type = "[string, string][]")]
+pub fn page_links(page: &[u8]) -> Result<Array> {
+    let link = |header: &[u8; HEADER_LEN]| {
+        let (signed, _) = SignedHeader::parse(header)?;
+        Ok(Array::of2(&signed.hash().to_string().into(), &signed.header.previous.to_string().into()))
+    };
+    expand(page)?.iter().map(|(header, _)| link(header)).collect()
 }
 
 #[wasm_bindgen]

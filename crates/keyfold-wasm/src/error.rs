@@ -13,7 +13,7 @@ thread_local! {
     static FACTORY: RefCell<Option<Function>> = const { RefCell::new(None) };
 }
 
-/// Has errors made by `factory(code, message)`, so that they are of the SDK's own class.
+/// Has errors made by `factory(code, template, reason)`, so that they are of the SDK's own class.
 #[wasm_bindgen(js_name = setErrorFactory)]
 pub fn set_error_factory(factory: Function) {
     FACTORY.set(Some(factory));
@@ -24,12 +24,14 @@ pub fn set_error_factory(factory: Function) {
 pub struct Failure {
     /// One of the SDK's error codes.
     pub code: &'static str,
+    /// With `{account}` for that word.
     message: String,
+    reason: Option<&'static str>,
 }
 
 impl Failure {
     pub(crate) fn new(code: &'static str, message: impl Into<String>) -> Self {
-        Self { code, message: message.into() }
+        Self { code, message: message.into(), reason: None }
     }
 
     /// For bytes that the caller supplied, where no server is to blame.
@@ -76,9 +78,12 @@ impl From<ProtocolError> for Failure {
 }
 
 impl From<Failure> for JsValue {
-    fn from(Failure { code, message }: Failure) -> Self {
+    fn from(Failure { code, message, reason }: Failure) -> Self {
         let made = FACTORY.with_borrow(|factory| {
-            factory.as_ref()?.call2(&JsValue::NULL, &code.into(), &message.as_str().into()).ok()
+            factory
+                .as_ref()?
+                .call3(&JsValue::NULL, &code.into(), &message.as_str().into(), &reason.into())
+                .ok()
         });
         made.unwrap_or_else(|| {
             let error = js_sys::Error::new(&message);
@@ -92,24 +97,23 @@ impl From<Failure> for JsValue {
 fn refusal(rule: Violation) -> Failure {
     let (code, message) = match rule {
         Violation::NotAMember => {
-            ("forbidden", "You are no longer a member of this account. Ask for a new invitation.")
+            ("forbidden", "You are no longer a member of this {account}. Ask for a new invitation.")
         }
-        // The server's words too. The SDK knows them by their beginning, and says more for each call.
         Violation::NotAllowed => {
-            ("forbidden", "Your role in this account does not allow this. Ask its owner.")
+            ("forbidden", "Your role in this {account} does not allow this. Ask its owner.")
         }
         Violation::OwnerNeeded => {
-            ("forbidden", "An account needs its owner. First transfer ownership to another member.")
+            ("forbidden", "The {account} needs its owner. First transfer ownership to another member.")
         }
         Violation::UnknownMember => {
-            ("not_found", "That person is not a member of this account. Look at the list of members again.")
+            ("not_found", "That person is not a member of this {account}. Look at the list of members again.")
         }
         Violation::AlreadyMember => {
             ("already_member", "That person is a member already, and needs no invitation.")
         }
         Violation::UnknownInvitation => (
             "invite_not_found",
-            "This account has no such invitation. Look at the list of invitations again.",
+            "This {account} has no such invitation. Look at the list of invitations again.",
         ),
         Violation::InvitationRevoked => {
             ("invite_revoked", "This invitation was withdrawn. A new one is needed.")
@@ -120,15 +124,16 @@ fn refusal(rule: Violation) -> Failure {
         Violation::InvitationExpired => {
             ("invite_expired", "This invitation has expired. A new one is needed.")
         }
-        Violation::WrongWayIn | Violation::WrongAccount => {
-            ("forbidden", "This does not fit the invitation's account or terms. A new invitation is needed.")
-        }
+        Violation::WrongWayIn | Violation::WrongAccount => (
+            "forbidden",
+            "This does not fit the invitation's {account} or terms. A new invitation is needed.",
+        ),
         Violation::RotationDue => {
-            ("forbidden", "Someone has left, so the account's key must be replaced first. Try again.")
+            ("forbidden", "Someone has left, so the {account}'s key must be replaced first. Try again.")
         }
         Violation::WrongEpoch | Violation::WrongGrants | Violation::IncompleteSnapshot => {
-            ("forbidden", "This change does not fit the account as it is now. Reload and try again.")
+            ("forbidden", "This change does not fit the {account} as it is now. Reload and try again.")
         }
     };
-    Failure::new(code, message)
+    Failure { reason: (rule == Violation::NotAllowed).then_some("role"), ..Failure::new(code, message) }
 }

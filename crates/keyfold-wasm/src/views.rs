@@ -80,12 +80,11 @@ impl AccountState {
             new: each.new,
             voucher: (!each.is_own()).then_some(each.author),
             heir: log.heir(&each.old),
-            index: each.index,
         });
         to_js(&views.collect::<Vec<_>>())
     }
 
-    /// One event for each entry, oldest first. A replacement shows as the removal or leaving that it is too.
+    /// One event for each entry, oldest first.
     #[wasm_bindgen(unchecked_return_type = "Wire.EventView[]")]
     pub fn events(&self) -> Result<JsValue> {
         to_js(&self.history()?.events)
@@ -124,5 +123,15 @@ pub(crate) fn event(log: &Log, entry: &SignedEntry) -> EventView {
             Action::Rotate(revoked, _) => (EventKind::Rotate, None, revoked.first().copied(), None),
         },
     };
-    EventView { kind, at: entry.time(), actor: entry.signer(), subject, invitation_id, role }
+    let (at, actor) = (entry.time(), entry.signer());
+    let event = EventView { kind, at, actor, subject, replaces: None, invitation_id, role };
+    match entry.succession().map(|signed| &signed.succession) {
+        Some(succession) => EventView {
+            kind: EventKind::Replace,
+            subject: Some(succession.successor.id()),
+            replaces: Some(succession.replaces),
+            ..event
+        },
+        None => event,
+    }
 }

@@ -9,11 +9,12 @@ use crate::workspace::Workspace;
 
 const SOURCE: &str = "crates/keyfold-server/src";
 
-const ORDER: [&str; 23] = [
+const ORDER: [&str; 24] = [
     "platform::clock",
     "platform::budget",
     "platform::metrics",
     "platform::text",
+    "platform::tls",
     "platform::db",
     "platform::error",
     "platform::address",
@@ -36,7 +37,7 @@ const ORDER: [&str; 23] = [
 ];
 
 /// These only gather other modules.
-const HALLS: [&str; 6] = ["lib", "main", "release_1", "platform", "sharing", "people"];
+const HALLS: [&str; 5] = ["lib", "main", "platform", "sharing", "people"];
 
 pub fn check(workspace: &Workspace) -> Result<()> {
     let (root, mut faults) = (workspace.path(SOURCE), Vec::new());

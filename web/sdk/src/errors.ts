@@ -11,7 +11,6 @@ type ClientCode =
   // An answer that failed verification
   | "tampered"
   | "history_rewritten"
-  | "unsupported_version"
   | "decryption_failed"
   | "unreadable_records"
   // A membership token that `keyfold/server` refuses
@@ -38,6 +37,7 @@ export interface KeyfoldErrorDetails {
   retryAfter?: number | undefined;
   inDoubt?: boolean | undefined;
   obstacle?: KeyfoldError["obstacle"];
+  reason?: KeyfoldError["reason"];
 }
 
 /** Every failure of the SDK. Match on `code`; `message` is fit to show. */
@@ -57,15 +57,27 @@ export class KeyfoldError extends Error {
    * reloading the page reaches its form. "origin": the server lacks `--allow-origin` for this app.
    */
   readonly obstacle: "login" | "origin" | undefined;
+  /**
+   * "role", with `forbidden`: the user is a member, and their role is too low. "spelling", with a refused password: it
+   * has quotes, dashes or spaces that may have been typed in another way.
+   */
+  readonly reason: "role" | "spelling" | undefined;
+  /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
+  readonly template: string;
 
-  constructor(code: KeyfoldErrorCode, message: string, details: KeyfoldErrorDetails = {}) {
-    super(message, "cause" in details ? { cause: details.cause } : undefined);
+  constructor(code: KeyfoldErrorCode, template: string, details: KeyfoldErrorDetails = {}) {
+    super(
+      template.replace(/\{(accounts?)\}/g, "$1"),
+      "cause" in details ? { cause: details.cause } : undefined,
+    );
     this.code = code;
     this.status = details.status;
     this.accountId = details.accountId;
     this.retryAfter = details.retryAfter;
     this.inDoubt = details.inDoubt ?? false;
     this.obstacle = details.obstacle;
+    this.reason = details.reason;
+    this.template = template;
   }
 
   /** The server could not be reached and refused nothing, so the same call may work later. */
@@ -116,7 +128,7 @@ export function tampered(what: string): KeyfoldError {
 export function rewritten(): KeyfoldError {
   return new KeyfoldError(
     "history_rewritten",
-    "The server's history of this account lacks changes that this device has seen, as happens after a backup is restored. Nothing was changed on this device.",
+    "The server's history of this {account} lacks changes that this device has seen, as happens after a backup is restored. Nothing was changed on this device.",
   );
 }
 

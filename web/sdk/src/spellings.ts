@@ -34,9 +34,9 @@ export async function withSpellings<T>(typed: string, attempt: (password: string
       refusal ??= error;
     }
   }
-  const { code, message, status } = refusal as KeyfoldError;
+  const { code, template, status } = refusal as KeyfoldError;
   const mayDiffer = toPlain(typed) !== typed || /['"]|--| - |\.\.\./.test(typed);
-  throw mayDiffer ? new KeyfoldError(code, `${message} ${HINT}`, { status }) : refusal;
+  throw mayDiffer ? new KeyfoldError(code, `${template} ${HINT}`, { status, reason: "spelling" }) : refusal;
 }
 
 function toPlain(typed: string): string {

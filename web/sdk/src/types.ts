@@ -1,9 +1,7 @@
 import type { KeyfoldError } from "./errors.ts";
-import type { Delivery, EventKind as EntryKind, InvitationStatus, Provider, Role } from "./generated/wire.ts";
+import type { Delivery, EventKind, InvitationStatus, Provider, Role } from "./generated/wire.ts";
 
-export type { Delivery, InvitationStatus, Provider, Role };
-
-export type EventKind = EntryKind | "replace";
+export type { Delivery, EventKind, InvitationStatus, Provider, Role };
 
 /** Where a device keeps its sign-in and its cache. */
 export interface KeyfoldStorage {

@@ -1,4 +1,4 @@
-use super::Delivery;
+use super::{Delivery, ReturnRequest};
 use crate::{Bytes, Id, Role};
 
 wire! {
@@ -12,16 +12,26 @@ wire! {
         pub name: Bytes,
     }
 
-    /// An account of the caller's.
-    pub struct AccountRow {
+    /// Body of `PUT /accounts/{id}/name`. Sending it again is harmless.
+    pub struct NewName {
+        /// The signed naming.
+        pub naming: Bytes,
+    }
+
+    /// An account of the caller's, and where its chains end.
+    pub struct AccountHeads {
         /// The account.
         pub id: Id,
+        /// Its heads.
+        pub heads: Heads,
+        /// How often it has been renamed, which only says when to look for a new name.
+        pub renames: u32,
     }
 
     /// Answer of `GET /accounts`, oldest membership first.
     pub struct AccountPage {
         /// The rows.
-        pub items: Vec<AccountRow>,
+        pub items: Vec<AccountHeads>,
         /// Pass as `?after=` for more.
         pub next: Option<String>,
     }
@@ -75,7 +85,7 @@ wire! {
         pub sealed: Bytes,
     }
 
-    /// The ends of an account's two chains; also the data of each event of `GET /accounts/{id}/events`.
+    /// The ends of an account's two chains.
     #[derive(Debug, PartialEq, Eq)]
     #[serde(rename_all = "camelCase")]
     pub struct Heads {
@@ -92,7 +102,8 @@ wire! {
     /// The JSON part of `GET /accounts/{id}/sync?log=…&commits=…&keys=…`.
     ///
     /// The answer is binary: this part's length as 4 bytes, this part, the entries after the first `log`
-    /// (each behind its length as 4 bytes), the headers of the commits after `commits`, then their bodies.
+    /// (each behind its length as 4 bytes), the commits after `commits` in the short form, then the bodies
+    /// that are not among them.
     /// Commits come only once the log is complete, and not at all without `commits`. With `commits=0`
     /// they start at the newest snapshot.
     #[serde(rename_all = "camelCase")]
@@ -109,14 +120,20 @@ wire! {
         pub commit_base: Option<Id>,
         /// The size of the entries part.
         pub entry_bytes: u32,
-        /// The number of commit headers.
+        /// The size of the commits in the short form.
+        pub short_bytes: u32,
+        /// Their number.
         pub commit_count: u32,
         /// How many of those, from the first on, come without a body because a snapshot replaced them.
         pub dropped_bodies: u32,
-        /// The encrypted account name, when `keys` is true or the page has entries.
+        /// The encrypted first name, when `keys` is true or the page has entries.
         pub name: Option<Bytes>,
         /// On the same condition: the caller's newest grant up to `heads`, and any that has a claim.
         pub grants: Vec<HeldGrant>,
+        /// How often the account has been renamed.
+        pub renames: u32,
+        /// The newest naming, as it stood with `heads`.
+        pub naming: Option<Bytes>,
     }
 
     /// A published sealing key. Clients check it against the hash in the log.
@@ -178,13 +195,17 @@ wire! {
         pub name: Option<String>,
         /// When they joined, asked or were invited.
         pub since: u64,
-        /// With a request: the invitation that it answers.
-        pub invitation_id: Option<Id>,
+        /// With a member: their user has reset their login or is deleted.
+        pub lost: bool,
+        /// With a request to join: the signed `join`.
+        pub join: Option<Bytes>,
+        /// With a request to return.
+        pub returning: Option<ReturnRequest>,
         /// With a mailed invitation: how the mail fared.
         pub delivery: Option<Delivery>,
     }
 
-    /// Answer of `GET /accounts/{id}/members`: members, then requests, then pending invitations.
+    /// Answer of `GET /accounts/{id}/members`: members, requests to join, requests to return, then pending invitations.
     #[serde(rename_all = "camelCase")]
     pub struct MemberPage {
         /// The rows.

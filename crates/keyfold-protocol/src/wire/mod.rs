@@ -24,7 +24,6 @@ mod accounts;
 mod invitations;
 mod live;
 mod membership;
-mod names;
 mod problem;
 mod returns;
 mod security;
@@ -36,13 +35,18 @@ pub use accounts::*;
 pub use invitations::*;
 pub use live::*;
 pub use membership::*;
-pub use names::*;
 pub use problem::*;
 pub use returns::*;
 pub use security::*;
 pub use sign_in::*;
 pub use users::*;
 pub use views::*;
+
+/// The version of this API. A server answers only requests that name its own, in [`VERSION_HEADER`]. It goes up
+/// whenever a client of the last release would misread an answer or write something wrong.
+pub const API_VERSION: u8 = 3;
+/// The header that names it.
+pub const VERSION_HEADER: &str = "keyfold-version";
 
 /// The TypeScript declarations of every wire type, as one module.
 #[cfg(feature = "typescript")]
@@ -53,7 +57,6 @@ pub fn typescript() -> String {
         invitations::declarations,
         live::declarations,
         membership::declarations,
-        names::declarations,
         problem::declarations,
         returns::declarations,
         security::declarations,
@@ -62,6 +65,7 @@ pub fn typescript() -> String {
         views::declarations,
     ];
     let mut all = vec!["type Id = string;".to_owned(), "type Bytes = string;".to_owned()];
+    all.push(format!("const API_VERSION = {API_VERSION};"));
     all.push(<crate::Role as ts_rs::TS>::decl(&config));
     all.extend(groups.iter().flat_map(|group| group(&config)));
     all.iter().map(|declaration| format!("export {declaration}\n")).collect()

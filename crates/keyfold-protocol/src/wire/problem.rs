@@ -1,4 +1,4 @@
-use crate::Id;
+use crate::{Bytes, Id};
 
 wire! {
     /// The stable name of a refusal.
@@ -45,6 +45,8 @@ wire! {
         Conflict,
         /// The request is malformed; the detail names the field.
         InvalidRequest,
+        /// The request does not name the server's version of the API.
+        UnsupportedVersion,
         /// A limit was passed; the detail names it.
         TooLarge,
         /// Too many attempts; see `Retry-After`.
@@ -53,6 +55,14 @@ wire! {
         Unavailable,
         /// A fault in the server.
         Internal,
+    }
+
+    /// Which of a code's causes it was, where a client acts on that.
+    #[derive(Copy, Debug, PartialEq, Eq)]
+    #[serde(rename_all = "snake_case")]
+    pub enum Reason {
+        /// With `forbidden`: the caller is a member, and their role is too low.
+        Role,
     }
 
     /// An `application/problem+json` answer.
@@ -67,6 +77,15 @@ wire! {
         pub code: ErrorCode,
         /// What happened and what to do next.
         pub detail: String,
+        /// The detail with `{account}` and `{accounts}` for those words, if it has them, for an app to fill in.
+        #[serde(skip_serializing_if = "Option::is_none", default)]
+        pub template: Option<String>,
+        /// More than the code says.
+        #[serde(skip_serializing_if = "Option::is_none", default)]
+        pub reason: Option<Reason>,
+        /// With a commit's `conflict`: the page of a sync that its sender lacks. The next turn is kept for them.
+        #[serde(skip_serializing_if = "Option::is_none", default)]
+        pub missed: Option<Bytes>,
         /// With `already_member`: the account.
         #[serde(skip_serializing_if = "Option::is_none", default)]
         pub account_id: Option<Id>,
@@ -78,7 +97,7 @@ impl ErrorCode {
     pub fn status(self) -> u16 {
         use ErrorCode::*;
         match self {
-            InvalidRequest | InviteAccountMismatch | InvalidCode | ProviderFailed => 400,
+            InvalidRequest | UnsupportedVersion | InviteAccountMismatch | InvalidCode | ProviderFailed => 400,
             Unauthenticated | InvalidCredentials => 401,
             Forbidden | InviteEmailMismatch | EmailUnverified | SignUpClosed | ProviderRequired => 403,
             NotFound | InviteNotFound => 404,

@@ -30,19 +30,6 @@ wire! {
         pub succession: Bytes,
     }
 
-    /// What the server knows of one identity beyond `GET /accounts/{id}/members`.
-    #[serde(rename_all = "camelCase")]
-    pub struct PetitionRow {
-        /// The identity.
-        pub id: Id,
-        /// Its signed `join`, if that waits for approval.
-        pub join: Option<Bytes>,
-        /// Its request to take a member's place, if one waits.
-        pub returning: Option<ReturnRequest>,
-        /// It is a member, and its user has reset their login or is deleted.
-        pub lost: bool,
-    }
-
     /// A request to return.
     #[serde(rename_all = "camelCase")]
     pub struct ReturnRequest {
@@ -50,17 +37,7 @@ wire! {
         pub succession: Bytes,
         /// The successor's X-Wing public key.
         pub sealing_key: Bytes,
-        /// When it was made.
-        pub since: u64,
         /// From when it can be approved: at once, or for the owner after the waiting period.
         pub ready_at: u64,
-    }
-
-    /// Answer of `GET /accounts/{id}/requests`, in order of id.
-    pub struct PetitionPage {
-        /// The rows.
-        pub items: Vec<PetitionRow>,
-        /// Pass as `?after=` for more.
-        pub next: Option<String>,
     }
 }

@@ -54,8 +54,6 @@ wire! {
     pub struct Security {
         /// The waiting period, in milliseconds.
         pub waiting_period: u64,
-        /// Whether this server lets identities be replaced.
-        pub can_replace: bool,
         /// Whether this sign-in's changes settle at once.
         pub fresh: bool,
         /// The provisional changes, oldest first.

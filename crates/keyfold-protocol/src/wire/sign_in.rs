@@ -5,7 +5,7 @@ wire! {
     /// Answer of `GET /config`.
     #[serde(rename_all = "camelCase")]
     pub struct ServerConfig {
-        /// The format version that the server speaks.
+        /// The version of the API that the server speaks.
         pub format_version: u8,
         /// The server's clock.
         pub now: u64,

@@ -62,6 +62,8 @@ wire! {
         Leave,
         /// The key was replaced.
         Rotate,
+        /// A member's place went to their new keys.
+        Replace,
     }
 
     /// One log entry, for an activity view.
@@ -75,6 +77,8 @@ wire! {
         pub actor: Id,
         /// The member that it was done to.
         pub subject: Option<Id>,
+        /// With a replacement: the identity that went.
+        pub replaces: Option<Id>,
         /// The invitation involved.
         pub invitation_id: Option<Id>,
         /// The role given.
@@ -100,8 +104,6 @@ wire! {
         pub voucher: Option<Id>,
         /// The identity that the old one's records count as written by.
         pub heir: Id,
-        /// The entry's place in the log, from 0.
-        pub index: u32,
     }
 
     /// What approving a signed request would do.

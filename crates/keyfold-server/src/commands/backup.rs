@@ -2,10 +2,7 @@
 
 use std::{fs::File, io, path::Path};
 
-use super::{
-    files::{self, Scratch},
-    fill, installation,
-};
+use super::{files, fill, installation};
 use crate::{
     platform::{
         db::{Db, SCHEMA_VERSION},
@@ -20,8 +17,8 @@ pub async fn backup(storage: &Storage, file: &Path) -> Result<String, Refusal> {
         return Err(Refusal(format!("{} exists already; choose another name", file.display())));
     }
     let db = installation::open_existing(storage).await?;
-    let scratch = Scratch::beside(file)?;
-    let draft = scratch.0.join(Db::FILE);
+    let scratch = files::scratch_beside(file)?;
+    let draft = scratch.path().join(Db::FILE);
     files::open_private(&draft).map_err(files::fault(file))?;
     if !db.is_postgres() {
         let name = draft.to_str().ok_or_else(|| Refusal::of("backup", "the file's name is not UTF-8"))?;
@@ -30,9 +27,10 @@ pub async fn backup(storage: &Storage, file: &Path) -> Result<String, Refusal> {
             .await
             .map_err(|error| Refusal::of("no backup was made", error))?;
     } else if db.schema_version().await.ok() == Some(SCHEMA_VERSION) {
-        fill(&db, &scratch.storage()).await?;
+        let target = Storage { data_dir: scratch.path().into(), database_url: None };
+        fill(&db, &target).await?;
         // As `VACUUM INTO` leaves it. `stale_log.rs` knows a backup by that.
-        let copy = installation::open(&scratch.storage()).await?;
+        let copy = installation::open(&target).await?;
         sql!("PRAGMA journal_mode = DELETE")
             .run(&copy)
             .await
@@ -67,13 +65,13 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         .recursive(true)
         .create(&storage.data_dir)
         .map_err(files::fault(&storage.data_dir))?;
-    let scratch = Scratch::beside(&target)?;
-    let draft = scratch.0.join(Db::FILE);
+    let scratch = files::scratch_beside(&target)?;
+    let draft = scratch.path().join(Db::FILE);
     let copied = File::open(file).and_then(|mut from| io::copy(&mut from, &mut files::open_private(&draft)?));
     copied.map_err(files::fault(file))?;
     let unusable =
         |why: &dyn std::fmt::Display| Refusal(format!("{} cannot be restored: {why}", file.display()));
-    let db = Db::open(None, &scratch.0).await.map_err(|error| unusable(&error))?;
+    let db = Db::open(None, scratch.path()).await.map_err(|error| unusable(&error))?;
     let soundness = sql!("PRAGMA integrity_check(1)").one::<String>(&db).await;
     if soundness.ok().as_deref() != Some("ok") || !installation::is_set_up(&db).await {
         return Err(unusable(&"it is damaged, or not a Keyfold backup"));
@@ -92,10 +90,4 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         history_rewritten; docs/recovery.md says how they go on. If you have disabled or erased a user since \
         the backup, do that again."
         .to_owned())
-}
-
-impl Scratch {
-    fn storage(&self) -> Storage {
-        Storage { data_dir: self.0.clone(), database_url: None }
-    }
 }

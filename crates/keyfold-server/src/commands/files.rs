@@ -3,27 +3,20 @@
 use std::{
     fs::{self, DirBuilder, File, OpenOptions},
     io::{self, Write},
-    path::{Path, PathBuf},
+    path::Path,
 };
+
+use tempfile::{NamedTempFile, TempDir};
 
 use crate::platform::settings::Refusal;
 
-/// A private folder that is removed with its contents.
-pub struct Scratch(pub PathBuf);
-
-impl Scratch {
-    /// Beside `target`, so that a file can be renamed from it into place.
-    pub fn beside(target: &Path) -> Result<Self, Refusal> {
-        let folder = target.with_added_extension(format!("part-{}", std::process::id()));
-        private_folder().create(&folder).map_err(fault(target))?;
-        Ok(Self(folder))
-    }
-}
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        fs::remove_dir_all(&self.0).ok();
-    }
+/// A private folder that is removed with its contents. It is beside `target`, so that a file can be renamed from it
+/// into place.
+pub fn scratch_beside(target: &Path) -> Result<TempDir, Refusal> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    builder.tempdir_in(target.with_file_name(".")).map_err(fault(target))
 }
 
 pub fn private_folder() -> DirBuilder {
@@ -42,10 +35,9 @@ pub fn open_private(file: &Path) -> io::Result<File> {
 }
 
 pub fn write_private(file: &Path, bytes: &[u8]) -> Result<(), Refusal> {
-    let scratch = Scratch::beside(file)?;
-    let draft = scratch.0.join("draft");
-    open_private(&draft).and_then(|mut draft| draft.write_all(bytes)).map_err(fault(file))?;
-    rename(&draft, file)
+    let mut draft = NamedTempFile::new_in(file.with_file_name(".")).map_err(fault(file))?;
+    draft.write_all(bytes).map_err(fault(file))?;
+    rename(draft.path(), file)
 }
 
 /// Returns once both the contents and the new name are on disk.

@@ -80,7 +80,7 @@ pub async fn rotate_token_key(storage: &Storage, at_once: bool) -> Result<String
 pub async fn migrate_to(storage: &Storage, url: &str) -> Result<String, Refusal> {
     let target = Storage { database_url: Some(url.to_owned()), ..storage.clone() };
     if !target.is_postgres() {
-        return Err(Refusal::of("migrate-to", "expected a postgres:// URL"));
+        return Err(Refusal::of("migrate-to", "expected a postgres:// URL, here or as --database-url"));
     }
     let source = Storage { database_url: None, ..storage.clone() };
     let from = installation::open_existing(&source).await?;

@@ -76,12 +76,13 @@ impl Server {
     }
 
     fn serve(&self, listener: TcpListener, router: Router, prefix: &str, max_connections: u32) {
+        let network = &self.state.config.network;
         let site = Site {
             router,
             prefix: prefix.to_owned(),
             max_connections,
-            patience: self.state.config.network.client_timeout,
-            idle: self.state.config.idle_timeout,
+            patience: network.client_timeout,
+            idle: network.idle_timeout.unwrap_or(5 * network.client_timeout),
             shutdown: self.state.services.shutdown.clone(),
         };
         self.tasks.spawn(connections::accept(listener, site, self.tasks.clone()));

@@ -91,12 +91,12 @@ async fn act(db: &Db, vault: &Vault, who: &str, action: Action) -> Result<Result
     }
     let done = match action {
         Action::Enable => {
-            sql!("UPDATE users SET disabled = 0 WHERE id = $1", user).queue(&mut tx);
+            sql!("UPDATE users SET disabled = 0 WHERE id = $1", user).run(&mut tx).await?;
             "The user can sign in again.".to_owned()
         }
         Action::Disable => {
-            sql!("UPDATE users SET disabled = 1 WHERE id = $1", user).queue(&mut tx);
-            stop_mail(user, &mut tx);
+            sql!("UPDATE users SET disabled = 1 WHERE id = $1", user).run(&mut tx).await?;
+            stop_mail(user, &mut tx).await?;
             format!("The user is disabled. Sign-ins ended: {}.", sign_out(user, &mut tx).await?)
         }
         Action::Erase { .. } => format!("The user is erased. {}", erase(user, &mut tx).await?),
@@ -210,17 +210,18 @@ fn consequences(seats: &[Seat]) -> String {
 
 /// No device can take these up again by itself.
 async fn sign_out(user: Id, tx: &mut Tx) -> Result<u64> {
-    sql!("DELETE FROM suspended_sessions WHERE user_id = $1", user).queue(tx);
+    sql!("DELETE FROM suspended_sessions WHERE user_id = $1", user).run(&mut *tx).await?;
     Ok(sql!("DELETE FROM sessions WHERE user_id = $1", user).run(tx).await?)
 }
 
 /// Withdraws the invitation mails that still wait to go out in the user's name.
-fn stop_mail(user: Id, tx: &mut Tx) {
+async fn stop_mail(user: Id, tx: &mut Tx) -> Result<()> {
     const WAITING: &str = "SELECT v.id FROM mail JOIN invitations v ON v.id = mail.invitation_id
         JOIN identities i ON i.id = v.author WHERE i.user_id = $1";
     let failed = "delivery_state = 'failed', delivery_detail = 'Whoever runs this server has stopped it.'";
-    sql!(format!("UPDATE invitations SET {failed} WHERE id IN ({WAITING})"), user).queue(tx);
-    sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).queue(tx);
+    sql!(format!("UPDATE invitations SET {failed} WHERE id IN ({WAITING})"), user).run(&mut *tx).await?;
+    sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).run(tx).await?;
+    Ok(())
 }
 
 async fn erase(user: Id, tx: &mut Tx) -> Result<String> {
@@ -231,8 +232,8 @@ async fn erase(user: Id, tx: &mut Tx) -> Result<String> {
     for account in hidden.all(&mut *tx).await? {
         accounts::erase(account, tx).await?;
     }
-    stop_mail(user, tx);
-    sql!("DELETE FROM users WHERE id = $1", user).queue(tx);
+    stop_mail(user, tx).await?;
+    sql!("DELETE FROM users WHERE id = $1", user).run(&mut *tx).await?;
     seats.iter().for_each(|seat| tx.notify(Topic::Account(seat.account)));
     Ok(consequences(&seats))
 }

@@ -14,7 +14,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::error::Category;
 use utoipa::ToSchema;
 
-use super::{Caller, Documented, Operation};
+use super::{Caller, Documented, Operation, caller::Uploader};
 use crate::platform::{
     budget::Share,
     error::{ApiError, Result},
@@ -33,10 +33,6 @@ pub struct Binary(pub axum::body::Bytes);
 
 /// The answer 204.
 pub struct NoContent;
-
-/// The user whose share of the budget a body takes. All who are not signed in have the default, and one share.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Uploader(pub Id);
 
 /// A [`Json`] or [`Binary`] request body whose limit the handler decides.
 pub struct Unread<T> {

@@ -6,7 +6,7 @@ use axum::{
 };
 use keyfold_protocol::{Attestation, Id, ProofAction, SigningKey, wire::ErrorCode};
 
-use super::{Documented, Operation, body::Uploader};
+use super::{Documented, Operation};
 use crate::{
     platform::{
         address::Address,
@@ -41,6 +41,10 @@ pub struct Caller {
 /// The SHA-256 of the token that a request presents, not yet looked up.
 #[derive(Clone, Copy)]
 pub(crate) struct Bearer(pub Id);
+
+/// The user whose share of the budget a body takes. All who are not signed in have the default, and one share.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Uploader(pub Id);
 
 impl Caller {
     /// Has the body of this request count as their upload, and not as a stranger's.

@@ -13,6 +13,7 @@ mod parameters;
 mod settling;
 mod slow_bodies;
 mod table;
+mod version;
 
 pub use body::{Binary, Form, Json, NoContent, Unread};
 pub use caller::Caller;

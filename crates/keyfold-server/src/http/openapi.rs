@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use axum::extract::State;
-use keyfold_protocol::wire::Problem;
+use keyfold_protocol::wire::{API_VERSION, Problem, VERSION_HEADER};
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema, openapi::path::ParameterIn};
 
@@ -116,11 +116,17 @@ impl Document {
             "description": "A refusal.",
             "content": { "application/problem+json": { "schema": problem } },
         });
-        if !parameters.is_empty() {
-            description["parameters"] = parameters.into();
-        }
+        description["parameters"] = parameters.into();
         self.schemas.extend(schemas);
         self.paths.entry(path).or_default().insert(method.to_lowercase(), description);
+    }
+
+    /// For the routes so far.
+    pub fn require_version(&mut self) {
+        let operations = self.paths.values_mut().flat_map(BTreeMap::values_mut);
+        for parameters in operations.filter_map(|operation| operation["parameters"].as_array_mut()) {
+            parameters.push(json!({ "$ref": "#/components/parameters/Version" }));
+        }
     }
 
     pub fn finish(self) -> Value {
@@ -129,7 +135,7 @@ impl Document {
             "info": {
                 "title": "Keyfold",
                 "description": "Invitations and key sharing for end-to-end encrypted apps.",
-                "version": "1",
+                "version": API_VERSION.to_string(),
                 "license": { "name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE") },
             },
             // Relative to the document, so that it holds behind a proxy with a path.
@@ -137,6 +143,12 @@ impl Document {
             "paths": self.paths,
             "components": {
                 "schemas": self.schemas,
+                "parameters": { "Version": {
+                    "name": VERSION_HEADER,
+                    "in": "header",
+                    "required": true,
+                    "schema": { "type": "string", "enum": [API_VERSION.to_string()] },
+                } },
                 "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
             },
         });

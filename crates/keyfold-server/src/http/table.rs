@@ -4,12 +4,16 @@ use axum::{
     Router,
     body::Bytes,
     handler::Handler,
-    http::{StatusCode, header},
+    http::{HeaderMap, StatusCode, Uri, header},
+    middleware::from_fn,
     routing::{MethodFilter, get, on},
 };
 use keyfold_protocol::wire::ErrorCode;
 
-use super::openapi::{Document, DocumentedHandler};
+use super::{
+    openapi::{Document, DocumentedHandler},
+    version,
+};
 use crate::platform::{error::ApiError, state::AppState};
 
 /// The routes so far, each with its description.
@@ -38,6 +42,12 @@ const PREFIX: &str = "/api/v1";
 impl Api {
     methods!(get GET, post POST, put PUT, patch PATCH, delete DELETE);
 
+    /// The routes so far answer only a client that names this server's version of the API.
+    pub fn for_this_version_only(mut self) -> Self {
+        self.document.require_version();
+        Self { router: self.router.route_layer(from_fn(version::require)), ..self }
+    }
+
     /// The routes and their document under `/api/v1`. Anything else under `/api` is refused.
     pub fn into_router(self) -> Router<AppState> {
         let document = Bytes::from(self.document.finish().to_string());
@@ -53,7 +63,11 @@ impl Api {
     }
 }
 
-async fn no_route(uri: axum::http::Uri) -> ApiError {
+async fn no_route(uri: Uri, headers: HeaderMap) -> ApiError {
+    // Another version may have had it.
+    if let Err(refusal) = version::check(&headers) {
+        return refusal.with_status(StatusCode::NOT_FOUND);
+    }
     if uri.path().rfind(PREFIX).is_none_or(|at| at == 0) {
         return ApiError::not_found("route");
     }

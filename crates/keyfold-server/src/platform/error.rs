@@ -8,7 +8,7 @@ use axum::{
 };
 use keyfold_protocol::{
     Bytes, Error, Id, Violation,
-    wire::{ErrorCode, Problem},
+    wire::{ErrorCode, Problem, Reason},
 };
 
 use crate::platform::db::DbError;
@@ -16,14 +16,16 @@ use crate::platform::db::DbError;
 /// The result of anything that a request leads to.
 pub type Result<T, E = ApiError> = std::result::Result<T, E>;
 
-/// A refusal. Its detail is shown to the caller, so it never repeats what they sent.
+/// A refusal. Its detail is shown to the caller, so it never repeats what they sent. It has `{account}` and
+/// `{accounts}` for those words, which an app may replace with its own.
 #[derive(Debug, thiserror::Error)]
-#[error("{detail}")]
+#[error("{}", self.detail.replace("{account}", "account").replace("{accounts}", "accounts"))]
 pub struct ApiError {
     /// What a program matches on.
     pub code: ErrorCode,
     status: u16,
     detail: Cow<'static, str>,
+    reason: Option<Reason>,
     account: Option<Id>,
     retry_after: Option<u64>,
     missed: Option<Bytes>,
@@ -36,6 +38,7 @@ impl ApiError {
             code,
             status: code.status(),
             detail: detail.into(),
+            reason: None,
             account: None,
             retry_after: None,
             missed: None,
@@ -54,12 +57,13 @@ impl ApiError {
 
     /// The caller's role is too low.
     pub fn forbidden() -> Self {
-        Self::new(ErrorCode::Forbidden, "Your role in this account does not allow this. Ask its owner.")
+        let detail = "Your role in this {account} does not allow this. Ask its owner.";
+        Self { reason: Some(Reason::Role), ..Self::new(ErrorCode::Forbidden, detail) }
     }
 
     /// The same for an unknown account, so that nobody learns which accounts exist.
     pub fn no_member() -> Self {
-        Self::new(ErrorCode::Forbidden, "You are not a member of this account, or it no longer exists.")
+        Self::new(ErrorCode::Forbidden, "You are not a member of this {account}, or it no longer exists.")
     }
 
     /// Something signed was sent by another than its signer.
@@ -79,7 +83,7 @@ impl ApiError {
 
     /// The request was made for a state that has passed.
     pub fn head_moved() -> Self {
-        Self::new(ErrorCode::Conflict, "The account has changed meanwhile. Sync and try again.")
+        Self::new(ErrorCode::Conflict, "The {account} has changed meanwhile. Sync and try again.")
     }
 
     /// The person is in this account already.
@@ -118,10 +122,10 @@ impl ApiError {
                 "This invitation was sent to another address. Use that address, or ask for a new invitation."
             }
             ErrorCode::InviteAccountMismatch => {
-                "This invitation is for another account than the one that the request names. Ask for \
+                "This invitation is for another {account} than the one that the request names. Ask for \
                  a new one."
             }
-            _ => "This invitation is unknown, or its account was deleted. Check it, or ask for a new one.",
+            _ => "This invitation is unknown, or its {account} was deleted. Check it, or ask for a new one.",
         };
         Self::new(code, detail)
     }
@@ -140,7 +144,7 @@ impl ApiError {
             Violation::NotAMember => Self::no_member(),
             Violation::NotAllowed => Self::forbidden(),
             Violation::OwnerNeeded => {
-                Self::new(ErrorCode::Forbidden, "An account needs its owner. Transfer ownership first.")
+                Self::new(ErrorCode::Forbidden, "The {account} needs its owner. Transfer ownership first.")
             }
             Violation::UnknownMember => Self::not_found("member"),
             Violation::UnknownInvitation => Self::not_found("invitation"),
@@ -174,19 +178,19 @@ impl From<DbError> for ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let detail = self.to_string();
         let problem = Problem {
             status: status.as_u16(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             code: self.code,
-            detail: self.detail.into_owned(),
+            template: (self.detail != detail).then(|| self.detail.into_owned()),
+            detail,
+            reason: self.reason,
+            missed: self.missed,
             account_id: self.account,
         };
         let content_type = [(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"))];
-        let mut body = serde_json::json!(problem);
-        if let Some(page) = self.missed {
-            body["missed"] = page.encode().into();
-        }
-        let mut response = (status, content_type, body.to_string()).into_response();
+        let mut response = (status, content_type, serde_json::json!(problem).to_string()).into_response();
         if let Some(seconds) = self.retry_after {
             response.headers_mut().insert(header::RETRY_AFTER, seconds.into());
         }

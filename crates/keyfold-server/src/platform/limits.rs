@@ -14,8 +14,6 @@ pub const NAME_BYTES: usize = 2 << 10;
 pub const ENTRY_BYTES: usize = 256 << 10;
 /// The entries, or the commits, of one sync page; a single commit may be larger.
 pub const SYNC_BYTES: usize = 4 << 20;
-/// A parcel: about what a slow link carries while a phone runs Argon2id.
-pub(crate) const PARCEL_BYTES: usize = 512 << 10;
 /// A body that every open connection can hold at once. Signing up and in needs no more.
 pub const SMALL_BODY_BYTES: usize = 8 << 10;
 /// What all bodies larger than [`SMALL_BODY_BYTES`] may take up in memory at once.
@@ -54,12 +52,6 @@ pub struct Limits {
     /// Entries, and commits, in one page of a sync
     #[arg(long = "max-sync-items", env = "KEYFOLD_MAX_SYNC_ITEMS", default_value_t = 2_000, value_parser = up_to(20_000))]
     pub sync_items: usize,
-}
-
-/// Those on all that one user owns.
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Limits")]
-pub(crate) struct UserLimits {
     /// Accounts that one user owns
     #[arg(long = "max-user-accounts", env = "KEYFOLD_MAX_USER_ACCOUNTS", default_value_t = 1_000, value_parser = up_to(1_000_000))]
     pub user_accounts: usize,

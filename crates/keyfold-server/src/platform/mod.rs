@@ -13,5 +13,6 @@ pub mod rate;
 pub mod settings;
 pub mod state;
 pub(crate) mod text;
+pub(crate) mod tls;
 pub(crate) mod tokens;
 pub mod vault;

@@ -189,11 +189,6 @@ impl From<VaultError> for ApiError {
     }
 }
 
-/// Encrypts under a key that the caller keeps.
-pub(crate) fn lock(key: &Key, plain: &[u8]) -> Result<Vec<u8>> {
-    encrypt(&cipher(key)?, &[], plain)
-}
-
 fn derive(key: &Key, purpose: &str) -> Result<Key> {
     let mut derived = Key::default();
     Hkdf::<Sha256>::new(None, key.as_slice())

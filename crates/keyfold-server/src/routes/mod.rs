@@ -17,8 +17,8 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, events, feed, grants, hold, lifecycle, members, membership_tokens, naming,
-            petitions, snapshots, sync,
+            commits, entries, feed, grants, lifecycle, members, membership_tokens, naming, queueing,
+            replacing, snapshots, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
     },
@@ -26,15 +26,14 @@ use crate::{
 
 /// The API, with its OpenAPI document.
 pub fn router() -> Router<AppState> {
-    [sign_in_routes, user_routes, account_routes, invitation_routes]
+    [sign_in_routes, user_routes, account_routes, invitation_routes, Api::for_this_version_only, open_routes]
         .iter()
         .fold(Api::default(), |api, routes| routes(api))
         .into_router()
 }
 
 fn sign_in_routes(api: Api) -> Api {
-    api.get("/config", site::describe, "Read what this server offers")
-        .post("/registrations", passwords::register, "Begin setting a password")
+    api.post("/registrations", passwords::register, "Begin setting a password")
         .post("/users", sign_up::create, "Sign up")
         .post("/logins", passwords::start, "Begin a sign-in by password")
         .post("/sessions", passwords::finish, "Finish a sign-in by password")
@@ -47,8 +46,6 @@ fn sign_in_routes(api: Api) -> Api {
         .post("/resets", reset::start, "Ask for a reset mail")
         .post("/resets/finish", reset::finish, "Go on with a new identity")
         .post("/sso/start", flow::start, "Begin a sign-in at an identity provider")
-        .get("/sso/callback/{provider}", flow::callback, "Come back from an identity provider")
-        .post("/sso/callback/{provider}", flow::posted_callback, "Come back from a provider that posts")
         .post("/sso/finish", flow::finish, "Trade a provider's code for a ticket")
         .post("/sso/jwt", jwt::present, "Trade a host app's JWT for a ticket")
 }
@@ -85,18 +82,16 @@ fn account_routes(api: Api) -> Api {
         .delete("/accounts/{id}", deletion::account, "Delete an account")
         .put("/accounts/{id}/name", naming::rename, "Rename an account")
         .get("/accounts/{id}/sync", sync::page, "Read entries and commits")
-        .get("/accounts/{id}/events", events::subscribe, "Hear of changes to one account")
         .post("/accounts/{id}/entries", entries::append, "Append a log entry")
         .post("/accounts/{id}/commits", commits::append, "Append a commit")
         .post("/accounts/{id}/snapshot-parts", snapshots::add_part, "Send one part of a snapshot")
-        .post("/accounts/{id}/hold", hold::take, "Hold others' writes for five seconds")
+        .post("/accounts/{id}/hold", queueing::hold, "Hold others' writes for five seconds")
         .get("/accounts/{id}/grants", grants::list, "List one's sealed keys")
         .put("/accounts/{id}/grant", grants::reseal, "Reseal a key that came by invitation")
         .get("/accounts/{id}/recipients", grants::recipients, "List the keys to seal to")
         .get("/accounts/{id}/members", members::list, "List members, requests and pending invitations")
         .get("/accounts/{id}/people", members::people, "List present and former members")
         .post("/accounts/{id}/membership-tokens", membership_tokens::issue, "Get a membership token")
-        .get("/jwks.json", membership_tokens::published_keys, "Read the keys that sign membership tokens")
 }
 
 fn invitation_routes(api: Api) -> Api {
@@ -106,13 +101,19 @@ fn invitation_routes(api: Api) -> Api {
         .delete("/accounts/{id}/invitations/{invitation}", entries::revoke, "Revoke an invitation")
         .patch("/accounts/{id}/invitations/{invitation}/key", upkeep::replace_key, "Replace its sealed key")
         .post("/accounts/{id}/invitations/{invitation}/resend", upkeep::resend, "Mail it again")
-        .get("/accounts/{id}/requests", petitions::list, "List signed requests and lost members")
-        .delete("/accounts/{id}/returns/{identity}", petitions::decline, "Decline a request to return")
+        .delete("/accounts/{id}/returns/{identity}", replacing::decline, "Decline a request to return")
         .get("/accounts/{id}/requests/{identity}", requests::show, "Read a request for approval")
         .delete("/accounts/{id}/requests/{identity}", requests::decline, "Decline a request")
         .get("/me/requests", requests::own, "List one's own requests")
         .post("/invitations/preview", accept::preview, "Preview an invitation")
-        .post("/invitations/parcel", accept::parcel, "Download the first commits ahead of joining, locked")
         .post("/invitations/check", accept::check, "Ask whether accepting would be refused")
         .post("/invitations/accept", accept::accept, "Accept an invitation")
+}
+
+/// Other programs than the SDK call these, so they ask for no version.
+fn open_routes(api: Api) -> Api {
+    api.get("/config", site::describe, "Read what this server offers")
+        .get("/jwks.json", membership_tokens::published_keys, "Read the keys that sign membership tokens")
+        .get("/sso/callback/{provider}", flow::callback, "Come back from an identity provider")
+        .post("/sso/callback/{provider}", flow::posted_callback, "Come back from a provider that posts")
 }

@@ -10,29 +10,28 @@ use axum::{
     },
     response::{AppendHeaders, IntoResponse, Response},
 };
+use rust_embed::Embed;
 
-struct Asset {
-    path: &'static str,
-    bytes: &'static [u8],
-    gzip: Option<&'static [u8]>,
-    brotli: Option<&'static [u8]>,
-}
+/// The built app, with `.br` and `.gz` variants beside its files. The build script names the folder.
+#[derive(Embed)]
+#[folder = "$KEYFOLD_EMBEDDED_APP"]
+struct Assets;
 
-static ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
+const HTML: &str = "text/html; charset=utf-8";
 
 /// The app's pages, made to work under the public path, and its files.
 #[derive(Clone)]
 pub struct Pages {
     /// By their path without `.html`.
-    pages: Arc<HashMap<&'static str, Bytes>>,
+    pages: Arc<HashMap<String, Bytes>>,
 }
 
 impl Pages {
     pub fn new(public_path: &str) -> Self {
         let base = format!("<base href=\"{public_path}/\">");
-        let pages = ASSETS.iter().filter_map(|asset| {
-            let name = asset.path.strip_suffix(".html")?;
-            Some((name, String::from_utf8_lossy(asset.bytes).replacen("<base href=\"/\">", &base, 1).into()))
+        let pages = Assets::iter().filter_map(|path| {
+            let (name, file) = (path.strip_suffix(".html")?.to_owned(), Assets::get(&path)?);
+            Some((name, String::from_utf8_lossy(&file.data).replacen("<base href=\"/\">", &base, 1).into()))
         });
         Self { pages: Arc::new(pages.collect()) }
     }
@@ -42,28 +41,32 @@ impl Pages {
         let path = path.trim_start_matches('/');
         // These names hold a hash of their contents.
         let immutable = path.starts_with("assets/");
-        let Some(asset) = ASSETS.iter().find(|asset| asset.path == path && !path.ends_with(".html")) else {
+        let Some(asset) = Assets::get(path).filter(|_| !path.ends_with(".html")) else {
             return match self.pages.get(path).or_else(|| self.pages.get("index")) {
                 _ if immutable => (StatusCode::NOT_FOUND, "There is no such file.").into_response(),
                 Some(page) => {
-                    ([(CONTENT_TYPE, media_type("html")), (CACHE_CONTROL, "no-cache")], page.clone())
-                        .into_response()
+                    ([(CONTENT_TYPE, HTML), (CACHE_CONTROL, "no-cache")], page.clone()).into_response()
                 }
                 None => (StatusCode::NOT_FOUND, "This server was built without its app.").into_response(),
             };
         };
         let accepted = headers.get(ACCEPT_ENCODING).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let packed = [("br", asset.brotli), ("gzip", asset.gzip)]
+        let packed = [("br", "br"), ("gzip", "gz")]
             .into_iter()
-            .find_map(|(coding, bytes)| Some((coding, bytes.filter(|_| accepts(accepted, coding))?)));
+            .filter(|(coding, _)| accepts(accepted, coding))
+            .find_map(|(coding, suffix)| Some((coding, Assets::get(&format!("{path}.{suffix}"))?)));
+        let media_type = match asset.metadata.mimetype() {
+            text if text.starts_with("text/") => format!("{text}; charset=utf-8"),
+            other => other.to_owned(),
+        };
         (
+            [(CONTENT_TYPE, media_type)],
             [
-                (CONTENT_TYPE, media_type(path)),
                 (CACHE_CONTROL, if immutable { "public, max-age=31536000, immutable" } else { "no-cache" }),
                 (VARY, "accept-encoding"),
             ],
-            AppendHeaders(packed.map(|(coding, _)| (CONTENT_ENCODING, coding))),
-            packed.map_or(asset.bytes, |(_, bytes)| bytes),
+            AppendHeaders(packed.as_ref().map(|(coding, _)| (CONTENT_ENCODING, *coding))),
+            packed.map_or(asset, |(_, variant)| variant).data,
         )
             .into_response()
     }
@@ -75,23 +78,6 @@ fn accepts(header: &str, coding: &str) -> bool {
         let weight = weight.trim().strip_prefix("q=").and_then(|weight| weight.parse::<f32>().ok());
         name.trim().eq_ignore_ascii_case(coding) && weight != Some(0.0)
     })
-}
-
-fn media_type(path: &str) -> &'static str {
-    match path.rsplit('.').next().unwrap_or_default() {
-        "html" => "text/html; charset=utf-8",
-        "js" | "mjs" => "text/javascript; charset=utf-8",
-        "css" => "text/css; charset=utf-8",
-        "txt" => "text/plain; charset=utf-8",
-        "wasm" => "application/wasm",
-        "json" | "map" => "application/json",
-        "webmanifest" => "application/manifest+json",
-        "svg" => "image/svg+xml",
-        "png" => "image/png",
-        "ico" => "image/x-icon",
-        "woff2" => "font/woff2",
-        _ => "application/octet-stream",
-    }
 }
 
 #[test]

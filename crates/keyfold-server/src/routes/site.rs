@@ -10,10 +10,7 @@ use axum::{
     response::IntoResponse,
     routing::get,
 };
-use keyfold_protocol::{
-    FORMAT_VERSION,
-    wire::{ErrorCode, Provider, ServerConfig},
-};
+use keyfold_protocol::wire::{API_VERSION, ErrorCode, Provider, ServerConfig};
 use tokio::time::timeout;
 
 use super::{pages::Pages, router};
@@ -58,7 +55,7 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
     let providers =
         config.providers.iter().map(|each| Provider { id: each.id.clone(), label: each.label.clone() });
     Json(ServerConfig {
-        format_version: FORMAT_VERSION,
+        format_version: API_VERSION,
         now: clock::now().unsigned_abs(),
         public_url: config.public_url.clone(),
         verifies_email: config.verify_email,

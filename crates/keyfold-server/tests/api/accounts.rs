@@ -3,7 +3,7 @@
 use keyfold_crypto::found_account;
 use keyfold_protocol::{
     Id, ProofAction, Role,
-    wire::{AccountRow, MemberRow, PersonRow},
+    wire::{AccountHeads, MemberRow, PersonRow},
 };
 use keyfold_server::sql;
 
@@ -14,7 +14,7 @@ use crate::{
 };
 
 async fn accounts(person: &Person) -> Vec<Id> {
-    person.list::<AccountRow>("/accounts").await.iter().map(|row| row.id).collect()
+    person.list::<AccountHeads>("/accounts").await.iter().map(|row| row.id).collect()
 }
 
 /// Leaves the rows as a reset does: `earlier`'s identity belongs to `person`, and is set aside unless restored.

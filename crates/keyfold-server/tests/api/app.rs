@@ -1,19 +1,22 @@
 //! A server for one test, and plain HTTP calls to it.
 
-use std::{fs, ops::Deref, path::PathBuf, sync::Arc, time::Duration};
+use std::{fs, ops::Deref, sync::Arc, time::Duration};
 
-use keyfold_protocol::wire::Problem;
+use keyfold_protocol::wire::{API_VERSION, Problem, VERSION_HEADER};
 use keyfold_server::{
-    api::SETTLES_AT,
-    config::Settings,
-    db::{Db, Query},
-    serve::Server,
+    commands::serve::Server,
+    http::SETTLES_AT,
+    platform::{
+        db::{Db, Query, Row},
+        settings::Settings,
+        state::AppState,
+        vault::random,
+    },
     sql,
-    state::AppState,
-    vault::random,
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
+use tempfile::TempDir;
 
 /// Derefs to a client that is not signed in.
 pub struct TestApp {
@@ -24,7 +27,7 @@ pub struct TestApp {
 }
 
 struct Storage {
-    folder: PathBuf,
+    folder: TempDir,
     url: Option<String>,
 }
 
@@ -35,6 +38,7 @@ pub struct Client {
     pub token: Option<String>,
     /// What a page keeps in memory, and sends as `keyfold-fresh`.
     pub secret: Option<String>,
+    pub version: Option<u8>,
 }
 
 #[must_use]
@@ -54,10 +58,10 @@ impl TestApp {
     /// when a test calls it.
     pub async fn with(flags: &str) -> Self {
         let name = format!("keyfold_{}", hex::encode(random::<8>().unwrap()));
-        let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(&name);
+        let folder = TempDir::new().unwrap();
         let mut url = None;
         if let Ok(admin) = std::env::var("KEYFOLD_TEST_POSTGRES") {
-            let db = Db::open(Some(&admin), &folder).await.unwrap();
+            let db = Db::open(Some(&admin), folder.path()).await.unwrap();
             sql!(format!("CREATE DATABASE {name}")).run(&db).await.unwrap();
             db.close().await;
             url = Some(url::Url::parse(&admin).unwrap().join(&name).unwrap().into());
@@ -79,7 +83,7 @@ impl TestApp {
     }
 
     pub async fn sweep(&self) {
-        keyfold_server::sweep::sweep(&self.state).await.unwrap();
+        keyfold_server::commands::sweep::sweep(&self.state).await.unwrap();
     }
 
     /// Changes the database behind the server's back, to stand in for the passing of time.
@@ -97,7 +101,7 @@ impl TestApp {
             "UPDATE mailed_tokens SET expires_at = expires_at - $1",
             "UPDATE returns SET created_at = created_at - $1",
         ] {
-            sql!(statement, time).queue(&mut tx);
+            sql!(statement, time).run(&mut tx).await.unwrap();
         }
         tx.commit().await.unwrap();
         self.sweep().await;
@@ -109,7 +113,7 @@ impl TestApp {
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
         let mut mails = Vec::new();
-        for file in fs::read_dir(self.storage.folder.join("outbox")).into_iter().flatten() {
+        for file in fs::read_dir(self.storage.folder.path().join("outbox")).into_iter().flatten() {
             let path = file.unwrap().path();
             let mail = fs::read_to_string(&path).unwrap_or_default();
             if mail.contains(&format!("\nTo: {to}\r")) {
@@ -135,18 +139,22 @@ impl TestApp {
         let db = &self.state.db;
         if !db.is_postgres() {
             // Another process reads them: closing a file here would drop this one's locks on it.
-            let files = ["", "-wal"].map(|suffix| self.storage.folder.join(format!("{}{suffix}", Db::FILE)));
+            let files =
+                ["", "-wal"].map(|suffix| self.storage.folder.path().join(format!("{}{suffix}", Db::FILE)));
             let output = std::process::Command::new("cat").args(files).output().unwrap();
             assert!(output.status.success());
             return output.stdout;
         }
         let columns = sql!(
-            "SELECT table_name::text, column_name::text, data_type = 'text' FROM information_schema.columns
+            "SELECT table_name::text, column_name::text, data_type = 'text' AS is_text
+             FROM information_schema.columns
              WHERE table_schema = current_schema() AND data_type IN ('text', 'bytea')"
         );
         let mut bytes = Vec::new();
-        for (table, column, is_text) in columns.all::<(String, String, bool)>(db).await.unwrap() {
-            let value = if is_text { format!("convert_to({column}, 'UTF8')") } else { column };
+        for mut row in columns.all::<Row>(db).await.unwrap() {
+            let [table, column] = ["table_name", "column_name"].map(|name| row.get::<String>(name).unwrap());
+            let value =
+                if row.get("is_text").unwrap() { format!("convert_to({column}, 'UTF8')") } else { column };
             let values =
                 sql!(format!("SELECT {value} FROM {table}")).all::<Option<Vec<u8>>>(db).await.unwrap();
             bytes.extend(values.into_iter().flatten().flatten());
@@ -160,7 +168,7 @@ impl TestApp {
 
     async fn on(storage: Arc<Storage>, flags: &str) -> Self {
         let mut all = vec!["--listen", "127.0.0.1:0", "--sweep-interval", "86400"];
-        all.extend(["--data-dir", storage.folder.to_str().unwrap()]);
+        all.extend(["--data-dir", storage.folder.path().to_str().unwrap()]);
         all.extend(storage.url.iter().flat_map(|url| ["--database-url", url]));
         if !flags.contains("--rate-limit") {
             all.extend(["--rate-limit", "off"]);
@@ -179,7 +187,7 @@ impl TestApp {
         Self {
             state: server.state.clone(),
             server: Some(server),
-            visitor: Client { http, base, token: None, secret: None },
+            visitor: Client { http, base, token: None, secret: None, version: Some(API_VERSION) },
             storage,
         }
     }
@@ -202,12 +210,6 @@ impl Deref for TestApp {
     }
 }
 
-impl Drop for Storage {
-    fn drop(&mut self) {
-        _ = fs::remove_dir_all(&self.folder);
-    }
-}
-
 impl Client {
     pub fn signed_in(&self, token: Option<String>) -> Self {
         Self { token, ..self.clone() }
@@ -223,6 +225,9 @@ impl Client {
         let mut request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.base));
         if let Some(token) = &self.token {
             request = request.bearer_auth(token);
+        }
+        if let Some(version) = self.version {
+            request = request.header(VERSION_HEADER, u16::from(version));
         }
         if let Some(secret) = &self.secret {
             request = request.header("keyfold-fresh", secret);

@@ -1,7 +1,7 @@
 //! Undoing the deletion of a user.
 
 use keyfold_protocol::ProofAction;
-use keyfold_server::clock::{DAY, HOUR};
+use keyfold_server::platform::clock::{DAY, HOUR};
 
 use crate::{
     app::TestApp,

@@ -4,9 +4,10 @@ use std::ops::Deref;
 
 use keyfold_crypto::{Author, InviteToken, Keyring, TokenFormat};
 use keyfold_protocol::{
-    Action, Chain, CommitHead, HEADER_LEN, Id, Immediate, Log, Role, SignedEntry, SignedHeader,
-    SignedSuccession, SnapshotPart,
+    Action, Chain, CommitHead, Id, Immediate, Log, Role, SignedEntry, SignedHeader, SignedSuccession,
+    SnapshotPart,
     codec::Reader,
+    expand,
     wire::{
         HeldGrant, InvitationDraft, InvitationLookup, InvitationMail, InvitationRow, InvitationStatus,
         NewEntry, NewInvitation, RecipientKey, SyncMeta,
@@ -105,8 +106,15 @@ impl Device {
         while !runs.rest().is_empty() {
             entries.push(SignedEntry::parse(runs.run().unwrap()).unwrap());
         }
-        let headers = reader.take(meta.commit_count as usize * HEADER_LEN).unwrap().to_vec();
-        SyncPage { meta, entries, headers, bodies: reader.rest().to_vec() }
+        let commits = expand(reader.take(meta.short_bytes as usize).unwrap()).unwrap();
+        assert_eq!(commits.len(), meta.commit_count as usize);
+        let (headers, mut bodies) = (commits.iter().flat_map(|(header, _)| *header).collect(), Vec::new());
+        for (header, inline) in &commits[meta.dropped_bodies as usize..] {
+            let length = SignedHeader::parse(header).unwrap().0.header.body_len as usize;
+            bodies.extend(inline.unwrap_or_else(|| reader.take(length).unwrap()));
+        }
+        reader.finish().unwrap();
+        SyncPage { meta, entries, headers, bodies }
     }
 
     /// Verifies everything new, and says how many pages that took.

@@ -6,7 +6,7 @@ use keyfold_protocol::{
     wire::{MemberRow, NewEntry, PersonRow},
 };
 use keyfold_server::{
-    clock::{DAY, MINUTE},
+    platform::clock::{DAY, MINUTE},
     sql,
 };
 

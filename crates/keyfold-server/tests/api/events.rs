@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use keyfold_protocol::{ProofAction, Role, wire::Heads};
+use keyfold_protocol::{
+    Id, ProofAction, Role,
+    wire::{AccountHeads, AccountNews, Heads},
+};
 
 use crate::device::{Device, household, with_approval};
 
@@ -15,22 +18,24 @@ struct Stream {
 }
 
 impl Stream {
-    /// Gives the stream after its first event.
+    /// Gives the stream after its first event, which lists the device's account.
     async fn open(device: &Device) -> Self {
-        let response = device.open("GET", "/events", Vec::new()).await;
+        let response = device.person.open("GET", "/me/events", Vec::new()).await;
         assert_eq!(response.headers()["content-type"], "text/event-stream");
         let mut stream = Self { response, unread: String::new() };
-        assert_eq!(stream.next().await, Some(device.page("").await.meta.heads));
+        let AccountNews { all, accounts, gone } = stream.next().await.unwrap();
+        let heads = accounts.into_iter().find(|account| account.id == device.id).unwrap().heads;
+        assert_eq!((all, heads, gone), (true, device.page("").await.meta.heads, Vec::new()));
         stream
     }
 
-    async fn next(&mut self) -> Option<Heads> {
+    async fn next(&mut self) -> Option<AccountNews> {
         loop {
             if let Some((event, rest)) = self.unread.split_once("\n\n") {
-                let heads = event.strip_prefix("data: ").map(|data| serde_json::from_str(data).unwrap());
+                let news = event.strip_prefix("data: ").map(|data| serde_json::from_str(data).unwrap());
                 self.unread = rest.to_owned();
-                if heads.is_some() {
-                    return heads;
+                if news.is_some() {
+                    return news;
                 }
                 continue;
             }
@@ -39,11 +44,28 @@ impl Stream {
         }
     }
 
-    /// PostgreSQL tells a replica of its own changes too, so an event can come twice.
-    async fn rest(&mut self) -> Vec<Heads> {
+    async fn heads(&mut self) -> Heads {
+        self.next().await.unwrap().accounts.remove(0).heads
+    }
+
+    /// The heads until an event says that `account` is gone. PostgreSQL tells a replica of its own changes too, so
+    /// an event can come twice.
+    async fn until_gone(&mut self, account: Id) -> Vec<Heads> {
+        let mut heads = Vec::new();
+        loop {
+            let news = self.next().await.unwrap();
+            heads.extend(news.accounts.into_iter().map(|account| account.heads));
+            if news.gone == [account] {
+                return heads;
+            }
+        }
+    }
+
+    /// All until the stream ends.
+    async fn rest(&mut self) -> Vec<AccountHeads> {
         let mut all = Vec::new();
-        while let Some(heads) = self.next().await {
-            all.push(heads);
+        while let Some(news) = self.next().await {
+            all.extend(news.accounts);
         }
         all
     }
@@ -54,9 +76,9 @@ async fn a_member_hears_of_commits_and_entries() {
     let (app, mut ann) = household("").await;
     let mut stream = Stream::open(&ann.add(&app, "Bob", Role::Viewer).await).await;
     ann.write("news").await;
-    while stream.next().await.unwrap().commit_seq != 1 {}
+    while stream.heads().await.commit_seq != 1 {}
     ann.rotate().await;
-    while stream.next().await.unwrap().log_head != ann.log().head() {}
+    while stream.heads().await.log_head != ann.log().head() {}
 }
 
 #[tokio::test]
@@ -65,11 +87,11 @@ async fn a_request_is_announced_though_no_head_moves() {
     let (invite, bob) = (ann.invite(with_approval()).await, app.person("Bob").await);
     let mut stream = Stream::open(&ann).await;
     bob.accept(&invite).await.ok();
-    assert_eq!(stream.next().await.unwrap().log_head, ann.log().head());
+    assert_eq!(stream.heads().await.log_head, ann.log().head());
 
     let mut stream = Stream::open(&ann).await;
     ann.raw("DELETE", &format!("/requests/{}", bob.id()), &[]).await.ok();
-    assert_eq!(stream.next().await.unwrap().log_head, ann.log().head());
+    assert_eq!(stream.heads().await.log_head, ann.log().head());
 }
 
 #[tokio::test]
@@ -78,11 +100,38 @@ async fn a_removed_member_hears_nothing_more() {
     let bob = ann.add(&app, "Bob", Role::Member).await;
     let mut stream = Stream::open(&bob).await;
     ann.remove(&bob).await;
-    assert!(stream.rest().await.iter().all(|heads| heads.log_head == bob.log().head()));
+    assert!(stream.until_gone(ann.id).await.iter().all(|heads| heads.log_head == bob.log().head()));
+
+    // An account that he makes afterwards is the next that he hears of.
+    ann.write("after").await;
+    let own = bob.person.create_account().await;
+    assert!(stream.next().await.unwrap().accounts.iter().map(|account| account.id).eq([own.id]));
 }
 
 #[tokio::test]
-async fn a_stream_ends_with_the_sign_in_the_account_or_the_server() {
+async fn a_deleted_account_is_gone() {
+    let (_app, ann) = household("").await;
+    let mut stream = Stream::open(&ann).await;
+    ann.send("DELETE", "", &ann.person.confirm(ProofAction::DeleteAccount)).await.ok();
+    stream.until_gone(ann.id).await;
+}
+
+#[tokio::test]
+async fn news_of_an_account_does_not_reach_a_sign_in_that_has_run_out() {
+    let (app, mut ann) = household("").await;
+    let bob = ann.add(&app, "Bob", Role::Member).await;
+    let mut stream = Stream::open(&bob).await;
+    app.run(keyfold_server::sql!(
+        "UPDATE sessions SET last_used_at = 0 WHERE id = $1",
+        bob.person.me.session_id
+    ))
+    .await;
+    ann.write("after").await;
+    assert!(stream.rest().await.iter().all(|account| account.heads.commit_seq == 0));
+}
+
+#[tokio::test]
+async fn a_stream_ends_with_the_sign_in_or_the_server() {
     let (app, mut ann) = household("").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
     let mut stream = Stream::open(&bob).await;
@@ -90,9 +139,5 @@ async fn a_stream_ends_with_the_sign_in_the_account_or_the_server() {
     stream.rest().await;
 
     let mut stream = Stream::open(&ann).await;
-    ann.send("DELETE", "", &ann.person.confirm(ProofAction::DeleteAccount)).await.ok();
-    stream.rest().await;
-
-    let mut stream = Stream::open(&ann.person.create_account().await).await;
     tokio::join!(app.stop(), stream.rest());
 }

@@ -1,7 +1,8 @@
 //! Holding an account's other writes.
 
 use keyfold_protocol::Role;
-use keyfold_server::{clock::HOUR, sql};
+use keyfold_server::{platform::clock::HOUR, sql};
+use serde_json::Value;
 
 use crate::{
     app::{Answer, TestApp},
@@ -15,7 +16,24 @@ async fn ask(device: &Device) -> Answer {
 /// Takes a hold and makes it last, so that a slow machine cannot outwait it.
 async fn hold(app: &TestApp, device: &Device) {
     ask(device).await.ok();
-    app.run(sql!("UPDATE accounts SET hold_until = hold_until + $1", HOUR)).await;
+    change_turns(app, |turns| turns["line"][0]["length"] = HOUR.into()).await;
+}
+
+/// Moves the times in the turns back.
+async fn pass(app: &TestApp, time: i64) {
+    let earlier = |value: &mut Value| *value = (value.as_i64().unwrap() - time).into();
+    change_turns(app, |turns| {
+        earlier(&mut turns["since"]);
+        turns["debts"].as_array_mut().unwrap().iter_mut().for_each(|debt| earlier(&mut debt["rest_until"]));
+    })
+    .await;
+}
+
+async fn change_turns(app: &TestApp, change: impl FnOnce(&mut Value)) {
+    let stored: String = sql!("SELECT turns FROM accounts").one(&app.state.db).await.unwrap();
+    let mut turns = serde_json::from_str(&stored).unwrap();
+    change(&mut turns);
+    app.run(sql!("UPDATE accounts SET turns = $1", turns.to_string())).await;
 }
 
 #[tokio::test]
@@ -51,7 +69,7 @@ async fn a_hold_ends_with_a_finished_snapshot_or_after_five_seconds() {
     bob.write("after the snapshot").await;
 
     ask(&ann).await.ok();
-    app.run(sql!("UPDATE accounts SET hold_until = hold_until - 5000")).await;
+    pass(&app, 5000).await;
     bob.write("five seconds later").await;
 }
 
@@ -73,12 +91,9 @@ async fn the_owner_takes_over_an_admins_hold_and_no_admin_anyones() {
 async fn an_admin_who_keeps_holding_must_pause_and_the_owner_need_not() {
     let (app, mut ann) = household("").await;
     let bob = ann.add(&app, "Bob", Role::Admin).await;
-    let pass = || {
-        sql!("UPDATE accounts SET hold_until = hold_until - 5000, hold_rest_until = hold_rest_until - 5000")
-    };
     let mut holds = 0;
     while ask(&bob).await.outcome() == "ok" {
-        app.run(pass()).await;
+        pass(&app, 5000).await;
         holds += 1;
         assert!(holds < 200, "Bob holds for ever");
     }
@@ -91,14 +106,13 @@ async fn an_admin_who_keeps_holding_must_pause_and_the_owner_need_not() {
 async fn an_owners_token_cannot_hold_for_ever_and_a_signed_part_earns_more() {
     let (app, mut ann) = household("").await;
     let mut bob = ann.add(&app, "Bob", Role::Member).await;
+    // That leaves a debt which a slow machine cannot pay off.
+    let hold_for_an_hour = async || {
+        change_turns(&app, |turns| turns["line"][0]["length"] = HOUR.into()).await;
+        pass(&app, HOUR).await;
+    };
     ask(&ann).await.ok();
-    assert_eq!(
-        app.count("accounts WHERE owner_rest_until = hold_until + 5000").await,
-        1,
-        "a hold owes a rest"
-    );
-    // In debt for an hour, so that a slow machine cannot pay it off.
-    app.run(sql!("UPDATE accounts SET hold_until = 0, owner_rest_until = owner_rest_until + $1", HOUR)).await;
+    hold_for_an_hour().await;
     ask(&ann).await.refused_for("conflict", "paused too long");
     bob.write("in the pause").await;
 
@@ -108,7 +122,7 @@ async fn an_owners_token_cannot_hold_for_ever_and_a_signed_part_earns_more() {
     ask(&ann).await.ok();
 
     // Sending the same part again takes no key, and earns nothing.
-    app.run(sql!("UPDATE accounts SET hold_until = 0, owner_rest_until = owner_rest_until + $1", HOUR)).await;
+    hold_for_an_hour().await;
     ann.send_part(&parts[0]).await.ok();
     ask(&ann).await.refused_for("conflict", "paused too long");
 }

@@ -168,7 +168,8 @@ async fn the_member_list_has_members_then_requests_then_invitations() {
             (Invitation, None, None, false),
         ]
     );
-    assert_eq!(rows[3].invitation_id, Some(asked.id));
+    let signed = keyfold_protocol::SignedEntry::parse(rows[3].join.as_ref().unwrap()).unwrap();
+    assert!(matches!(signed.entry(), keyfold_protocol::Entry::Join(join) if join.invitation == asked.id));
 }
 
 #[tokio::test]

@@ -5,7 +5,9 @@ use std::{io::Write, net::TcpStream};
 use keyfold_crypto::found_account;
 use keyfold_protocol::{
     Role,
-    wire::{Accept, InvitationDraft, InvitationPage, InvitationStatus, NewInvitation},
+    wire::{
+        API_VERSION, Accept, InvitationDraft, InvitationPage, InvitationStatus, NewInvitation, VERSION_HEADER,
+    },
 };
 
 use crate::{
@@ -122,7 +124,7 @@ async fn a_members_stalled_uploads_do_not_keep_their_removal_out() {
     let (token, size) = (bob.token.as_deref().unwrap(), 100_000);
     let head = format!(
         "POST /api/v1/accounts/{}/commits HTTP/1.1\r\nhost: test\r\nauthorization: Bearer {token}\r\n\
-         content-length: {size}\r\n\r\n",
+         {VERSION_HEADER}: {API_VERSION}\r\ncontent-length: {size}\r\n\r\n",
         ann.id
     );
     let (unfinished, mut stalled) = ([head.as_bytes(), &vec![0; size - 1]].concat(), Vec::new());

@@ -7,7 +7,7 @@ use keyfold_protocol::{
     Attestation, Bytes, Id,
     wire::{HeldSeed, LoginFinish, LoginOffer, LoginStarted, SecureIdentity, SignedIn},
 };
-use keyfold_server::vault::random;
+use keyfold_server::platform::vault::random;
 use serde_json::json;
 
 use crate::{

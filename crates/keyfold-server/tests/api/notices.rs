@@ -2,9 +2,9 @@
 
 use keyfold_protocol::{
     Attestation, ProofAction, Role, SignedSuccession,
-    wire::{PasskeyRow, PetitionRow},
+    wire::{API_VERSION, MemberRow, PasskeyRow, VERSION_HEADER},
 };
-use keyfold_server::clock::{DAY, HOUR};
+use keyfold_server::platform::clock::{DAY, HOUR};
 use serde_json::json;
 
 use crate::{
@@ -105,6 +105,7 @@ async fn a_resumed_sign_in_and_deletions_are_mailed() {
     ann.raw("DELETE", &format!("/me/sessions/{}", ann.me.session_id), &[]).await.ok();
     let resume = reqwest::Client::builder().no_proxy().tls_built_in_root_certs(false).build().unwrap();
     let resume = resume.post(format!("{}/api/v1/sessions/resume", app.state.config.listening_url()));
+    let resume = resume.header(VERSION_HEADER, u16::from(API_VERSION));
     let resume = resume.header("keyfold-attestation", ann.attest(Attestation::ResumeSignIn, "").encode());
     assert_eq!(resume.bearer_auth(ann.token.as_ref().unwrap()).send().await.unwrap().status(), 204);
     told(&app, ANN, &[("signed in to Keyfold again", false)]).await;
@@ -157,8 +158,7 @@ async fn a_request_to_return_and_its_approval_are_mailed() {
     new.ask_to_return(ann.id, bob.id()).await.ok();
     told(&app, &bob.me.email, &[("asked to return", false)]).await;
 
-    let request =
-        ann.list::<PetitionRow>("/requests").await.into_iter().find_map(|row| row.returning).unwrap();
+    let request = ann.list::<MemberRow>("/members").await.into_iter().find_map(|row| row.returning).unwrap();
     let entry = ann.vouching(&SignedSuccession::parse(&request.succession).unwrap(), &new).await;
     ann.post("/entries", &entry).await.ok();
     told(&app, &bob.me.email, &[("account has new keys", false)]).await;

@@ -10,7 +10,7 @@ use keyfold_protocol::{
         SignUp, SignedIn,
     },
 };
-use keyfold_server::{clock, sql};
+use keyfold_server::{platform::clock, sql};
 
 use crate::{
     app::{Answer, Client, TestApp},

@@ -2,12 +2,9 @@
 
 use keyfold_protocol::{
     Id, ProofAction, Role, SignedSuccession,
-    wire::{LostPlace, NewEntry, PetitionRow, Security},
+    wire::{LostPlace, MemberKind, MemberRow, NewEntry, Security},
 };
-use keyfold_server::{
-    clock::{DAY, HOUR},
-    sql,
-};
+use keyfold_server::platform::clock::{DAY, HOUR};
 use serde_json::json;
 
 use crate::{
@@ -25,15 +22,19 @@ async fn own_replacement(device: &Device, successor: &Person) -> NewEntry {
     device.author().replace_self(&successor.identity, &device.recipients().await).unwrap()
 }
 
-async fn petition(device: &Device, id: Id) -> Option<PetitionRow> {
-    device.list::<PetitionRow>("/requests").await.into_iter().find(|row| row.id == id)
+async fn row_of(device: &Device, id: Id) -> Option<MemberRow> {
+    device.list::<MemberRow>("/members").await.into_iter().find(|row| row.id == id)
+}
+
+async fn nobody_waits(device: &Device) -> bool {
+    device.list::<MemberRow>("/members").await.iter().all(|row| row.kind == MemberKind::Member && !row.lost)
 }
 
 /// Resets a member's login and asks to return. Gives the new identity, and what the approver is shown.
 async fn lose_keys(app: &TestApp, lost: &Device, approver: &Device) -> (Person, SignedSuccession) {
     let new = app.reset(&lost.person).await;
     new.ask_to_return(lost.id, lost.person.id()).await.ok();
-    let request = petition(approver, new.id()).await.unwrap().returning.unwrap();
+    let request = row_of(approver, new.id()).await.unwrap().returning.unwrap();
     (new, SignedSuccession::parse(&request.succession).unwrap())
 }
 
@@ -151,11 +152,11 @@ async fn a_member_is_vouched_for_only_on_a_request_that_their_own_user_has_filed
     let stranger = app.person("Stranger").await;
     stranger.ask_to_return(ann.id, bob.person.id()).await.refused("forbidden");
     approve(&mut ann, &unfiled(&stranger)).await.refused("not_found");
-    assert!(petition(&ann, bob.person.id()).await.is_none());
+    assert!(nobody_waits(&ann).await);
 
     let request = lose_keys(&app, &bob, &ann).await;
     let new = &request.0;
-    assert!(petition(&ann, bob.person.id()).await.unwrap().lost);
+    assert!(row_of(&ann, bob.person.id()).await.unwrap().lost);
     stranger.ask_to_return(ann.id, bob.person.id()).await.refused("forbidden");
     ann.raw("DELETE", &format!("/returns/{}", new.id()), &[]).await.ok();
     approve(&mut ann, &request).await.refused("not_found");
@@ -163,10 +164,10 @@ async fn a_member_is_vouched_for_only_on_a_request_that_their_own_user_has_filed
 
     new.ask_to_return(ann.id, bob.person.id()).await.ok();
     approve(&mut ann, &request).await.refused("not_found");
-    let filed = petition(&ann, new.id()).await.unwrap().returning.unwrap().succession;
+    let filed = row_of(&ann, new.id()).await.unwrap().returning.unwrap().succession;
     approve(&mut ann, &(new.clone(), SignedSuccession::parse(&filed).unwrap())).await.ok();
     assert_eq!(Device::open(new, ann.id).await.texts, ["before"]);
-    assert!(ann.list::<PetitionRow>("/requests").await.is_empty());
+    assert!(nobody_waits(&ann).await);
 
     // Whoever still has the replaced keys is told so.
     let earlier = app.sign_in(&bob.person).await.unwrap();
@@ -195,10 +196,10 @@ async fn a_password_from_before_the_reset_cancels_the_request() {
     let mut bob = ann.add(&app, "Bob", Role::Admin).await;
     let request = lose_keys(&app, &ann, &bob).await;
     app.sign_in(&request.0).await.unwrap();
-    assert!(petition(&bob, request.0.id()).await.is_some(), "the new password cancels nothing");
+    assert!(row_of(&bob, request.0.id()).await.is_some(), "the new password cancels nothing");
 
     app.sign_in(&ann.person).await.unwrap();
-    assert!(bob.list::<PetitionRow>("/requests").await.is_empty());
+    assert!(nobody_waits(&bob).await);
     app.pass(15 * DAY).await;
     approve(&mut bob, &request).await.refused("not_found");
 }
@@ -227,34 +228,4 @@ async fn a_device_alone_neither_cancels_nor_declines_the_owners_request() {
     approve(&mut bob, &request).await.ok();
     let back = app.sign_in(&request.0).await.unwrap();
     Device::open(&back, ann.id).await.write("mine again").await;
-}
-
-#[tokio::test]
-async fn replacing_is_off_for_an_upgraded_database_until_it_is_switched_on() {
-    for (flags, upgraded, on) in [
-        ("", true, false),
-        ("--replace-identities on", true, true),
-        ("--replace-identities off", false, false),
-    ] {
-        let (app, mut ann) = household(flags).await;
-        let bob = ann.add(&app, "Bob", Role::Member).await;
-        if upgraded {
-            app.run(sql!("INSERT INTO upgraded_from VALUES (1)")).await;
-        }
-        assert_eq!(security(&ann.person).await.can_replace, on);
-        let asked = app.reset(&bob.person).await.ask_to_return(ann.id, bob.person.id()).await;
-        let secured = app.try_secure(&app.sign_in(&ann.person).await.unwrap()).await.1;
-        for answer in [asked, secured] {
-            if on { answer.ok() } else { answer.refused_for("forbidden", "--replace-identities on") }
-        }
-    }
-}
-
-#[tokio::test]
-async fn a_request_from_before_the_switch_went_off_is_not_approved() {
-    let (app, mut ann) = household("").await;
-    let bob = ann.add(&app, "Bob", Role::Member).await;
-    let request = lose_keys(&app, &bob, &ann).await;
-    app.run(sql!("INSERT INTO upgraded_from VALUES (1)")).await;
-    approve(&mut ann, &request).await.refused_for("forbidden", "--replace-identities on");
 }

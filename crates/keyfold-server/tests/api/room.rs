@@ -3,7 +3,7 @@
 use keyfold_crypto::found_account;
 use keyfold_protocol::{ProofAction, Role};
 use keyfold_server::{
-    clock::{self, DAY},
+    platform::clock::{self, DAY},
     sql,
 };
 

@@ -2,7 +2,7 @@
 
 use keyfold_protocol::wire::{InvitationDraft, InvitationRow, InvitationStatus};
 use keyfold_server::{
-    clock::{DAY, HOUR},
+    platform::clock::{DAY, HOUR},
     sql,
 };
 

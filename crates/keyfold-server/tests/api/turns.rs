@@ -3,7 +3,7 @@
 use futures_util::future::join_all;
 use keyfold_protocol::wire::InvitationDraft;
 use keyfold_server::{
-    clock::{self, HOUR},
+    platform::clock::{self, HOUR},
     sql,
 };
 use serde_json::json;
@@ -17,7 +17,7 @@ async fn the_holders_of_one_link_get_no_more_places_than_one_member() {
     let names = ["Bob", "Cat", "Dan", "Eve", "Fay"];
     let people = join_all(names.map(|name| app.person(name))).await;
     // A turn that a slow machine cannot outwait.
-    let place = json!({ "identity": ann.id, "sign_in": ann.id, "length": HOUR });
+    let place = json!({ "identity": ann.id, "sign_in": ann.id, "rank": "Ordinary", "length": HOUR });
     let turns = json!({ "line": [place], "since": clock::now(), "debts": [] });
     app.run(sql!("UPDATE accounts SET turns = $1", turns.to_string())).await;
 

@@ -12,7 +12,6 @@ import {
 import { hasCode } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
-import { Notice } from "../../../ui/notice.tsx";
 import { FormPage } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { wrongPassword } from "../../../ui/wrong-password.ts";
@@ -26,14 +25,13 @@ type Result = Omit<Secured, "recoveryKey"> & { userId: string | undefined };
 
 /** The form, then the new recovery key, then what was done lately. The user's id changes on the way. */
 export function LostDevicePage({ user, reviewing }: { user: User | null; reviewing: boolean }): VNode {
-  const { keyfold, unsavedRecoveryKey, standing, refreshStanding, go } = useHost();
+  const { keyfold, unsavedRecoveryKey, refreshStanding, go } = useHost();
   const [last, setLast] = useState<Result | null>(null);
-  const [key, security] = [useStore(unsavedRecoveryKey), useStore(standing)];
+  const key = useStore(unsavedRecoveryKey);
   useLoad(async () => user && refreshStanding(), [user?.id]);
   const result = last && last.userId === user?.id ? last : null;
 
   if (!reviewing) {
-    if (security?.canReplaceKeys === false) return <WithoutNewKeys user={user} />;
     const secured = ({ recoveryKey, ...rest }: Secured): void => {
       unsavedRecoveryKey.set(recoveryKey);
       setLast({ ...rest, userId: keyfold.user?.id });
@@ -137,38 +135,6 @@ function LostDeviceForm({ user, onSecured }: { user: User | null; onSecured: (it
         )}
       </p>
       <Go class="aside text-button">{t("notNow", "Not now")}</Go>
-    </FormPage>
-  );
-}
-
-function WithoutNewKeys({ user }: { user: User | null }): VNode {
-  return (
-    <FormPage title={t("lost.title", "I lost a device")}>
-      <Notice icon="warning">
-        {tx(
-          "lost.off",
-          "<b>This server can’t give you new keys yet.</b> Ask whoever runs it to switch that on, then come back here.",
-        )}
-      </Notice>
-      <p>{t("lost.off.steps", "Until then, do this in your settings:")}</p>
-      <ul class="bullets">
-        <li>{t("lost.off.undo", "Undo any recent change that wasn’t yours.")}</li>
-        <li>
-          {t("lost.off.password", "Change your {secret}. That signs the lost device out.", {
-            secret: secretOf(user),
-          })}
-        </li>
-        <li>{t("lost.off.key", "Replace your recovery key.")}</li>
-        <li>
-          {t("lost.off.passkeys", "Remove any passkey that is on the lost device, or that you don’t know.")}
-        </li>
-      </ul>
-      <Go class="button primary" to="settings">
-        {t("lost.off.settings", "Go to your settings")}
-      </Go>
-      <Go class="aside text-button" to="recent-activity">
-        {t("lost.review", "See what was done in your name")}
-      </Go>
     </FormPage>
   );
 }

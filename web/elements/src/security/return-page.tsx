@@ -1,10 +1,9 @@
 import type { Keyfold, LostAccount } from "keyfold";
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { useLoad, usePoll, useStore } from "../../../ui/async.ts";
+import { useLoad, usePoll } from "../../../ui/async.ts";
 import { Form } from "../../../ui/form.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
-import { Notice } from "../../../ui/notice.tsx";
 import { Failure, FormPage, Loading, Outcome } from "../../../ui/page.tsx";
 import { roleWords, SafetyNumber } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
@@ -18,10 +17,9 @@ interface Overview {
 
 /** After starting over: asking the others for one's place in each shared account, and waiting for them. */
 export function ReturnPage(): VNode {
-  const { keyfold, standing, refreshStanding, arriveIn } = useHost();
+  const { keyfold, refreshStanding, arriveIn } = useHost();
   const seen = useRef(new Set<string>());
   const { value, error, reload } = useLoad(() => look(keyfold, seen.current));
-  const security = useStore(standing);
   useLoad(refreshStanding);
   usePoll(reload, value?.lost.some(({ status }) => status === "awaiting_approval") ? 3000 : null);
   if (!value) return error ? <Failure error={error} retry={reload} /> : <Loading />;
@@ -56,18 +54,10 @@ export function ReturnPage(): VNode {
     reload();
   };
   const asked = lost.some(({ status }) => status !== "not_asked");
-  const canAsk = security?.canReplaceKeys !== false;
   return (
     <FormPage title={t("return.title", "Get back into your shared {accounts}")}>
       {open}
-      {!canAsk ? (
-        <Notice icon="warning">
-          {tx(
-            "return.off",
-            "<b>This server can’t give you your place back yet.</b> Ask whoever runs it to switch that on, or ask the owner or an admin of each {account} to invite you again.",
-          )}
-        </Notice>
-      ) : asked ? (
+      {asked ? (
         <p>
           {tx(
             "return.asked",
@@ -92,7 +82,7 @@ export function ReturnPage(): VNode {
           <Place key={account.accountId} account={account} number={lost.length > 1 ? index + 1 : null} />
         ))}
       </ul>
-      {canAsk && lost.some(({ status }) => status !== "awaiting_approval") && (
+      {lost.some(({ status }) => status !== "awaiting_approval") && (
         <Form
           submit={asked ? t("return.again", "Ask again") : t("return.ask", "Ask to come back")}
           onSubmit={ask}

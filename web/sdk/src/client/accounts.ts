@@ -54,7 +54,7 @@ export class Accounts implements Sources {
 
   async create(name: unknown): Promise<Account> {
     const { api, device, identity } = this.session;
-    const title = requiredText(name, "The account's name", MAX_NAME);
+    const title = requiredText(name, "The {account}'s name", MAX_NAME);
     // For the server's clock, and its format version.
     await device.info();
     const [id, body] = foundAccount(identity, title, device.clock.now());
@@ -105,7 +105,7 @@ export class Accounts implements Sources {
 
   /** The one replica of an account, and its public face. It may not have been synced yet. */
   hold(accountId: string): Held {
-    const id = hexId(accountId, "The account's id");
+    const id = hexId(accountId, "The {account}'s id");
     let held = this.#held.get(id);
     if (!held) {
       held = new Held(new Replica(this.session, id, this.#caches.of(id)), () => this.#held.delete(id));
@@ -171,10 +171,10 @@ export class Accounts implements Sources {
     const stranded = plans.filter(({ owns, shared }) => owns && shared);
     if (stranded.length > 0) {
       const summaries = (await Promise.all(stranded.map(({ row }) => summariseOne(this, row)))).flat();
-      const names = summaries.map(({ name }) => (name ? `“${name}”` : "an account of yours")).join(", ");
+      const names = summaries.map(({ name }) => (name ? `“${name}”` : "one of your {accounts}")).join(", ");
       throw new KeyfoldError(
         "accounts_remain",
-        `Others still use ${names}. Transfer or delete each such account before deleting your login.`,
+        `Others still use ${names}. Transfer or delete each such {account} before deleting your login.`,
       );
     }
     for (const { row, owns, places } of plans) {

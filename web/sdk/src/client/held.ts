@@ -48,7 +48,7 @@ export class Held implements Holding {
   }
 
   async forget(): Promise<void> {
-    this.live.end(new KeyfoldError("closed", "This account's copy was removed from this device."));
+    this.live.end(new KeyfoldError("closed", "This {account}'s copy was removed from this device."));
     await this.replica.forget();
     await (this.outbox ?? new Outbox(this.replica)).erase();
   }

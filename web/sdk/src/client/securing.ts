@@ -33,7 +33,6 @@ export async function secureIdentity(device: Device, options: SecureOptions): Pr
   const before = await device.current?.security().catch((error: unknown) => {
     if (oldKey === undefined || !hasCode(error, "unauthenticated")) throw error;
   });
-  if (before && !before.canReplace) throw switchedOff(false);
 
   const { settlesAt, recovered } =
     oldKey === undefined
@@ -42,7 +41,6 @@ export async function secureIdentity(device: Device, options: SecureOptions): Pr
   if (settlesAt) throw tooSoon(settlesAt, recovered);
 
   const { session } = device;
-  if (recovered && !(await session.security()).canReplace) throw switchedOff(true);
   await session.refresh();
   await takeInherited(session);
   const known = await Accounts.of(session).ids();
@@ -74,7 +72,7 @@ export async function finishSecuring(
       if (replica.state.members().some(({ id }) => retired.includes(id))) {
         throw new KeyfoldError(
           "tampered",
-          "The server has not replaced your old keys in this account, so a lost device may still read it. Tell its other members.",
+          "The server has not replaced your old keys in this {account}, so a lost device may still read it. Tell its other members.",
         );
       }
       if (replica.role !== "viewer" && replica.state.needsRotation()) await rotate(replica);
@@ -159,16 +157,6 @@ async function renewKeys(
   }
   await keepSeed(session, password, body.identity.recovery.wrappedSeed);
   return recoveryKey;
-}
-
-function switchedOff(recovered: boolean): KeyfoldError {
-  const state = recovered
-    ? RECOVERED
-    : "Nothing was changed. Change your password to sign your other devices out.";
-  return new KeyfoldError(
-    "forbidden",
-    `This server does not let people get new keys yet: ask its operator about \`--replace-identities\`. ${state}`,
-  );
 }
 
 function tooSoon(settlesAt: Date, recovered: boolean): KeyfoldError {

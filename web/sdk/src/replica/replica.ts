@@ -1,6 +1,6 @@
 // One account on this device. It moves only from one wholly verified state to the next.
 
-import { type Bytes, concat } from "../bytes.ts";
+import { concat } from "../bytes.ts";
 import { hasCode, KeyfoldError, rewritten } from "../errors.ts";
 import { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads, Role } from "../generated/wire.ts";
@@ -14,7 +14,6 @@ import { applyDelta, type Copy, type Delta, exceeds, isNamedLater } from "./copy
 import { holdsLog, reaches, sameHeads } from "./heads.ts";
 import { catchUp } from "./reading/catch-up.ts";
 import type { Page } from "./reading/page.ts";
-import { pageWithParcel } from "./reading/parcel.ts";
 import { Reading } from "./reading/reading.ts";
 
 /** A caller does not wait while more operations than this go into the cache. */
@@ -87,20 +86,18 @@ export class Replica {
     const result = this.#queue.run(async () => {
       lifetime.check(signal);
       if (this.#forgotten)
-        throw new KeyfoldError("closed", "This account's copy was removed from this device. Open it again.");
+        throw new KeyfoldError(
+          "closed",
+          "This {account}'s copy was removed from this device. Open it again.",
+        );
       if (!this.#loaded) await this.load();
       return task();
     });
     return signal ? lifetime.race(result, signal) : result;
   }
 
-  /** A `parcel` is of use only to a device that has nothing of the account yet. */
-  sync(task: TaskOptions = {}, parcel?: Bytes): Promise<void> {
-    const pull = async (): Promise<void> => {
-      const useful = parcel?.length && this.heads.logLength === 0;
-      return this.pull(task, useful ? await pageWithParcel(this.api, this, parcel, task.signal) : undefined);
-    };
-    return this.reading(pull, task.signal);
+  sync(task: TaskOptions = {}): Promise<void> {
+    return this.reading(() => this.pull(task), task.signal);
   }
 
   /** Takes up the device's copy, without waiting for a task that is waiting for the network. */

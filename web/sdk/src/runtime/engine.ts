@@ -14,7 +14,10 @@ let started = false;
 export async function startEngine(source: WasmSource | undefined): Promise<void> {
   await loadWasm(source);
   if (started) return;
-  setErrorFactory((code: KeyfoldErrorCode, message: string) => new KeyfoldError(code, message));
+  setErrorFactory(
+    (code: KeyfoldErrorCode, template: string, reason?: "role") =>
+      new KeyfoldError(code, template, { reason }),
+  );
   started = true;
 }
 
@@ -48,10 +51,9 @@ export async function withStretched<T>(
   input: Uint8Array,
   { signal, onProgress }: TaskOptions,
   use: (stretched: Uint8Array) => T,
-  meanwhile?: () => void,
 ): Promise<T> {
   onProgress?.({ stage: "password", done: 0, total: 1 });
-  const stretched = await offload("stretch", input, signal, meanwhile);
+  const stretched = await offload("stretch", input, signal);
   try {
     onProgress?.({ stage: "password", done: 1, total: 1 });
     return use(stretched);

@@ -34,20 +34,15 @@ export function warmUp(): void {
 
 /**
  * Calls the wasm export named `job` in a worker, or on this thread where no worker can start.
- * `input` is zeroed before this returns. `meanwhile` is called if a worker has taken the job.
+ * `input` is zeroed before this returns.
  */
-export async function offload(
-  job: Job,
-  input: Uint8Array,
-  signal?: AbortSignal,
-  meanwhile?: () => void,
-): Promise<Uint8Array> {
+export async function offload(job: Job, input: Uint8Array, signal?: AbortSignal): Promise<Uint8Array> {
   // `input` may be a view of a larger buffer, which must not be transferred with it.
   const copy = new Uint8Array(input);
   input.fill(0);
   try {
     const module = await unlessAborted(loadedModule(), signal);
-    const outcome = await inTurn(() => runJob(module, job, copy, signal, meanwhile), signal);
+    const outcome = await inTurn(() => runJob(module, job, copy, signal), signal);
     if ("output" in outcome) return outcome.output;
     if (outcome.code !== undefined)
       throw new KeyfoldError(outcome.code as KeyfoldError["code"], outcome.message);
@@ -66,16 +61,13 @@ async function runJob(
   job: Job,
   input: Uint8Array<ArrayBuffer>,
   signal: AbortSignal | undefined,
-  meanwhile: (() => void) | undefined,
 ): Promise<Outcome> {
   const worker = takeWorker(module);
   worker.wake();
   let reusable = false;
   try {
     if (!(await unlessAborted(worker.started, signal))) return perform(job, input);
-    const working = worker.perform(job, input);
-    meanwhile?.();
-    const outcome = await unlessAborted(working, signal);
+    const outcome = await unlessAborted(worker.perform(job, input), signal);
     reusable = "output" in outcome || outcome.code !== undefined;
     return outcome;
   } finally {

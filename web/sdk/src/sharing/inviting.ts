@@ -143,7 +143,7 @@ export async function resend(replica: Replica, id: string): Promise<void> {
   // The log says so, not the server: it is about to be shown this token.
   if (!view.approval) {
     throw invalid(
-      "This invitation carries the account's key, so the server never mails it. Copy its link instead.",
+      "This invitation carries the {account}'s key, so the server never mails it. Copy its link instead.",
     );
   }
   const status = statusOf(replica, id);
@@ -206,7 +206,7 @@ async function pendingRows(replica: Replica): Promise<InvitationRow[]> {
 
 function viewOf(replica: Replica, id: string): InvitationView {
   const view = replica.state.invitations().find((view) => view.id === id);
-  if (!view) throw new KeyfoldError("invite_not_found", "This account has no such invitation.");
+  if (!view) throw new KeyfoldError("invite_not_found", "This {account} has no such invitation.");
   return view;
 }
 

@@ -1,10 +1,8 @@
 // The invitee's side of an invitation.
 
-import type { Bytes } from "../bytes.ts";
 import { hasCode, tampered } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
 import type { Accept, Accepted, PreviewView } from "../generated/wire.ts";
-import { fetchParcel } from "../replica/reading/parcel.ts";
 import type { Replica } from "../replica/replica.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
@@ -19,8 +17,6 @@ const DRAWING_MS = 2_000;
 
 /** Gives the device's one replica of an account, and its public face. */
 type Hold<A> = (session: Session, id: string) => { replica: Replica; account: A };
-/** What a newcomer has fetched while signing up. */
-type Ahead = { preview: string; parcel: Promise<Bytes> | undefined };
 type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: string };
 type Joining<A> = { status: "joined"; account: A } | Awaiting;
 
@@ -33,13 +29,13 @@ export function acceptInvite<A>(
   pasted: string | URL,
   task: TaskOptions,
   hold: Hold<A>,
-  ahead?: Ahead,
+  previewed?: string,
 ): Promise<Joining<A>> {
   return holding(parseToken(pasted), async (token) => {
     const { session } = device;
     let preview: string;
     try {
-      preview = ahead?.preview ?? (await fetchPreview(device, token.lookup(), task.signal));
+      preview = previewed ?? (await fetchPreview(device, token.lookup(), task.signal));
     } catch (error) {
       if (!hasCode(error, "invite_used", "invite_expired", "invite_revoked")) throw error;
       return afterClosing(session, token, error);
@@ -50,7 +46,7 @@ export function acceptInvite<A>(
     const request = token.accept(preview, session.identity, device.clock.now());
     const { status, accountId } = await sendAccept(session, request, task.signal).catch((error: unknown) => {
       const elsewhere = hasCode(error, "already_member") && error.accountId !== view.accountId;
-      throw elsewhere ? tampered("it sends this invitation to another account") : error;
+      throw elsewhere ? tampered("it sends this invitation to another {account}") : error;
     });
     if (accountId !== view.accountId || (status === "awaiting_approval" && !view.approval)) {
       throw tampered("it is not for the invitation that was accepted");
@@ -58,7 +54,7 @@ export function acceptInvite<A>(
     if (status === "awaiting_approval") return awaiting(session, view);
 
     const { replica, account } = hold(session, view.accountId);
-    await replica.sync(task, ahead?.parcel && (await session.lifetime.race(ahead.parcel, task.signal)));
+    await replica.sync(task);
     replica.state.checkPreview(token, preview);
     return { status, account };
   });
@@ -69,22 +65,17 @@ export async function signUpAndJoin<A>(
   options: SignUpOptions & { invite: string },
   hold: Hold<A>,
 ): Promise<(Joining<A> | { status: "awaiting_verification" }) & { recoveryKey: string }> {
-  const over = new AbortController();
-  const previewed = holding(parseToken(options.invite), async (token): Promise<Ahead> => {
+  const previewed = holding(parseToken(options.invite), async (token): Promise<string> => {
     const preview = await fetchPreview(device, token.lookup(), options.signal);
-    const { approval, bound } = token.openPreview(preview);
-    // It travels while Argon2id runs.
-    return {
-      preview,
-      parcel: approval || bound ? undefined : fetchParcel(device.api, token.lookup(), over.signal),
-    };
+    token.openPreview(preview);
+    return preview;
   });
   previewed.catch(() => {});
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => (finish = resolve));
   let accepting: Promise<Joining<A>> | undefined;
   const accept = (): Promise<Joining<A>> =>
-    (accepting ??= previewed.then((ahead) => acceptInvite(device, options.invite, options, hold, ahead)));
+    (accepting ??= previewed.then((preview) => acceptInvite(device, options.invite, options, hold, preview)));
   try {
     // A dead code is reported before the password is worked on; a wrong address, before the user is made.
     const pacing = {
@@ -99,7 +90,6 @@ export async function signUpAndJoin<A>(
     });
     return { ...joined, recoveryKey };
   } finally {
-    over.abort();
     // In a page, the account is drawn first.
     if (typeof document === "undefined") finish();
     else setTimeout(finish, DRAWING_MS);

@@ -68,7 +68,7 @@ export async function leave(replica: Replica): Promise<void> {
 
 export async function destroy({ path, session }: Replica): Promise<Settling> {
   const call = { body: { proof: session.proof("delete-account") }, doneIf: "forbidden" } as const;
-  const doubt = "the account may have been deleted. Look at your list of accounts.";
+  const doubt = "the {account} may have been deleted. Look at your list of {accounts}.";
   const { settlesAt, answered } = await sendChange(session, `DELETE ${path}`, doubt, call);
   return { settlesAt: answered ? settlesAt : await lookUpSettling(session, "account_deleted") };
 }

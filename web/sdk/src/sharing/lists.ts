@@ -8,7 +8,8 @@ import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
 import { recognise } from "./acquaintances.ts";
-import { expiry, fetchNames, memberRows, type Names, person } from "./members.ts";
+import { expiry, fetchNames, type Names, person } from "./members.ts";
+import { memberRows } from "./requests.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
 
 interface Listed {
@@ -22,8 +23,7 @@ export async function invitations(replica: Replica): Promise<Invitation[]> {
   const [listed, names] = await invitationsAndNames(replica);
   const page = await replica.session.device.invitePage();
   if (listed.some(({ row }) => row?.acceptedBy.some(({ id }) => !names.has(id)))) {
-    for (const row of (await memberRows(replica)).items)
-      if (row.kind === "request") names.set(row.id, row.name);
+    for (const row of (await memberRows(replica)).items) if (row.join) names.set(row.id, row.name);
   }
   const joins = new Map<string | null, { id: string; at: number }[]>();
   for (const { kind, invitationId, actor, at } of replica.state.events()) {
@@ -63,23 +63,13 @@ export async function activity(replica: Replica): Promise<Activity> {
 
 /** One for each entry, oldest first. */
 export function events({ state }: Replica, names: Names): ActivityEvent[] {
-  const replacements = new Map(state.replacements().map((replacement) => [replacement.index, replacement]));
-  return state.events().map(({ at, actor, subject, ...rest }, index) => {
-    const event = {
-      ...rest,
-      at: new Date(at),
-      actor: person(names, actor),
-      subject: subject === null ? null : person(names, subject),
-    };
-    const replaced = replacements.get(index);
-    if (!replaced) return event;
-    return {
-      ...event,
-      kind: "replace",
-      subject: person(names, replaced.new),
-      replaces: person(names, replaced.old),
-    };
-  });
+  return state.events().map(({ at, actor, subject, replaces, ...rest }) => ({
+    ...rest,
+    at: new Date(at),
+    actor: person(names, actor),
+    subject: subject === null ? null : person(names, subject),
+    ...(replaces !== null && { replaces: person(names, replaces) }),
+  }));
 }
 
 export async function people(replica: Replica): Promise<Person[]> {
@@ -100,7 +90,7 @@ async function invitationsAndNames(replica: Replica): Promise<[Listed[], Names]>
   const rows = new Map(items.map((row) => [row.id, row]));
   const views = new Map(replica.state.invitations().map((view) => [view.id, view]));
   if (items.some(({ id }) => !views.has(id)))
-    throw tampered("it lists an invitation that the account's history lacks");
+    throw tampered("it lists an invitation that the {account}'s history lacks");
   const made = replica.state.events().filter((event) => event.kind === "invite");
   const listed = made.reverse().map(({ invitationId }) => {
     const view = views.get(invitationId as string) as InvitationView;

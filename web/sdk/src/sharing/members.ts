@@ -3,53 +3,45 @@
 
 import { tampered } from "../errors.ts";
 import { safetyNumber } from "../generated/keyfold_wasm.js";
-import type { InvitationView, MemberRow, PetitionRow, Role } from "../generated/wire.ts";
+import type { InvitationView, MemberPage, MemberRow, Role } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
 import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Member, Person } from "../types.ts";
 import { recognise } from "./acquaintances.ts";
-import { fetchPetitions, showRequest } from "./requests.ts";
+import { memberRows, requestsAmong, showRequest } from "./requests.ts";
 import { statusOf } from "./standing.ts";
 
 export type Names = Map<string, string | null>;
 
 export async function members(replica: Replica): Promise<Member[]> {
-  const fetchAll = async (): Promise<[Awaited<ReturnType<typeof memberRows>>, Map<string, PetitionRow>]> => {
+  const fetchAll = async (): Promise<MemberPage> => {
     const page = await memberRows(replica);
-    // Second, so that each request among the rows has its signed form here, unless it has been answered.
-    const petitions = await fetchPetitions(replica);
     await replica.sync();
-    return [page, petitions];
+    return page;
   };
-  let [page, petitions] = await fetchAll();
+  let page = await fetchAll();
   // Someone who joined in between would have no name.
-  if (page.logLength < replica.heads.logLength) [page, petitions] = await fetchAll();
+  if (page.logLength < replica.heads.logLength) page = await fetchAll();
   if (page.logLength > replica.heads.logLength)
-    throw tampered("its member list is newer than the account's history");
+    throw tampered("its member list is newer than the {account}'s history");
 
   const logged = new Map(replica.state.members().map((view) => [view.id, view]));
   const rows = new Map(page.items.filter((row) => row.kind === "member").map((row) => [row.id, row]));
   const disagree =
     rows.size !== logged.size || [...rows].some(([id, row]) => logged.get(id)?.role !== row.role);
   if (disagree && page.logLength === replica.heads.logLength)
-    throw tampered("its member list does not match the account's history");
+    throw tampered("its member list does not match the {account}'s history");
 
   const active = [...new Set([...rows.keys(), ...logged.keys()])].flatMap((id) => {
     const view = logged.get(id);
-    if (!view) return [];
-    return {
-      ...described(replica, "member", id, view.role, view.since, rows.get(id)),
-      lost: petitions.get(id)?.lost ?? false,
-    };
+    return view ? described(replica, "member", id, view.role, view.since, rows.get(id)) : [];
   });
   const waiting = page.items.filter((row) => row.kind !== "member" && !logged.has(row.id));
   const views = new Map(replica.state.invitations().map((view) => [view.id, view]));
-  for (const row of waiting) {
-    if (!views.has((row.kind === "request" ? row.invitationId : row.id) ?? ""))
-      throw tampered("it lists an invitation that the account's history lacks");
-  }
-  const people = [...active, ...requests(replica, waiting, rows, petitions)];
+  if (waiting.some((row) => row.kind === "invitation" && !views.has(row.id)))
+    throw tampered("it lists an invitation that the {account}'s history lacks");
+  const people = [...active, ...requests(replica, waiting, rows)];
   const invitations = pendingInvitations(replica, waiting, views);
 
   const shown = new Set(invitations.map(({ id }) => id));
@@ -59,10 +51,6 @@ export async function members(replica: Replica): Promise<Member[]> {
   );
   await addHistory(replica, people, views);
   return [...people, ...invitations];
-}
-
-export function memberRows({ api, path }: Replica): Promise<{ items: MemberRow[]; logLength: number }> {
-  return api.list(`${path}/members`, answers.members);
 }
 
 export async function fetchNames({ api, path }: Replica): Promise<Names> {
@@ -77,22 +65,15 @@ export function expiry({ expiresAt }: InvitationView): Date | null {
   return expiresAt === null ? null : new Date(expiresAt);
 }
 
-function requests(
-  replica: Replica,
-  waiting: MemberRow[],
-  members: Map<string, MemberRow>,
-  petitions: Map<string, PetitionRow>,
-): Member[] {
-  const rows = new Map(waiting.filter((row) => row.kind === "request").map((row) => [row.id, row]));
-  return [...new Set([...rows.keys(), ...petitions.keys()])].flatMap((id) => {
-    const petition = petitions.get(id);
-    const view = petition && (petition.returning || rows.has(id)) && showRequest(replica, petition);
+function requests(replica: Replica, waiting: MemberRow[], members: Map<string, MemberRow>): Member[] {
+  return [...requestsAmong(waiting).values()].flatMap((request) => {
+    const view = showRequest(replica, request);
     if (!view) return [];
-    const { returning } = petition;
+    const { id, since, returning } = request;
     // A return is shown under the name of the place that it would take.
-    const row = view.replaces ? members.get(view.replaces) : rows.get(id);
+    const row = view.replaces ? members.get(view.replaces) : request;
     return {
-      ...described(replica, "request", id, view.role, returning?.since ?? row?.since ?? 0, row),
+      ...described(replica, "request", id, view.role, since, row),
       ...view,
       readyAt: returning ? new Date(returning.readyAt) : null,
     };
@@ -167,7 +148,7 @@ function described(
     safetyNumber: kind === "invitation" ? null : safetyNumber(replica.id, id),
     expiresAt: null,
     invitationId: null,
-    lost: false,
+    lost: kind === "member" && row?.lost === true,
     replaces: null,
     readyAt: null,
     canApprove: false,

@@ -8,7 +8,7 @@ import type { Attempt } from "../replica/writing/submit.ts";
 import { MAX_NAME } from "../user/sign-in.ts";
 
 export async function rename(replica: Replica, name: unknown): Promise<void> {
-  const title = requiredText(name, "The account's name", MAX_NAME);
+  const title = requiredText(name, "The {account}'s name", MAX_NAME);
   const prepare = (): Attempt => {
     const body = { naming: replica.state.rename(title, ...(replica.copy.position.naming ?? UNNAMED).rank) };
     return { send: (call) => replica.api.send(`PUT ${replica.path}/name`, { ...call, body }) };

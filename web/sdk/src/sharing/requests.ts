@@ -1,7 +1,7 @@
 // Requests to join and to return. What is shown comes from the signed request, and approving grants just that.
 
 import { KeyfoldError } from "../errors.ts";
-import type { PetitionRow, RequestView, Role } from "../generated/wire.ts";
+import type { MemberPage, MemberRow, RequestView, ReturnRequest, Role } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
 import { entry, newEpoch, perform, withSoundKey } from "../replica/writing/steps.ts";
 import type { Attempt } from "../replica/writing/submit.ts";
@@ -10,12 +10,17 @@ import * as answers from "../transport/answers.ts";
 /** What the user was last shown of each request. A server may hold several that one person has signed. */
 const shown = new WeakMap<Replica, Map<string, RequestView>>();
 
-export async function fetchPetitions({ api, path }: Replica): Promise<Map<string, PetitionRow>> {
-  return new Map((await api.list(`${path}/requests`, answers.petitions)).items.map((row) => [row.id, row]));
+export function memberRows({ api, path }: Replica): Promise<MemberPage> {
+  return api.list(`${path}/members`, answers.members);
+}
+
+/** One for each identity. A request to return is listed later than one to join, and takes its place. */
+export function requestsAmong(rows: MemberRow[]): Map<string, MemberRow> {
+  return new Map(rows.filter(({ kind }) => kind === "request").map((row) => [row.id, row]));
 }
 
 /** Verifies a request for a list. Null if there is none, or the log has overtaken it. */
-export function showRequest(replica: Replica, row: PetitionRow): RequestView | null {
+export function showRequest(replica: Replica, row: MemberRow): RequestView | null {
   const view = readRequest(replica, row);
   if (view) shown.set(replica, (shown.get(replica) ?? new Map()).set(row.id, view));
   return view;
@@ -35,7 +40,7 @@ export async function approve(replica: Replica, id: string, role: Role | undefin
   }
 
   const prepare = async (): Promise<Attempt | undefined> => {
-    const request = (await fetchPetitions(replica)).get(id)?.returning;
+    const request = await fetchReturn(replica, id);
     if (!request)
       throw new KeyfoldError("not_found", "This request has been withdrawn, or was answered already.");
     return newEpoch(replica, (state, now, keys) => {
@@ -59,10 +64,14 @@ export async function decline(replica: Replica, id: string): Promise<void> {
 
 async function isReturn(replica: Replica, id: string): Promise<boolean> {
   const seen = shown.get(replica)?.get(id);
-  return seen ? seen.replaces !== null : Boolean((await fetchPetitions(replica)).get(id)?.returning);
+  return seen ? seen.replaces !== null : Boolean(await fetchReturn(replica, id));
 }
 
-function readRequest({ state }: Replica, { id, join, returning }: PetitionRow): RequestView | null {
+async function fetchReturn(replica: Replica, id: string): Promise<ReturnRequest | null | undefined> {
+  return requestsAmong((await memberRows(replica)).items).get(id)?.returning;
+}
+
+function readRequest({ state }: Replica, { id, join, returning }: MemberRow): RequestView | null {
   if (returning) return state.readRequest(id, returning.succession, true);
   return join === null ? null : state.readRequest(id, join, false);
 }

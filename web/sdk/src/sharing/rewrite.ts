@@ -143,6 +143,6 @@ function stillOpen(theirs: Replica, unsafe: string[], names: Names): KeyfoldErro
   );
   return new KeyfoldError(
     "forbidden",
-    `Nothing was written, because the server's restored backup lets ${[...new Set(who)].join(", ")} read this account again after being shut out. Someone whose role allows it must shut them out again first. If nobody can, export this device's copy and start a new account.`,
+    `Nothing was written, because the server's restored backup lets ${[...new Set(who)].join(", ")} read this {account} again after being shut out. Someone whose role allows it must shut them out again first. If nobody can, export this device's copy and start a new {account}.`,
   );
 }

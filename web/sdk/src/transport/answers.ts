@@ -1,18 +1,7 @@
 // The shape of each answer that the SDK reads. The compiler holds them to the generated types.
 
 import type * as Wire from "../generated/wire.ts";
-import {
-  array,
-  boolean,
-  count,
-  id,
-  ifPresent,
-  nullable,
-  object,
-  type Shape,
-  string,
-  word,
-} from "./shapes.ts";
+import { array, boolean, count, id, nullable, object, type Shape, string, word } from "./shapes.ts";
 
 export interface Page<T> {
   items: T[];
@@ -61,7 +50,6 @@ export const recovery = object<Wire.RecoveryFound>({ wrappedSeed: string });
 
 export const security = object<Wire.Security>({
   waitingPeriod: count,
-  canReplace: boolean,
   fresh: boolean,
   changes: array(
     // A later server may know more kinds.
@@ -86,15 +74,6 @@ export const lostPlaces = pageOf<Wire.LostPlace>({
   role,
   readyAt: nullable(count),
   declined: boolean,
-});
-
-export const petitions = pageOf<Wire.PetitionRow>({
-  id,
-  join: optionalString,
-  returning: nullable(
-    object<Wire.ReturnRequest>({ succession: string, sealingKey: string, since: count, readyAt: count }),
-  ),
-  lost: boolean,
 });
 
 export const providerStart = object<Wire.ProviderStarted>({
@@ -125,30 +104,27 @@ export const grants = object<Wire.GrantPage>({ ...paged(grant), manifest: string
 
 export const heads = object<Wire.Heads>({ logLength: count, logHead: id, commitSeq: count, commitHead: id });
 
-const renames = ifPresent(count);
-
-export const accounts = pageOf<Wire.AccountHeads>({ id, heads, renames });
+export const accounts = pageOf<Wire.AccountHeads>({ id, heads, renames: count });
 export const accountNews = object<Wire.AccountNews>({
   all: boolean,
-  accounts: array(object<Wire.AccountHeads>({ id, heads, renames })),
+  accounts: array(object<Wire.AccountHeads>({ id, heads, renames: count })),
   gone: array(id),
 });
 
-export const syncMeta = object<Wire.NamedSyncMeta>({
+export const syncMeta = object<Wire.SyncMeta>({
   now: count,
   member: id,
   heads,
   logBase: nullable(id),
   commitBase: nullable(id),
   entryBytes: count,
+  shortBytes: count,
   commitCount: count,
   droppedBodies: count,
   name: optionalString,
   grants: array(grant),
-  renames,
-  naming: ifPresent(optionalString),
-  shortBytes: ifPresent(nullable(count)),
-  parcelKey: ifPresent(optionalString),
+  renames: count,
+  naming: optionalString,
 });
 
 export const membershipToken = object<Wire.MembershipToken>({ token: string, expiresAt: count });
@@ -166,7 +142,9 @@ const member = object<Wire.MemberRow>({
   emailVerified: boolean,
   name: optionalString,
   since: count,
-  invitationId: nullable(id),
+  lost: boolean,
+  join: optionalString,
+  returning: nullable(object<Wire.ReturnRequest>({ succession: string, sealingKey: string, readyAt: count })),
   delivery,
 });
 export const members = object<Wire.MemberPage>({ ...paged(member), logLength: count });

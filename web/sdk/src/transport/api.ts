@@ -2,6 +2,7 @@
 
 import { type Bytes, toUtf8 } from "../bytes.ts";
 import { hasCode, isPassing, type KeyfoldError, type KeyfoldErrorCode, tampered } from "../errors.ts";
+import { API_VERSION } from "../generated/wire.ts";
 import type { Lifetime } from "../lifetime.ts";
 import type { Page } from "./answers.ts";
 import { readPieces, readWhole } from "./body.ts";
@@ -127,7 +128,7 @@ export class Api {
 
   async #exchange<T>(route: Route, call: Call, timeout: number, read: Read<T>): Promise<T> {
     const [method = "", path] = route.split(" ");
-    const headers = { ...call.headers };
+    const headers: Record<string, string> = { ...call.headers, "keyfold-version": String(API_VERSION) };
     let body: Bytes | undefined;
     if (call.body !== undefined) {
       const binary = call.body instanceof Uint8Array;

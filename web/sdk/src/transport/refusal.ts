@@ -11,10 +11,13 @@ export const missedWith = new WeakMap<KeyfoldError, Bytes>();
 
 export function refusal({ status, headers, type }: Response, body: Uint8Array): KeyfoldError {
   const retryAfter = Number(headers.get("retry-after")) || undefined;
-  const { code, detail, accountId, missed } = problem(body);
+  const { code, detail, template, reason, accountId, missed } = problem(body);
   if (typeof code === "string" && typeof detail === "string") {
     const details = { status, retryAfter, accountId: isId(accountId) ? accountId : undefined };
-    const error = new KeyfoldError(code, detail, details);
+    const error = new KeyfoldError(code, typeof template === "string" ? template : detail, {
+      ...details,
+      reason: reason === "role" ? reason : undefined,
+    });
     if (typeof missed === "string" && /^[\w-]+$/.test(missed) && missed.length % 4 !== 1) {
       missedWith.set(error, fromBase64(missed));
     }
@@ -46,7 +49,7 @@ export function refusal({ status, headers, type }: Response, body: Uint8Array): 
   return notKeyfold(status);
 }
 
-function problem(body: Uint8Array): Partial<Problem> & { missed?: unknown } {
+function problem(body: Uint8Array): Partial<Problem> {
   try {
     return Object(JSON.parse(fromUtf8(body)));
   } catch {

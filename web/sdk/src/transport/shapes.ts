@@ -27,11 +27,6 @@ export function nullable<T>(shape: Shape<T>): Shape<T | null> {
   return (value): value is T | null => value === null || shape(value);
 }
 
-/** For a field that release 1's server leaves out. Whoever reads it must allow for that. */
-export function ifPresent<T>(shape: Shape<T>): Shape<T> {
-  return (value): value is T => value === undefined || shape(value);
-}
-
 export function array<T>(shape: Shape<T>): Shape<T[]> {
   return (value): value is T[] => Array.isArray(value) && value.every((item) => shape(item));
 }

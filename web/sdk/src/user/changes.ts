@@ -103,8 +103,10 @@ function settlesAt(headers: Headers): Date | null {
 
 function inDoubt(error: unknown, doubt: string): unknown {
   if (!(error instanceof KeyfoldError) || hasCode(error, "closed")) return error;
-  const { code, message, status, retryAfter, obstacle } = error;
-  const why = isPassing(error) ? "No answer came from the server" : `${message} An earlier try got no answer`;
+  const { code, template, status, retryAfter, obstacle } = error;
+  const why = isPassing(error)
+    ? "No answer came from the server"
+    : `${template} An earlier try got no answer`;
   return new KeyfoldError(code, `${why}, so ${doubt}`, {
     status,
     retryAfter,

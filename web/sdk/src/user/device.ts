@@ -2,11 +2,11 @@
 
 import { KeyfoldError, tampered, unsupported } from "../errors.ts";
 import type { Identity } from "../generated/keyfold_wasm.js";
-import type { Me, SignedIn, Ticket } from "../generated/wire.ts";
+import { API_VERSION, type Me, type SignedIn, type Ticket } from "../generated/wire.ts";
 import { Lifetime } from "../lifetime.ts";
 import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
-import { FORMAT_VERSION, hasStarted, startEngine } from "../runtime/engine.ts";
+import { hasStarted, startEngine } from "../runtime/engine.ts";
 import type { WasmSource } from "../runtime/load.ts";
 import { isDamage } from "../storage/faults.ts";
 import { type Keeping, warnOfStorage, without } from "../storage/keeping.ts";
@@ -91,7 +91,7 @@ export class Device implements SessionHost {
 
   async info(): Promise<ServerInfo> {
     const answer = await this.api.send("GET /config");
-    if ((await this.api.read(answer, answers.version)).formatVersion !== FORMAT_VERSION)
+    if ((await this.api.read(answer, answers.version)).formatVersion !== API_VERSION)
       throw unsupported("The server's data");
     const { now, publicUrl, verifiesEmail, openSignUp, providers } = parse(answer, answers.config);
     this.clock.set(now);

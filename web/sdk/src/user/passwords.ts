@@ -6,7 +6,6 @@ import type { LoginFinish, LoginStarted, NewPassword } from "../generated/wire.t
 import { text } from "../inputs.ts";
 import { holding, withStretched } from "../runtime/engine.ts";
 import { warmUp } from "../runtime/offload.ts";
-import { rehearse } from "../runtime/rehearsal.ts";
 import { withSpellings } from "../spellings.ts";
 import * as answers from "../transport/answers.ts";
 import type { Api } from "../transport/api.ts";
@@ -72,5 +71,5 @@ export function provePresentPassword(
 
 function finish(exchange: PasswordExchange, response: string, task: TaskOptions): Promise<UnlockKey> {
   const use = (stretched: Uint8Array): UnlockKey => exchange.finish(response, stretched);
-  return withStretched(exchange.stretchInput(response), task, use, rehearse);
+  return withStretched(exchange.stretchInput(response), task, use);
 }

@@ -85,7 +85,7 @@ export async function restoreIdentity(session: Session, recoveryKey: string): Pr
     return session.wrapSeed(earlier, session.identity);
   });
   const body: IdentityRestore = { lookup, wrappedSeed };
-  const doubt = "your accounts may have been restored. Trying again is safe.";
+  const doubt = "your {accounts} may have been restored. Trying again is safe.";
   await changeUser(session, "POST /me/identities", doubt, body);
   await takeInherited(session);
 }

@@ -16,7 +16,7 @@ export async function loginSecurity(session: Session): Promise<LoginSecurity> {
   return {
     fresh: security.fresh,
     waitingPeriod: security.waitingPeriod / 1000,
-    canReplaceKeys: security.canReplace,
+    canReplaceKeys: true,
     pendingChanges: pendingChanges(security),
     pendingEmail: security.nextEmail,
     unsecuredAccounts: security.unsecured,

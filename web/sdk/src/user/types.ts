@@ -28,7 +28,7 @@ export interface LoginSecurity {
   fresh: boolean;
   /** Seconds for which a provisional change can be undone. */
   waitingPeriod: number;
-  /** False where the operator has not switched on `secureIdentity` and `askToReturn`. */
+  /** Always true: every server allows `secureIdentity` and `askToReturn`. */
   canReplaceKeys: boolean;
   /** Oldest first. */
   pendingChanges: PendingChange[];

@@ -5,7 +5,7 @@ use std::fs::OpenOptions;
 use super::Report;
 use crate::{
     commands::{
-        files::Scratch,
+        files,
         installation::{self, SECRET},
         stale_log,
     },
@@ -65,7 +65,7 @@ async fn open(storage: &Storage) -> Result<Option<Db>, Refusal> {
         // Only trying tells whether a folder can be written. The trial is removed at once.
         let file = std::path::absolute(&file).map_err(|error| storage.fault(error))?;
         let first_missing = file.ancestors().take_while(|path| !path.exists()).last().unwrap_or(&file);
-        return Scratch::beside(first_missing).map(|_| None).map_err(|refusal| unwritable(&refusal));
+        return files::scratch_beside(first_missing).map(|_| None).map_err(|refusal| unwritable(&refusal));
     }
     OpenOptions::new()
         .write(true)

@@ -42,7 +42,7 @@ pub struct Party<'a> {
     config: &'a Config,
     pub(super) documents: Documents,
     pub(super) settings: &'a Provider,
-    pub(super) traits: Traits,
+    pub(super) traits: &'a Traits,
     pub(super) metadata: CoreProviderMetadata,
 }
 
@@ -65,7 +65,7 @@ impl<'a> Party<'a> {
         })?;
         let metadata: CoreProviderMetadata =
             documents.get("discovery document", &settings.discovery_url, Age::Recent).await?;
-        let traits = config.traits(settings);
+        let traits = &settings.traits;
         let of_one_tenant = traits.only_tenant().map(|tenant| settings.issuer.replace(TENANT, tenant));
         if **metadata.issuer() != settings.issuer && Some(&**metadata.issuer()) != of_one_tenant.as_ref() {
             return Err(failed(
@@ -117,7 +117,7 @@ impl<'a> Party<'a> {
         let id_token = tokens.id_token().ok_or_else(|| failed("The provider sent no ID token."))?;
         let (issuer, document) = self.verify(id_token, secrets.nonce.as_ref()).await?;
         let claims =
-            self.complete(Claims::read(&document, &self.traits), tokens.access_token().secret()).await?;
+            self.complete(Claims::read(&document, self.traits), tokens.access_token().secret()).await?;
         if self.traits.require_verified && claims.address.is_some() && claims.verified != Some(true) {
             return Err(failed(
                 "The provider has not verified your address. Verify it there, then sign in again.",
@@ -177,7 +177,7 @@ impl<'a> Party<'a> {
             .get_private::<Value>("user info", userinfo.url().clone(), access_token)
             .await
         {
-            Ok(document) => Claims::read(&document, &self.traits),
+            Ok(document) => Claims::read(&document, self.traits),
             // Microsoft's often refuses. The token's address will do, and counts as not verified.
             Err(_) if claims.address.is_some() && !self.traits.require_verified => return Ok(claims),
             Err(error) => return Err(error),

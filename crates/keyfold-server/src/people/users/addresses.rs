@@ -63,7 +63,7 @@ pub async fn change(
         change = user.move_to(&address, false, settled).await?;
     } else if user.next_address().await?.is_none_or(|next| next != (address.clone(), settled)) {
         let text = "UPDATE users SET next_address = $2, next_address_settled = $3 WHERE id = $1";
-        sql!(text, user.id, user.seal(&address)?, settled).queue(&mut user.tx);
+        sql!(text, user.id, user.seal(&address)?, settled).run(&mut user.tx).await?;
         user.tell(Notice::AddressAsked, None).await?;
     } else if user.has_live_code().await? {
         // The answer to the first attempt was lost, and a second mail would make its code useless.
@@ -89,7 +89,8 @@ impl User<'_> {
             sql!("UPDATE users SET next_address = NULL WHERE id = $1 AND next_address IS NOT NULL", self.id);
         if cancel.run(&mut self.tx).await? == 1 {
             sql!("DELETE FROM mailed_tokens WHERE user_id = $1 AND purpose = $2", self.id, VERIFY)
-                .queue(&mut self.tx);
+                .run(&mut self.tx)
+                .await?;
         }
         Ok(())
     }
@@ -114,7 +115,7 @@ impl User<'_> {
             Some(change) => {
                 let text =
                     "UPDATE changes SET address = $3, verified = $4 WHERE user_id = $1 AND number = $2";
-                sql!(text, self.id, change.number, old, verified).queue(&mut self.tx);
+                sql!(text, self.id, change.number, old, verified).run(&mut self.tx).await?;
             }
             None => self.forget_address(&old).await?,
         }
@@ -173,9 +174,10 @@ impl User<'_> {
         let taken = sql!(text, self.id, self.seal(address)?, held, proved).run(&mut self.tx).await;
         taken.map_err(|error| if error.is_duplicate() { address_taken() } else { error.into() })?;
         // No link that was mailed to one address may act on another.
-        sql!("DELETE FROM mailed_tokens WHERE user_id = $1", self.id).queue(&mut self.tx);
+        sql!("DELETE FROM mailed_tokens WHERE user_id = $1", self.id).run(&mut self.tx).await?;
         sql!("DELETE FROM former_logins WHERE user_id = $1 AND login_hash = $2", self.id, held)
-            .queue(&mut self.tx);
+            .run(&mut self.tx)
+            .await?;
         Ok(())
     }
 

@@ -29,7 +29,7 @@ pub(crate) async fn account(
     let change = user.begin_change(ChangeKind::AccountDeleted, true).await?;
     if let Some(change) = change {
         let text = "UPDATE changes SET account_id = $3 WHERE user_id = $1 AND number = $2";
-        sql!(text, user.id, change.number, member.account).queue(&mut user.tx);
+        sql!(text, user.id, change.number, member.account).run(&mut user.tx).await?;
         accounts::set_hidden(member.account, true, &mut user.tx).await?;
         user.tell(Notice::AccountDeleted, Some(change)).await?;
     } else {
@@ -57,7 +57,7 @@ pub async fn user(
     user.withdraw_returns("").await?;
     user.end_all_sign_ins().await?;
     user.release_address().await?;
-    sql!("UPDATE users SET deleted = 1 WHERE id = $1", user.id).queue(&mut user.tx);
+    sql!("UPDATE users SET deleted = 1 WHERE id = $1", user.id).run(&mut user.tx).await?;
     if change.is_none() {
         // Only what this identity did: another's change would otherwise be cut short by someone who lacks its keys.
         let identity = user.identity;

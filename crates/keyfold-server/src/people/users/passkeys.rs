@@ -80,7 +80,7 @@ pub async fn add(
     user.add_unlock(Kind::Passkey, &body.unlock, change.map(|change| change.number)).await?;
     let row = PasskeyRow { id: tokens::public_name()?, label, created_at: user.now.unsigned_abs() };
     let name = "UPDATE credentials SET name = $2, label = $3 WHERE kind = 'passkey' AND lookup = $1";
-    sql!(name, lookup, row.id, state.vault.seal(COLUMN, &user.id, &row.label)?).queue(&mut user.tx);
+    sql!(name, lookup, row.id, state.vault.seal(COLUMN, &user.id, &row.label)?).run(&mut user.tx).await?;
     user.tell(Notice::PasskeyAdded, change).await?;
     user.commit().await?;
     Ok(Settling(change.map(|change| change.settles_at), Json(row)))
@@ -125,7 +125,8 @@ pub async fn remove(
         None => sql!("DELETE FROM credentials WHERE name = $1", id),
         Some(change) => sql!("UPDATE credentials SET displaced_by = $2 WHERE name = $1", id, change.number),
     }
-    .queue(&mut user.tx);
+    .run(&mut user.tx)
+    .await?;
     user.tell(Notice::PasskeyRemoved, change).await?;
     user.commit().await?;
     Ok(Settling(change.map(|change| change.settles_at), NoContent))

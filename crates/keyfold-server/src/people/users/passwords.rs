@@ -193,7 +193,7 @@ impl User<'_> {
             self.tell(Notice::Undone, None).await?;
         }
         let text = "DELETE FROM credentials WHERE user_id = $1 AND identity_id = $2 AND kind = 'password' AND lookup <> $3";
-        sql!(text, self.id, self.identity, password).queue(&mut self.tx);
+        sql!(text, self.id, self.identity, password).run(&mut self.tx).await?;
         self.doubt_provisional().await
     }
 }

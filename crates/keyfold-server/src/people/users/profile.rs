@@ -49,12 +49,12 @@ pub async fn change(
     let mut user = User::signed_in(&state, &caller, Device::default()).await?;
     if let Some(name) = &body.name {
         let sealed = state.vault.seal(column::USER_NAME, &user.id, clean_name("name", name)?)?;
-        sql!("UPDATE users SET name = $2 WHERE id = $1", user.id, sealed).queue(&mut user.tx);
+        sql!("UPDATE users SET name = $2 WHERE id = $1", user.id, sealed).run(&mut user.tx).await?;
     }
     if let Some(saved) = body.recovery_key_saved {
         let text =
             "UPDATE credentials SET saved = $3 WHERE user_id = $1 AND identity_id = $2 AND kind = 'recovery'";
-        sql!(text, user.id, user.identity, saved).queue(&mut user.tx);
+        sql!(text, user.id, user.identity, saved).run(&mut user.tx).await?;
     }
     commit(user).await
 }

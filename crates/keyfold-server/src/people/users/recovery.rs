@@ -41,7 +41,7 @@ pub async fn finish(
     let found = User::by_credential(&state, Kind::Recovery, Id::digest(&body.lookup), device).await?;
     let (mut user, key) = found.ok_or_else(unknown)?;
     if key.overruled {
-        let detail = "This recovery key is from a reset that was undone, so it cannot sign in. To get its accounts \
+        let detail = "This recovery key is from a reset that was undone, so it cannot sign in. To get its {accounts} \
                       back, sign in another way and restore them with it.";
         return Err(ApiError::new(ErrorCode::InvalidCredentials, detail));
     }
@@ -58,7 +58,8 @@ pub async fn finish(
     user.make_way(Kind::Password, number).await?;
     user.add_password(&body.password, number).await?;
     sql!("UPDATE credentials SET saved = 1 WHERE kind = 'recovery' AND lookup = $1", key.lookup)
-        .queue(&mut user.tx);
+        .run(&mut user.tx)
+        .await?;
     user.tell(Notice::Recovered, change).await?;
     if undoes {
         user.tell(Notice::Undone, None).await?;
@@ -88,7 +89,7 @@ pub async fn replace(
     if change.is_none() {
         let moot =
             "DELETE FROM changes WHERE user_id = $1 AND identity_id = $2 AND kind = 'recovery_key_replaced'";
-        sql!(moot, user.id, user.identity).queue(&mut user.tx);
+        sql!(moot, user.id, user.identity).run(&mut user.tx).await?;
     }
     user.tell(Notice::RecoveryKeyReplaced, change).await?;
     Ok(Settling(change.map(|change| change.settles_at), profile::commit(user).await?))

@@ -61,7 +61,6 @@ pub async fn ask(
     device: Device,
     Json(body): Json<NewReturn>,
 ) -> Result<NoContent> {
-    replacing::require_replacing(&state, &state.db).await?;
     let signed =
         SignedSuccession::parse(&body.succession).map_err(|why| ApiError::invalid("succession", why))?;
     signed.verify(&mut Immediate).map_err(|why| ApiError::invalid("succession", why))?;
@@ -78,7 +77,7 @@ pub async fn ask(
         replaces
     );
     let no_place = || {
-        let detail = "You have no lost place in this account to return to. Ask for a new invitation.";
+        let detail = "You have no lost place in this {account} to return to. Ask for a new invitation.";
         ApiError::new(ErrorCode::Forbidden, detail)
     };
     let declined: Option<bool> = place.optional(&mut user.tx).await?.ok_or_else(no_place)?;
@@ -103,7 +102,8 @@ pub async fn ask(
         user.now,
         signed.bytes()
     )
-    .queue(&mut user.tx);
+    .run(&mut user.tx)
+    .await?;
     user.tx.notify(Topic::Account(account));
     user.commit().await?;
     Ok(NoContent)

@@ -16,7 +16,7 @@ use crate::{
         error::{ApiError, Result},
         state::AppState,
     },
-    sharing::accounts::{self, replacing},
+    sharing::accounts,
     sql,
 };
 
@@ -27,7 +27,6 @@ pub async fn secure(
     device: Device,
     Json(body): Json<SecureIdentity>,
 ) -> Result<Json<SignedIn>> {
-    replacing::require_replacing(&state, &state.db).await?;
     let new = Proved::check(&body.identity)?;
     let mut user = User::changing(&state, &caller, device).await?;
     user.require_fresh().await?;

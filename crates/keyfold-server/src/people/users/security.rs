@@ -15,7 +15,6 @@ use crate::{
         rate,
         state::AppState,
     },
-    sharing::accounts::replacing,
     sql,
 };
 
@@ -55,7 +54,6 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
 
     let security = Security {
         waiting_period: state.config.waiting_period.unsigned_abs(),
-        can_replace: replacing::can_replace(&state, &mut user.tx).await?,
         fresh: user.is_fresh(false).await?,
         changes: changes.collect(),
         next_email: user.next_address().await?.map(|(address, _)| address.as_str().to_owned()),

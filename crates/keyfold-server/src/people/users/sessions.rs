@@ -166,7 +166,7 @@ impl User<'_> {
         let (token, hash) = tokens::generate()?;
         let text = "INSERT INTO sessions (token_hash, id, user_id, created_at, last_used_at, device)
                     VALUES ($1, $2, $3, $4, $4, $5)";
-        sql!(text, hash, self.session_id, self.id, self.now, self.device.name).queue(&mut self.tx);
+        sql!(text, hash, self.session_id, self.id, self.now, self.device.name).run(&mut self.tx).await?;
         self.note_proof(fresh).await?;
         let me = profile::describe(self.state, &mut self.tx, self.id, self.session_id).await?;
         self.tx.commit().await?;
@@ -176,8 +176,9 @@ impl User<'_> {
     /// Ends every sign-in but the one that asks, and any change of address that one of them has begun.
     pub(super) async fn end_other_sign_ins(&mut self) -> Result<()> {
         sql!("DELETE FROM sessions WHERE user_id = $1 AND id <> $2", self.id, self.session_id)
-            .queue(&mut self.tx);
-        sql!("DELETE FROM suspended_sessions WHERE user_id = $1", self.id).queue(&mut self.tx);
+            .run(&mut self.tx)
+            .await?;
+        sql!("DELETE FROM suspended_sessions WHERE user_id = $1", self.id).run(&mut self.tx).await?;
         self.tx.notify(Topic::User(self.id));
         self.cancel_next_address().await
     }

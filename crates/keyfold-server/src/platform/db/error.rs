@@ -1,4 +1,11 @@
-use super::sqlite::SqliteError;
+//! The database's errors, by what a caller can do about them.
+
+use rustls::Error::InvalidCertificate;
+use sqlx::{error::DatabaseError, sqlite::SqliteError};
+
+use crate::platform::tls;
+
+pub(super) type Result<T> = std::result::Result<T, DbError>;
 
 /// Why the database could not do something.
 #[derive(Debug, thiserror::Error)]
@@ -62,22 +69,22 @@ impl DbError {
 
     /// What an operator can do about it, where the database's own words do not say.
     pub(crate) fn advice(&self) -> Option<&'static str> {
-        let text = self.to_string();
+        let tls_fault = self.driver().and_then(|error| tls::fault(error));
         Some(match self.postgres_code() {
             _ if self.is_damage() => {
                 "move keyfold.db* out of the data folder, and run `keyfold restore` with a backup"
             }
-            _ if text.contains("authentication failed") => {
+            Some("28P01") => {
                 "in a URL, % and two hex digits may stand for one character; KEYFOLD_DATABASE_PASSWORD takes a password as it is"
             }
-            _ if text.contains("CaUsedAsEndEntity") => {
-                "a self-signed certificate cannot be checked; sign it with an authority of your own, or use sslmode=require"
+            _ if matches!(tls_fault, Some(InvalidCertificate(_))) => {
+                "give the host's authority as --extra-ca, and name the host as its certificate does; a self-signed \
+                 certificate cannot be checked, so sign it with an authority of your own, or use sslmode=require"
             }
-            _ if text.contains("certificate") => {
-                "give the host's authority as --extra-ca, and name the host as its certificate does"
-            }
-            _ if text.contains("startup parameter") => {
-                "a pooler refuses `options`; take that out of the URL and unset PGOPTIONS"
+            // PgBouncer has this one code for every refusal.
+            Some("08P01") => {
+                "if a pooler refuses the login, KEYFOLD_DATABASE_PASSWORD takes a password as it is; if it refuses \
+                 `options`, take that out of the URL and unset PGOPTIONS"
             }
             Some("3D000") => "make it first, with CREATE DATABASE",
             Some("42501") => "make this user the database's owner",
@@ -100,13 +107,13 @@ impl DbError {
         }
     }
 
-    fn refusal(&self) -> Option<&dyn sqlx::error::DatabaseError> {
+    fn refusal(&self) -> Option<&dyn DatabaseError> {
         self.driver()?.as_database_error()
     }
 
     /// The low byte of an extended result code is the primary one.
     fn sqlite_code(&self) -> Option<u8> {
-        Some(self.refusal()?.try_downcast_ref::<SqliteError>()?.code as u8)
+        Some(self.refusal()?.try_downcast_ref::<SqliteError>()?.code()?.parse::<u32>().ok()? as u8)
     }
 
     fn postgres_code(&self) -> Option<&str> {

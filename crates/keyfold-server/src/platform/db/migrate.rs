@@ -1,21 +1,27 @@
 //! Brings the schema up to date. Each migration is written once, in SQLite's words.
 //!
-//! sqlx's runner would replace only the loop below, and speed plays no part. It keeps its progress in a table of its
-//! own, which release 1's databases lack, and release 1 knows a newer database only by `schema_version`. So both
-//! tables would have to be kept in step, and the translation and the single transaction would still be needed.
+//! sqlx's runner would replace only the loop below. It keeps its progress in a table that stored databases lack,
+//! and the translation and the single transaction would still be needed.
 
-use sqlx::AssertSqlSafe;
+use sqlx::{AssertSqlSafe, raw_sql};
 
-use super::{Connection, Db, DbError, Result, Tx, fence, sqlite::SqliteError};
+use super::{Connection, Db, DbError, Result, Tx};
 use crate::sql;
 
-const MIGRATIONS: &[&str] = &[
-    include_str!("../../../migrations/0001_accounts.sql"),
-    include_str!("../../../migrations/0002_users.sql"),
-    include_str!("../../../migrations/0003_changes.sql"),
-    include_str!("../../../migrations/0004_turns.sql"),
-    include_str!("../../../migrations/0005_app_data.sql"),
-    include_str!("../../../migrations/0006_disabled_users.sql"),
+macro_rules! migrations {
+    ($($file:literal),* $(,)?) => { &[$(($file, include_str!(concat!("../../../migrations/", $file)))),*] };
+}
+
+/// Each one's name and text.
+const MIGRATIONS: &[(&str, &str)] = migrations![
+    "0001_accounts.sql",
+    "0002_users.sql",
+    "0003_changes.sql",
+    "0004_turns.sql",
+    "0005_app_data.sql",
+    "0006_disabled_users.sql",
+    "0007_lift_fence.postgres.sql",
+    "0008_one_scheduler.sql",
 ];
 
 /// The schema version that this release writes.
@@ -61,13 +67,8 @@ impl Db {
         if applied == SCHEMA_VERSION {
             return Ok(());
         }
-        let lift = self.is_postgres().then_some(&fence::LIFT);
-        let raise =
-            (self.is_postgres() && (1..=fence::RELEASE_1).contains(&applied)).then_some(&fence::RAISE);
-        for step in
-            lift.into_iter().chain(&MIGRATIONS[applied as usize..]).chain(raise).copied().collect::<Vec<_>>()
-        {
-            apply(&mut tx, step).await?;
+        for (name, text) in &MIGRATIONS[applied as usize..] {
+            apply(&mut tx, name, text).await?;
         }
         sql!("UPDATE schema_version SET version = $1", SCHEMA_VERSION).run(&mut tx).await?;
         tx.commit().await
@@ -89,13 +90,13 @@ async fn version(postgres: bool, tx: &mut Tx) -> Result<i64> {
     }
 }
 
-async fn apply(tx: &mut Tx, migration: &'static str) -> Result<()> {
-    tx.flush().await?;
+async fn apply(tx: &mut Tx, name: &str, text: &'static str) -> Result<()> {
     match &mut tx.connection {
-        Connection::Sqlite(loan) => loan.connection()?.run_script(migration).map_err(SqliteError::into_db)?,
+        Connection::Sqlite(_) if name.ends_with(".postgres.sql") => {}
+        Connection::Sqlite(tx) => _ = raw_sql(text).execute(&mut **tx).await?,
         Connection::Postgres(tx) => {
-            let translated = migration.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");
-            sqlx::raw_sql(AssertSqlSafe(translated)).execute(&mut **tx).await?;
+            let translated = text.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");
+            raw_sql(AssertSqlSafe(translated)).execute(&mut **tx).await?;
         }
     }
     Ok(())

@@ -9,10 +9,10 @@ use std::{
 };
 
 use keyfold_protocol::Id;
-use sqlx::{PgPool, postgres::PgListener};
+use sqlx::{PgConnection, PgPool, postgres::PgListener};
 use tokio::{sync::Notify, time};
 
-pub(super) const CHANNEL: &str = "keyfold";
+const CHANNEL: &str = "keyfold";
 
 /// After this much silence the listener's connection is tested.
 const QUIET: Duration = Duration::from_secs(10);
@@ -22,9 +22,10 @@ const QUIET: Duration = Duration::from_secs(10);
 pub enum Topic {
     /// Anything about this account changed.
     Account(Id),
-    /// One of this user's sign-ins ended, or their identities changed. With an identity's id in place of the
-    /// user's: that identity has come into an account.
+    /// One of this user's sign-ins ended, or their identities changed.
     User(Id),
+    /// This identity has come into an account.
+    Identity(Id),
     /// The mail queue has changed.
     Mail,
 }
@@ -125,6 +126,16 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Tells the other replicas, once the transaction has committed.
+pub(super) async fn announce(topics: &[Topic], transaction: &mut PgConnection) -> Result<(), sqlx::Error> {
+    if !topics.is_empty() {
+        let topics: Vec<_> = topics.iter().map(Topic::to_string).collect();
+        let notify = sqlx::query("SELECT pg_notify($1, topic) FROM unnest($2) AS topic");
+        notify.bind(CHANNEL).bind(topics).execute(transaction).await?;
+    }
+    Ok(())
+}
+
 /// Passes other replicas' notices on to this one's board, until the pool closes.
 pub(super) async fn relay(pool: PgPool, board: Arc<Board>) {
     while !pool.is_closed() {
@@ -172,6 +183,7 @@ impl Topic {
         match text.split_once(' ')? {
             ("account", id) => id.parse().ok().map(Self::Account),
             ("user", id) => id.parse().ok().map(Self::User),
+            ("identity", id) => id.parse().ok().map(Self::Identity),
             ("mail", _) => Some(Self::Mail),
             _ => None,
         }
@@ -183,6 +195,7 @@ impl fmt::Display for Topic {
         match self {
             Self::Account(id) => write!(f, "account {id}"),
             Self::User(id) => write!(f, "user {id}"),
+            Self::Identity(id) => write!(f, "identity {id}"),
             Self::Mail => write!(f, "mail queue"),
         }
     }

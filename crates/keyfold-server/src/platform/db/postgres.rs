@@ -8,10 +8,7 @@ use sqlx::{
 };
 use url::Url;
 
-use super::{
-    DbError, Result,
-    connect::{CACHED_STATEMENTS, refusal},
-};
+use super::{CACHED_STATEMENTS, DbError, Result};
 use crate::platform::text;
 
 /// Carries `--extra-ca` in the URL. It is for mail and providers too, so no warning says that it goes unused here.
@@ -61,7 +58,6 @@ const HONOURED: [&str; 18] = [
 
 pub(super) async fn connect(url: &str) -> Result<PgPool> {
     let options = options(url)?
-        // Release 1 has the bare name, by which `fence.rs` knows it.
         .application_name("keyfold-server")
         .statement_cache_capacity(CACHED_STATEMENTS)
         .extra_float_digits(None)
@@ -181,6 +177,11 @@ fn demands_protection(name: &str, value: &str) -> bool {
         "sslsni" | "sslcompression" | "sslnegotiation" | "ssl_max_protocol_version" => false,
         _ => name.to_lowercase().starts_with("ssl"),
     }
+}
+
+/// The error for a database URL that cannot be used.
+fn refusal(why: impl Into<String>) -> DbError {
+    sqlx::Error::Configuration(why.into().into()).into()
 }
 
 fn cannot_protect(setting: &str) -> DbError {

@@ -2,24 +2,24 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use futures_util::future::BoxFuture;
-use sqlx::{AssertSqlSafe, Column, Either, PgConnection, Row as _, TypeInfo, ValueRef, postgres::PgRow};
+use futures_util::{TryStreamExt, future::BoxFuture};
+use sqlx::{AssertSqlSafe, Column, Either, PgConnection, Row as _, SqliteConnection, TypeInfo, ValueRef};
 
 use super::{Connection, Db, DbError, FromRow, Pools, Result, Row, Tx, Value};
 
 /// A statement with its parameters, made by [`crate::sql!`].
 #[must_use]
 pub struct Query {
-    pub(super) text: Cow<'static, str>,
-    pub(super) parameters: Vec<Value>,
+    text: Cow<'static, str>,
+    parameters: Vec<Value>,
     lock: bool,
 }
 
 /// What a statement gave back.
 #[derive(Default)]
 pub struct Outcome {
-    pub(super) rows: Vec<Row>,
-    pub(super) changed: u64,
+    rows: Vec<Row>,
+    changed: u64,
 }
 
 /// Where a statement runs: `&Db` for one that stands alone, `&mut Tx` within a transaction.
@@ -52,11 +52,6 @@ impl Query {
     /// Locks the selected rows until the transaction ends. SQLite's one writer needs no such lock.
     pub fn for_update(self) -> Self {
         Self { lock: true, ..self }
-    }
-
-    /// Leaves a write to go with the transaction's next statement or its commit, which then reports a failure.
-    pub fn queue(self, tx: &mut Tx) {
-        tx.queued.push(self);
     }
 
     /// Returns how many rows changed.
@@ -92,11 +87,12 @@ impl Executor for &Db {
     {
         Box::pin(async move {
             match &self.pools {
-                Pools::Sqlite { writer, readers } => {
-                    let pool = if query.text.trim_start().starts_with("SELECT") { readers } else { writer };
-                    pool.acquire().await?.connection()?.run([query])
+                Pools::Sqlite(pools) => {
+                    let reads = query.text.trim_start().starts_with("SELECT");
+                    let pool = if reads { &pools.readers } else { &pools.writer };
+                    on_sqlite(&mut *pool.acquire().await?, query).await
                 }
-                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, vec![query]).await,
+                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, query).await,
             }
         })
     }
@@ -107,60 +103,55 @@ impl Executor for &mut Tx {
     where
         Self: 'a,
     {
-        query.queue(self);
-        Box::pin(self.flush())
-    }
-}
-
-impl Tx {
-    /// Runs what is queued, up to the first failure, and gives the outcome of the last statement.
-    pub(super) async fn flush(&mut self) -> Result<Outcome> {
-        let queued = std::mem::take(&mut self.queued);
         match &mut self.connection {
-            Connection::Sqlite(loan) => {
-                loan.in_transaction = true;
-                loan.connection()?.run(queued)
-            }
-            Connection::Postgres(transaction) => on_postgres(transaction, queued).await,
+            Connection::Sqlite(transaction) => Box::pin(on_sqlite(transaction, query)),
+            Connection::Postgres(transaction) => Box::pin(on_postgres(transaction, query)),
         }
     }
 }
 
-/// Runs statements up to the first failure, and gives the outcome of the last.
-pub(super) async fn on_postgres(connection: &mut PgConnection, queries: Vec<Query>) -> Result<Outcome> {
-    let mut outcome = Outcome::default();
-    for Query { text, parameters, lock } in queries {
-        let text = AssertSqlSafe(if lock { text + " FOR UPDATE" } else { text });
-        let statement = parameters.into_iter().fold(sqlx::query(text), |statement, value| match value {
-            Value::Int(value) => statement.bind(value),
-            Value::Text(value) => statement.bind(value),
-            Value::Blob(value) => statement.bind(value),
-        });
-        let mut results = sqlx::Executor::fetch_many(&mut *connection, statement);
-        let mut names = None::<Arc<[String]>>;
-        outcome = Outcome::default();
-        while let Some(result) = futures_util::TryStreamExt::try_next(&mut results).await? {
-            match result {
-                Either::Left(done) => outcome.changed = done.rows_affected(),
-                Either::Right(row) => {
-                    let names = names
-                        .get_or_insert_with(|| row.columns().iter().map(|each| each.name().into()).collect());
-                    let values = (0..row.len()).map(|index| postgres_value(&row, index).map(Some));
-                    outcome.rows.push(Row::new(names.clone(), values.collect::<Result<_>>()?));
-                }
+/// The same function for each of sqlx's drivers, whose traits would take more lines to name than it has.
+macro_rules! run_on {
+    ($name:ident, $connection:ty, $for_update:literal) => {
+        async fn $name(connection: &mut $connection, query: Query) -> Result<Outcome> {
+            let text = AssertSqlSafe(if query.lock { query.text + $for_update } else { query.text });
+            let statement =
+                query.parameters.into_iter().fold(sqlx::query(text), |statement, value| match value {
+                    Value::Int(value) => statement.bind(value),
+                    Value::Text(value) => statement.bind(value),
+                    Value::Blob(value) => statement.bind(value),
+                });
+            let mut results = sqlx::Executor::fetch_many(connection, statement);
+            let (mut outcome, mut names) = (Outcome::default(), None::<Arc<[String]>>);
+            // Read to the end: SQLite commits a lone write, and reports its failure, after the last row.
+            while let Some(result) = results.try_next().await? {
+                let row = match result {
+                    Either::Left(done) => {
+                        outcome.changed = done.rows_affected();
+                        continue;
+                    }
+                    Either::Right(row) => row,
+                };
+                let value = |index| {
+                    let raw = row.try_get_raw(index)?;
+                    Ok(Some(match raw.type_info().name() {
+                        _ if raw.is_null() => Value::Int(None),
+                        "INTEGER" | "INT8" | "INT4" => Value::Int(row.try_get_unchecked(index)?),
+                        "BOOL" => Value::Int(Some(row.try_get_unchecked::<bool, _>(index)?.into())),
+                        "TEXT" | "NAME" => Value::Text(row.try_get_unchecked(index)?),
+                        "BLOB" | "BYTEA" => Value::Blob(row.try_get_unchecked(index)?),
+                        "VOID" => Value::Int(None),
+                        _ => return Err(DbError::Shape("an integer, text or bytes")),
+                    }))
+                };
+                let names = names
+                    .get_or_insert_with(|| row.columns().iter().map(|each| each.name().into()).collect());
+                outcome.rows.push(Row::new(names.clone(), (0..row.len()).map(value).collect::<Result<_>>()?));
             }
+            Ok(outcome)
         }
-    }
-    Ok(outcome)
+    };
 }
 
-fn postgres_value(row: &PgRow, index: usize) -> Result<Value> {
-    Ok(match row.try_get_raw(index)?.type_info().name() {
-        "INT8" | "INT4" => Value::Int(row.try_get_unchecked(index)?),
-        "BOOL" => Value::Int(row.try_get_unchecked::<Option<bool>, _>(index)?.map(i64::from)),
-        "TEXT" | "NAME" => Value::Text(row.try_get_unchecked(index)?),
-        "BYTEA" => Value::Blob(row.try_get_unchecked(index)?),
-        "VOID" => Value::Int(None),
-        _ => return Err(DbError::Shape("an integer, text or bytes")),
-    })
-}
+run_on!(on_sqlite, SqliteConnection, "");
+run_on!(on_postgres, PgConnection, " FOR UPDATE");

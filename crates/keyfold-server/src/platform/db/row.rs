@@ -49,23 +49,11 @@ impl Row {
     pub fn into_values(self) -> Vec<Value> {
         self.values.into_iter().flatten().collect()
     }
-
-    pub(crate) fn first_unread<T: FromValue>(&mut self) -> Result<T> {
-        T::from_value(
-            self.values.iter_mut().find_map(Option::take).ok_or(DbError::Shape("among the columns"))?,
-        )
-    }
-}
-
-impl From<Vec<Value>> for Row {
-    fn from(values: Vec<Value>) -> Self {
-        Self::new(Arc::default(), values.into_iter().map(Some).collect())
-    }
 }
 
 impl<T: FromValue> FromRow for T {
-    fn from_row(mut row: Row) -> Result<Self> {
-        row.first_unread()
+    fn from_row(row: Row) -> Result<Self> {
+        T::from_value(row.values.into_iter().flatten().next().ok_or(DbError::Shape("among the columns"))?)
     }
 }
 

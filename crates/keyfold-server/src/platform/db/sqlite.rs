@@ -1,170 +1,72 @@
-//! One connection to SQLite.
-//!
-//! Statements run on the caller's thread, while another thread takes over its other tasks. Handing each to a thread
-//! of the connection's would cost more than most statements, and would keep the one writer waiting twice for each.
+//! Connecting to SQLite, with the settings that durability rests on.
 
-use std::{borrow::Cow, error::Error, fmt, path::PathBuf, sync::Arc, time::Duration};
+use std::time::Duration;
 
-use rusqlite::{OpenFlags, Statement, ffi, types::ValueRef};
-use sqlx::error::{DatabaseError, ErrorKind};
-use tokio::runtime::{Handle, RuntimeFlavor};
+use sqlx::{
+    ConnectOptions, Connection, Row, SqlitePool,
+    sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous},
+};
 
-use super::{DbError, Query, Result, Row, Value, connect::CACHED_STATEMENTS, query::Outcome};
+use super::{CACHED_STATEMENTS, error::Result};
 
-/// How long SQLite waits for another process's lock.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+const READERS: u32 = 4;
+/// How long a request waits for a connection before it is answered with `unavailable`.
+const PATIENCE: Duration = Duration::from_secs(25);
 
-/// How to open a connection.
-pub(super) struct Options {
-    /// A file's name, or a `file:` URI.
-    pub name: PathBuf,
-    pub flags: OpenFlags,
-    pub pragmas: &'static str,
-}
+/// Enough to outlast the server's own reads.
+const SCRUB_TRIES: u32 = 8;
+const SCRUB_PAUSE: Duration = Duration::from_millis(25);
 
-pub(super) struct Sqlite(rusqlite::Connection);
-
-/// What SQLite reported. It is passed on in the form that PostgreSQL's errors have.
-#[derive(Clone, Debug)]
-pub(super) struct SqliteError {
-    /// The extended result code.
-    pub code: i32,
-    message: String,
-}
-
-/// Lets `work` wait for the disk without holding up other tasks. A runtime of one thread has to wait with it.
-pub(super) fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    match Handle::try_current().map(|runtime| runtime.runtime_flavor()) {
-        Ok(RuntimeFlavor::MultiThread) => tokio::task::block_in_place(work),
-        _ => work(),
-    }
+#[derive(Clone)]
+pub(super) struct Sqlite {
+    /// Writers queue for one connection, in order, instead of polling for SQLite's lock.
+    pub writer: SqlitePool,
+    pub readers: SqlitePool,
 }
 
 impl Sqlite {
-    pub fn open(options: &Options) -> Result<Self> {
-        blocking(|| {
-            let flags = options.flags | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-            let connection = rusqlite::Connection::open_with_flags(&options.name, flags)?;
-            connection.busy_timeout(BUSY_TIMEOUT)?;
-            connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
-            connection.execute_batch(options.pragmas)?;
-            Ok(Self(connection))
-        })
-        .map_err(SqliteError::into_db)
-    }
-
-    /// Runs statements up to the first failure, and gives the outcome of the last.
-    pub fn run(&self, queries: impl IntoIterator<Item = Query>) -> Result<Outcome> {
-        blocking(|| queries.into_iter().try_fold(Outcome::default(), |_, query| self.run_one(&query)))
-    }
-
-    /// Fails where [`Self::run`] would wait for another connection.
-    pub fn run_without_waiting(&self, query: Query) -> Result<Outcome> {
-        self.0.busy_timeout(Duration::ZERO).map_err(fault)?;
-        let outcome = self.run([query]);
-        self.0.busy_timeout(BUSY_TIMEOUT).map_err(fault)?;
-        outcome
-    }
-
-    /// Runs any number of statements that have no parameters.
-    pub fn run_script(&self, script: &str) -> std::result::Result<(), SqliteError> {
-        Ok(blocking(|| self.0.execute_batch(script))?)
-    }
-
-    fn run_one(&self, query: &Query) -> Result<Outcome> {
-        let mut statement = self.0.prepare_cached(&query.text).map_err(fault)?;
-        bind(&mut statement, &query.parameters)?;
-        let (mut results, mut rows, mut names) = (statement.raw_query(), Vec::new(), None::<Arc<[String]>>);
-        // Read to the end: SQLite commits a lone write, and reports its failure, after the last row.
-        while let Some(row) = results.next().map_err(fault)? {
-            let names = names.get_or_insert_with(|| row.as_ref().column_names().map(String::from).collect());
-            let values = (0..names.len()).map(|index| read(row.get_ref(index).map_err(fault)?).map(Some));
-            rows.push(Row::new(names.clone(), values.collect::<Result<_>>()?));
-        }
-        Ok(Outcome { rows, changed: self.0.changes() })
-    }
-}
-
-/// SQLite takes `$2` for a name, and numbers the parameters in the order in which they first appear.
-fn bind(statement: &mut Statement, parameters: &[Value]) -> Result<()> {
-    for place in 1..=statement.parameter_count() {
-        let number = statement.parameter_name(place).map_or(Some(place), |name| name[1..].parse().ok());
-        let value = match number.and_then(|number| parameters.get(number.checked_sub(1)?)) {
-            Some(Value::Int(Some(number))) => ValueRef::Integer(*number),
-            Some(Value::Text(Some(text))) => ValueRef::Text(text.as_bytes()),
-            Some(Value::Blob(Some(bytes))) => ValueRef::Blob(bytes),
-            _ => ValueRef::Null,
+    /// Makes the file if there is none.
+    pub async fn connect(options: SqliteConnectOptions) -> Result<Self> {
+        let options = options.statement_cache_capacity(CACHED_STATEMENTS).disable_statement_logging();
+        let writing = (options.clone().create_if_missing(true))
+            .foreign_keys(true)
+            .synchronous(SqliteSynchronous::Full)
+            .pragma("fullfsync", "ON")
+            .pragma("secure_delete", "ON")
+            // Temporary files would put rows outside the data folder.
+            .pragma("temp_store", "MEMORY")
+            // In pages, so about the size below. A page that many writes touch is then copied back less often.
+            .pragma("wal_autocheckpoint", "4000")
+            .pragma("journal_size_limit", "16777216");
+        // A connection to a file neither breaks nor ages.
+        let pool = |size| {
+            let pool = SqlitePoolOptions::new().max_connections(size).acquire_timeout(PATIENCE);
+            pool.test_before_acquire(false).idle_timeout(None).max_lifetime(None)
         };
-        statement.raw_bind_parameter(place, value).map_err(fault)?;
+        let writer = pool(1).connect_with(writing).await?;
+        Ok(Self { writer, readers: pool(READERS).connect_lazy_with(options.pragma("query_only", "ON")) })
     }
-    Ok(())
-}
 
-fn read(value: ValueRef) -> Result<Value> {
-    Ok(match value {
-        ValueRef::Null => Value::Int(None),
-        ValueRef::Integer(number) => Value::Int(Some(number)),
-        ValueRef::Text(text) => {
-            Value::Text(Some(String::from_utf8(text.to_vec()).map_err(|_| DbError::Shape("UTF-8"))?))
+    /// Empties the write-ahead log, unless a read outlasts the tries.
+    pub async fn scrub(&self) -> Result<()> {
+        // It must not wait for the readers, since every write waits for it.
+        let impatient = (*self.writer.connect_options()).clone().busy_timeout(Duration::ZERO);
+        let mut connection = impatient.connect().await?;
+        for _ in 0..SCRUB_TRIES {
+            let no_writes = self.writer.acquire().await?;
+            let outcome = sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&mut connection).await?;
+            drop(no_writes);
+            if !outcome.try_get::<bool, _>("busy")? {
+                break;
+            }
+            tokio::time::sleep(SCRUB_PAUSE).await;
         }
-        ValueRef::Blob(bytes) => Value::Blob(Some(bytes.to_vec())),
-        ValueRef::Real(_) => return Err(DbError::Shape("an integer, text or bytes")),
-    })
-}
-
-fn fault(error: rusqlite::Error) -> DbError {
-    SqliteError::from(error).into_db()
-}
-
-impl SqliteError {
-    pub fn into_db(self) -> DbError {
-        sqlx::Error::Database(Box::new(self)).into()
-    }
-}
-
-impl From<rusqlite::Error> for SqliteError {
-    fn from(error: rusqlite::Error) -> Self {
-        let code = error.sqlite_error().map_or(ffi::SQLITE_ERROR, |error| error.extended_code.get());
-        Self { code, message: error.to_string() }
-    }
-}
-
-impl fmt::Display for SqliteError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "(code: {}) {}", self.code, self.message)
-    }
-}
-
-impl Error for SqliteError {}
-
-impl DatabaseError for SqliteError {
-    fn message(&self) -> &str {
-        &self.message
+        Ok(connection.close().await?)
     }
 
-    fn code(&self) -> Option<Cow<'_, str>> {
-        Some(self.code.to_string().into())
-    }
-
-    fn kind(&self) -> ErrorKind {
-        match self.code {
-            ffi::SQLITE_CONSTRAINT_UNIQUE | ffi::SQLITE_CONSTRAINT_PRIMARYKEY => ErrorKind::UniqueViolation,
-            ffi::SQLITE_CONSTRAINT_FOREIGNKEY => ErrorKind::ForeignKeyViolation,
-            ffi::SQLITE_CONSTRAINT_NOTNULL => ErrorKind::NotNullViolation,
-            ffi::SQLITE_CONSTRAINT_CHECK => ErrorKind::CheckViolation,
-            _ => ErrorKind::Other,
-        }
-    }
-
-    fn as_error(&self) -> &(dyn Error + Send + Sync + 'static) {
-        self
-    }
-
-    fn as_error_mut(&mut self) -> &mut (dyn Error + Send + Sync + 'static) {
-        self
-    }
-
-    fn into_error(self: Box<Self>) -> Box<dyn Error + Send + Sync + 'static> {
-        self
+    /// The writer goes last, and takes the write-ahead log with it.
+    pub async fn close(&self) {
+        self.readers.close().await;
+        self.writer.close().await;
     }
 }

@@ -2,10 +2,32 @@
 
 use lettre::transport::smtp::Error;
 
-use super::Failure;
+use crate::platform::tls;
 
-pub const UNTRUSTED: &str = "The mail server's TLS certificate is not trusted for its name, or has expired. Give its \
-    authority, or the certificate itself, as --extra-ca.";
+/// Why a mail was not taken. The words are ours: a mail server's own often hold the recipient's address.
+pub struct Failure {
+    pub permanent: bool,
+    pub detail: String,
+    /// Its certificate was not trusted.
+    pub(super) untrusted: bool,
+}
+
+impl Failure {
+    /// One that a later try may not meet.
+    pub fn passing(detail: impl Into<String>) -> Self {
+        Self { permanent: false, detail: detail.into(), untrusted: false }
+    }
+
+    pub fn lasting(detail: impl Into<String>) -> Self {
+        Self { permanent: true, detail: detail.into(), untrusted: false }
+    }
+
+    pub(super) fn untrusted() -> Self {
+        let detail = "The mail server's TLS certificate is not trusted for its name, or has expired. Give its \
+            authority, or the certificate itself, as --extra-ca.";
+        Self { untrusted: true, ..Self::passing(detail) }
+    }
+}
 
 /// Services refuse with a 5xx when the sender's allowance is used up, though that passes within a day.
 const QUOTA: [&str; 7] = ["5.4.5", "quota", "sending limit", "rate limit", "daily", "throttl", "too many"];
@@ -13,16 +35,14 @@ const QUOTA: [&str; 7] = ["5.4.5", "quota", "sending limit", "rate limit", "dail
 const SIZE: [&str; 5] = ["5.3.4", "5.2.3", "size", "length", "recipients per message"];
 const SENDER: [&str; 5] = ["sender", "from address", "from header", "sendas", "not verified"];
 
-/// lettre hides the TLS library's error behind text.
 pub fn to_connection(error: &Error) -> Failure {
-    let text = error.to_string();
-    Failure::passing(match error.status() {
-        Some(code) => format!("The mail server turned the connection away ({code})."),
-        None if text.contains("certificate") => UNTRUSTED.into(),
-        None if text.contains("corrupt message") => {
+    Failure::passing(match (error.status(), tls::fault(error)) {
+        (Some(code), _) => format!("The mail server turned the connection away ({code})."),
+        (_, Some(rustls::Error::InvalidCertificate(_))) => return Failure::untrusted(),
+        (_, Some(rustls::Error::InvalidMessage(_))) => {
             "The mail server does not speak implicit TLS on this port. For STARTTLS, use smtp://.".into()
         }
-        None => "The mail server could not be reached.".into(),
+        _ => "The mail server could not be reached.".into(),
     })
 }
 

@@ -1,4 +1,7 @@
 //! One conversation with an SMTP server.
+//!
+//! It drives lettre's connection. lettre's transport logs in before a caller can look at the server's certificate,
+//! so it could not trust exactly one that is self-signed.
 
 use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
@@ -17,10 +20,7 @@ use lettre::{
 use rustls_pki_types::{CertificateDer, pem::PemObject};
 use tokio::time::{sleep, timeout};
 
-use super::{
-    Failure,
-    replies::{self, UNTRUSTED},
-};
+use super::replies::{self, Failure};
 use crate::platform::settings::{Login, is_local};
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
@@ -132,7 +132,7 @@ impl Smtp {
         let opening = async {
             let by_pin = self.by_pin.load(Relaxed);
             let mut connection = match self.secure(by_pin).await {
-                Err(failure) if failure.detail == UNTRUSTED && !self.pinned.is_empty() => {
+                Err(failure) if failure.untrusted && !self.pinned.is_empty() => {
                     self.secure(!by_pin).await.inspect(|_| self.by_pin.store(!by_pin, Relaxed))?
                 }
                 outcome => outcome?,
@@ -171,7 +171,7 @@ impl Smtp {
         }
         let is_pinned = |shown: Vec<u8>| self.pinned.iter().any(|known| **known == *shown);
         if by_pin && !connection.peer_certificate().is_ok_and(is_pinned) {
-            return Err(Failure::passing(UNTRUSTED));
+            return Err(Failure::untrusted());
         }
         Ok(connection)
     }

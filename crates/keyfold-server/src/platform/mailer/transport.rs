@@ -7,7 +7,7 @@ use std::{
 
 use lettre::address::Envelope;
 
-use super::smtp::Smtp;
+use super::{replies::Failure, smtp::Smtp};
 use crate::platform::settings::{Config, Refusal};
 
 /// Where mail goes.
@@ -16,18 +16,12 @@ pub enum Transport {
     Smtp(Box<Smtp>),
 }
 
-/// Why a mail was not taken. The words are ours: a mail server's own often hold the recipient's address.
-pub struct Failure {
-    pub permanent: bool,
-    pub detail: String,
-}
-
 impl Transport {
     pub fn new(config: &Config, sender_domain: &str) -> Result<Self, Refusal> {
         let Some(url) = &config.mail.smtp_url else {
             return Ok(Self::Outbox(config.storage.data_dir.join("outbox")));
         };
-        let smtp = Smtp::new(url, config.smtp_password.as_deref(), config.extra_ca()?, sender_domain);
+        let smtp = Smtp::new(url, config.mail.smtp_password.as_deref(), config.extra_ca()?, sender_domain);
         Ok(Self::Smtp(Box::new(smtp.map_err(|why| Refusal::of("--smtp-url", why))?)))
     }
 
@@ -50,15 +44,4 @@ async fn write_file(folder: &Path, name: &str, message: &[u8]) -> io::Result<()>
     let draft = folder.join(format!(".{name}.part"));
     tokio::fs::write(&draft, message).await?;
     tokio::fs::rename(draft, folder.join(format!("{name}.eml"))).await
-}
-
-impl Failure {
-    /// One that a later try may not meet.
-    pub fn passing(detail: impl Into<String>) -> Self {
-        Self { permanent: false, detail: detail.into() }
-    }
-
-    pub fn lasting(detail: impl Into<String>) -> Self {
-        Self { permanent: true, detail: detail.into() }
-    }
 }

@@ -40,8 +40,8 @@ rules! {
     INVITATION_MAIL = 20 then each HOUR, "invitation mails to this address";
     UNPROVED_NOTICE = 10 then each HOUR, "notices to an address that is not confirmed";
     SIGN_IN_CHANGE = 200 then each 5 * MINUTE, "changes to how you sign in";
-    RETURN = 1000 then each MINUTE, "requests from you to be let back into accounts";
-    ACCOUNT = 1000 then each MINUTE, "new accounts from you";
+    RETURN = 1000 then each MINUTE, "requests from you to be let back into {accounts}";
+    ACCOUNT = 1000 then each MINUTE, "new {accounts} from you";
     COMMIT = 20000 then each 100, "writes from you";
     ENTRY = 5000 then each 5 * SECOND, "changes of membership from you";
     ROTATION = 300 then each 5 * MINUTE, "key replacements from you";

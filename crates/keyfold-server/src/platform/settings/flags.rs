@@ -7,10 +7,10 @@ use ipnet::IpNet;
 use url::Url;
 
 use super::{Refusal, input, jwt::JwtSettings, providers, storage::Database, urls};
-use crate::platform::{
-    limits::{Limits, UserLimits},
-    vault::Secret,
-};
+use crate::platform::{limits::Limits, vault::Secret};
+
+/// What mail calls the app, unless the operator has a name of their own.
+pub(crate) const PRODUCT: &str = "Keyfold";
 
 /// How connections are taken.
 #[derive(Args, Clone)]
@@ -42,6 +42,9 @@ pub struct Network {
     #[arg(long, env = "KEYFOLD_CLIENT_TIMEOUT", default_value = "15", value_name = "SECONDS")]
     #[arg(value_parser = seconds)]
     pub client_timeout: Duration,
+    /// How long a connection is kept between requests; above your proxy's own [default: 5 times --client-timeout]
+    #[arg(long, env = "KEYFOLD_IDLE_TIMEOUT", value_name = "SECONDS", value_parser = seconds)]
+    pub idle_timeout: Option<Duration>,
 }
 
 /// How mail leaves.
@@ -51,6 +54,9 @@ pub struct Mail {
     /// smtps://user:password@host for implicit TLS, smtp://… for STARTTLS; without it mail goes to the outbox
     #[arg(long, env = "KEYFOLD_SMTP_URL", hide_env_values = true, value_name = "URL")]
     pub smtp_url: Option<String>,
+    /// The SMTP password as it is, in place of the one in the URL
+    #[arg(long, env = "KEYFOLD_SMTP_PASSWORD", hide_env_values = true, value_name = "PASSWORD")]
+    pub smtp_password: Option<String>,
     /// The sender, such as "Keyfold <keyfold@example.com>"
     #[arg(long, env = "KEYFOLD_MAIL_FROM", value_name = "MAILBOX")]
     pub mail_from: Option<String>,
@@ -69,7 +75,7 @@ pub(super) enum SignUp {
 /// The flags of `keyfold serve`, as given.
 #[derive(Parser)]
 pub struct Settings {
-    /// In place of `INVITE_SECRET`, for a server that runs within another program.
+    /// In place of `INVITE_SECRET`, for the tests, which run servers side by side in one process.
     #[arg(skip)]
     pub secret: Option<Secret>,
     /// Where people reach this server; it may have a path [default: http://<listen>]
@@ -79,7 +85,7 @@ pub struct Settings {
     #[arg(long, env = "KEYFOLD_APP_URL", value_name = "URL", value_parser = urls::page)]
     pub(super) app_url: Option<Url>,
     /// What mail calls your app
-    #[arg(long, env = "KEYFOLD_PRODUCT_NAME", default_value = super::PRODUCT, value_name = "TEXT", value_parser = short_line)]
+    #[arg(long, env = "KEYFOLD_PRODUCT_NAME", default_value = PRODUCT, value_name = "TEXT", value_parser = short_line)]
     pub(super) product_name: String,
     /// The invitation page that mail links to, on an allowed origin [default: <app url>/invite]
     #[arg(long, env = "KEYFOLD_INVITE_URL", value_name = "URL", value_parser = urls::page)]
@@ -110,10 +116,6 @@ pub struct Settings {
     #[arg(long, env = "KEYFOLD_FRESH_PERIOD", default_value = "300", value_name = "SECONDS")]
     #[arg(value_parser = seconds)]
     pub(super) fresh_period: Duration,
-    /// Whether people can get new keys in their accounts [default: on; off for a database from release 1]
-    #[arg(long, env = "KEYFOLD_REPLACE_IDENTITIES", value_name = "on|off")]
-    #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    pub(super) replace_identities: Option<bool>,
     /// How long the rows of ended invitations are kept
     #[arg(long, env = "KEYFOLD_RETENTION_DAYS", default_value_t = 365, value_name = "DAYS")]
     #[arg(value_parser = value_parser!(u32).range(..=36_500))]
@@ -127,28 +129,14 @@ pub struct Settings {
     /// Needed before the rest, to learn the port.
     #[command(flatten)]
     pub network: Network,
-    /// How long a connection is kept between requests; above your proxy's own [default: 5 times --client-timeout]
-    #[arg(long, env = "KEYFOLD_IDLE_TIMEOUT", value_name = "SECONDS", value_parser = seconds, help_heading = "Network")]
-    pub(super) idle_timeout: Option<Duration>,
     #[command(flatten)]
     pub(super) mail: Mail,
-    /// The SMTP password as it is, in place of the one in the URL
-    #[arg(
-        long,
-        env = "KEYFOLD_SMTP_PASSWORD",
-        hide_env_values = true,
-        value_name = "PASSWORD",
-        help_heading = "Mail"
-    )]
-    pub(super) smtp_password: Option<String>,
     #[command(flatten)]
     pub(super) providers: providers::ProviderSettings,
     #[command(flatten)]
     pub(super) jwt: JwtSettings,
     #[command(flatten, next_help_heading = "Limits")]
     pub(super) limits: Limits,
-    #[command(flatten, next_help_heading = "Limits")]
-    pub(super) user_limits: UserLimits,
 }
 
 impl Settings {

@@ -1,5 +1,5 @@
-//! The one way in for settings. Flags and variables are cleaned here and become plain flags, so no parser
-//! further on meets a quote, a carriage return or an empty value.
+//! The one way in for settings. Flags and variables are cleaned here, so no parser further on meets a quote, a
+//! carriage return or an empty value. A variable's value becomes the default of its flag.
 //!
 //! Any variable `X` can instead be given as `X_FILE`, the name of a file that holds its value.
 
@@ -9,10 +9,7 @@ use std::{
     path::Path,
 };
 
-use clap::{
-    Arg, Command, Parser,
-    error::{ContextKind, ErrorKind},
-};
+use clap::{Arg, Command, Parser, error::ErrorKind};
 
 use super::Refusal;
 use crate::platform::text;
@@ -22,83 +19,92 @@ const PROSE: [&str; 5] = ["TEXT", "MAILBOX", "PASSWORD", "FILE", "FOLDER"];
 
 /// Reads a command line, the program's name first, and the variables of the flags that it lacks.
 pub fn parse<T: Parser>(words: Vec<OsString>) -> Result<T, clap::Error> {
-    parse_with(words, true)
+    let (mut line, mut refusals) = (Vec::new(), Vec::new());
+    let command = prepare(T::command(), &words, &mut line, &mut refusals);
+    let matches = command.try_get_matches_from(line)?;
+    match refusals.first() {
+        Some(refusal) => Err(clap::Error::raw(ErrorKind::InvalidValue, format!("{refusal}\n"))),
+        None => T::from_arg_matches(&matches),
+    }
 }
 
 /// The clean value of a variable that has no flag; nothing if it is unset or empty.
 pub fn variable(name: &str) -> Result<Option<String>, Refusal> {
-    let value = read_variable(name, "")?;
-    Ok(value.map(|value| value.to_string_lossy().into_owned()))
+    Ok(read_variable(name, "")?.map(|value| value.to_string_lossy().into_owned()))
 }
 
 /// The `KEYFOLD_*` variables that are set, and that no flag of `command` reads.
 pub fn unknown_variables(command: &Command) -> Vec<String> {
     let known = |name: &str| command.get_arguments().any(|flag| flag.get_env() == Some(name.as_ref()));
-    let mut names: Vec<_> = env::vars_os().map(|(name, _)| variable_name(&name)).collect();
-    names.retain(|name| {
-        name.starts_with("KEYFOLD_") && !known(name) && !known(name.trim_end_matches("_FILE"))
-    });
-    names
+    let names = variables().map(|(name, _)| name).filter(|name| name.starts_with("KEYFOLD_"));
+    names.filter(|name| !known(name) && !known(name.trim_end_matches("_FILE"))).collect()
 }
 
-pub(super) fn parse_with<T: Parser>(words: Vec<OsString>, variables: bool) -> Result<T, clap::Error> {
-    let root = T::command();
-    let (mut command, mut rest) = (&root, words.iter().peekable());
-    let mut line: Vec<OsString> = rest.next().into_iter().cloned().collect();
-    while let Some(inner) = rest.peek().and_then(|word| command.find_subcommand(word)) {
-        command = inner;
-        line.extend(rest.next().cloned());
-    }
+/// `--flag=item` for each item of what was written after the flag.
+pub(super) fn spell(flag: &Arg, written: OsString) -> impl Iterator<Item = OsString> {
+    let name = OsString::from(prefix(flag));
+    items(flag, cleaned(written, text::clean))
+        .into_iter()
+        .map(move |item| [&*name, &item].into_iter().collect())
+}
 
-    let (mut given, mut others) = (Vec::new(), Vec::new());
-    while let Some(word) = rest.next() {
+/// Gives the variables to the subcommand that `words` name, and puts the words into `line`, with clean values.
+fn prepare(
+    command: Command,
+    words: &[OsString],
+    line: &mut Vec<OsString>,
+    refusals: &mut Vec<Refusal>,
+) -> Command {
+    let mut words = words.iter();
+    line.extend(words.next().cloned());
+    if let Some(inner) = words.as_slice().first().and_then(|word| command.find_subcommand(word)) {
+        let name = inner.get_name().to_owned();
+        return command.mut_subcommand(name, |inner| prepare(inner, words.as_slice(), line, refusals));
+    }
+    let mut words = words.peekable();
+    while let Some(word) = words.next() {
         let written = word.to_str().and_then(|word| word.strip_prefix("--")).unwrap_or_default();
         let (name, attached) =
-            written.split_once('=').map_or((written, None), |(name, value)| (name, Some(value)));
-        let flag = command.get_arguments().find(|flag| flag.get_long() == Some(name) && takes_value(flag));
-        let mut following = || rest.next_if(|next| !next.as_encoded_bytes().starts_with(b"--")).cloned();
-        match flag.and_then(|flag| Some((flag, attached.map(OsString::from).or_else(&mut following)?))) {
-            Some((flag, value)) => {
-                if add(flag, &cleaned(value, kind(flag), text::clean), &mut line) {
-                    given.push(flag.get_id());
-                }
-            }
-            None => others.push(word.clone()),
+            written.split_once('=').map_or((written, None), |(name, value)| (name, Some(value.into())));
+        let following = || words.next_if(|next| !next.as_encoded_bytes().starts_with(b"--")).cloned();
+        let flag = command
+            .get_arguments()
+            .find(|flag| flag.get_long() == Some(name) && flag.get_action().takes_values());
+        match flag.and_then(|flag| Some(spell(flag, attached.or_else(following)?))) {
+            Some(spelled) => line.extend(spelled),
+            None => line.push(word.clone()),
         }
     }
-
-    let (mut sources, mut unreadable) = (Vec::new(), None);
-    for flag in command.get_arguments().filter(|flag| variables && !given.contains(&flag.get_id())) {
-        let Some(name) = flag.get_env().and_then(OsStr::to_str) else { continue };
-        match read_variable(name, kind(flag)) {
-            Ok(Some(value)) if add(flag, &value, &mut line) => sources.push((flag, name)),
-            Ok(_) => {}
-            Err(refusal) => unreadable = Some(refusal),
-        }
-    }
-    line.extend(others);
-
-    match (without_variables(T::command()).try_get_matches_from(line), unreadable) {
-        // Only the original's help names the variables.
-        (Err(error), _) if error.kind() == ErrorKind::DisplayHelp => T::try_parse_from(words),
-        (_, Some(refusal)) => Err(clap::Error::raw(ErrorKind::InvalidValue, format!("{refusal}\n"))),
-        (Err(error), None) => Err(with_source(error, &sources)),
-        (Ok(matches), None) => T::from_arg_matches(&matches),
-    }
+    command.mut_args(|flag| {
+        let Some(name) = flag.get_env().and_then(OsStr::to_str).map(str::to_owned) else { return flag };
+        let kind = flag.get_value_names().and_then(<[_]>::first).map_or("", |kind| kind.as_str());
+        let is_given = line.iter().any(|word| word.as_encoded_bytes().starts_with(prefix(&flag).as_bytes()));
+        let value = if is_given { Ok(None) } else { read_variable(&name, kind) };
+        let values =
+            items(&flag, value.map_err(|refusal| refusals.push(refusal)).ok().flatten().unwrap_or_default());
+        // clap must not read the variable as it stands. Its help and its errors name it in the value's place instead.
+        let flag = flag.ignore_case(true);
+        let flag = if env::var_os(&name).is_none() && values.is_empty() {
+            flag
+        } else {
+            flag.env(None).value_name(name)
+        };
+        if values.is_empty() { flag } else { flag.default_values(values).hide_default_value(true) }
+    })
 }
 
-/// Adds a flag to the line, unless its value is empty. A list's items may have commas or blanks between them.
-fn add(flag: &Arg, value: &OsStr, line: &mut Vec<OsString>) -> bool {
-    let items: Vec<OsString> = match (flag.get_value_delimiter(), value.to_str()) {
-        (Some(_), Some(list)) => {
-            list.split([',', ' ', '\t', '\n']).map(|item| text::clean(item).into()).collect()
-        }
-        _ => vec![value.to_owned()],
+fn prefix(flag: &Arg) -> String {
+    format!("--{}=", flag.get_long().unwrap_or_default())
+}
+
+/// A list's items may have commas or blanks between them. An empty value has none.
+fn items(flag: &Arg, value: OsString) -> Vec<OsString> {
+    let mut items = match value.to_str().filter(|_| flag.get_value_delimiter().is_some()) {
+        Some(list) => list.split([',', ' ', '\t', '\n']).map(|item| text::clean(item).into()).collect(),
+        None => vec![value],
     };
-    let (before, name) = (line.len(), format!("--{}=", flag.get_long().unwrap_or_default()));
-    let items = items.iter().filter(|item| !item.is_empty());
-    line.extend(items.map(|item| OsString::from_iter([name.as_ref(), item.as_os_str()])));
-    line.len() > before
+    items.retain(|item| !item.is_empty());
+    items
 }
 
 fn read_variable(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
@@ -111,16 +117,17 @@ fn read_variable(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
         |why: &dyn std::fmt::Display| Refusal::of(&in_file, format_args!("{}: {why}", file.display()));
     let contents = text::read(Path::new(&file)).map_err(|error| refuse(&error))?;
     // A file is the way to give a password that has quotes or blanks at its ends.
-    let value =
-        if kind == "PASSWORD" { contents.trim_matches('\n').to_owned() } else { text::clean(&contents) };
+    let value = if kind == "PASSWORD" {
+        contents.trim_matches(['\r', '\n']).to_owned()
+    } else {
+        text::clean(&contents)
+    };
     if value.is_empty() { Err(refuse(&"the file is empty")) } else { Ok(Some(value.into())) }
 }
 
 fn lookup(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
-    let damaged =
-        || env::vars_os().find(|(written, _)| variable_name(written) == name).map(|(_, value)| value);
-    let Some(value) = env::var_os(name).or_else(damaged) else { return Ok(None) };
-    let value = cleaned(value, kind, |line| text::clean_line(line, PROSE.contains(&kind)));
+    let Some((_, value)) = variables().find(|(each, _)| each == name) else { return Ok(None) };
+    let value = cleaned(value, |line| text::clean_line(line, PROSE.contains(&kind)));
     if value.to_str().is_some_and(is_unexpanded) {
         let why = "it holds a ${…} or $(…) that nothing has filled in: env files are read as they stand. Write \
                    the value itself";
@@ -130,8 +137,9 @@ fn lookup(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
 }
 
 /// A byte-order mark sticks to the first name in a file, and some readers keep `export` and blanks.
-fn variable_name(written: &OsStr) -> String {
-    text::trim(text::trim(&written.to_string_lossy()).trim_start_matches("export ")).to_owned()
+fn variables() -> impl Iterator<Item = (String, OsString)> {
+    let plain = |name: &str| text::trim(text::trim(name).trim_start_matches("export ")).to_owned();
+    env::vars_os().map(move |(name, value)| (plain(&name.to_string_lossy()), value))
 }
 
 fn is_unexpanded(value: &str) -> bool {
@@ -145,29 +153,6 @@ fn is_unexpanded(value: &str) -> bool {
 }
 
 /// A path that exists is meant as it stands, however odd it looks: it may hold someone's data.
-fn cleaned(value: OsString, kind: &str, clean: impl Fn(&str) -> String) -> OsString {
-    let exists = matches!(kind, "FILE" | "FOLDER") && Path::new(&value).exists();
-    value.to_str().filter(|_| !exists).map(|text| clean(text).into()).unwrap_or(value)
-}
-
-fn kind(flag: &Arg) -> &str {
-    flag.get_value_names().and_then(<[_]>::first).map_or("", |name| name.as_str())
-}
-
-fn takes_value(flag: &Arg) -> bool {
-    flag.get_action().takes_values()
-}
-
-fn without_variables(command: Command) -> Command {
-    let plain = |flag: Arg| if takes_value(&flag) { flag.env(None).ignore_case(true) } else { flag };
-    command.mut_args(plain).mut_subcommands(without_variables)
-}
-
-/// The parser blames a flag, which whoever set a variable has never typed.
-fn with_source(error: clap::Error, sources: &[(&Arg, &str)]) -> clap::Error {
-    let blamed = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
-    let long = blamed.trim_start_matches("--").split(' ').next();
-    let Some((_, name)) = sources.iter().find(|(flag, _)| flag.get_long() == long) else { return error };
-    let message = error.to_string();
-    clap::Error::raw(error.kind(), format!("{name}: {}", message.trim_start_matches("error: ")))
+fn cleaned(value: OsString, clean: impl Fn(&str) -> String) -> OsString {
+    value.to_str().filter(|text| !Path::new(text).exists()).map(|text| clean(text).into()).unwrap_or(value)
 }

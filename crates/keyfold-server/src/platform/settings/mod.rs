@@ -6,17 +6,20 @@ mod jwt;
 mod logins;
 mod presets;
 mod providers;
+mod refusal;
 mod storage;
 mod urls;
 
-use std::{collections::HashMap, net::SocketAddr, time::Duration};
+use std::{net::SocketAddr, time::Duration};
 
+pub(crate) use flags::PRODUCT;
 use flags::SignUp;
 pub use flags::{Mail, Network, Settings};
 pub use jwt::{JWT_PROVIDER, Jwt};
 pub(crate) use logins::Login;
 pub(crate) use presets::{TENANT, Traits};
 pub use providers::Provider;
+pub use refusal::Refusal;
 use reqwest::{Certificate, redirect::Policy};
 use rustls_pki_types::{CertificateDer, pem::PemObject};
 pub use storage::{Storage, StorageFlags};
@@ -24,28 +27,9 @@ use url::Url;
 pub(crate) use urls::origin;
 pub use urls::{endpoint, is_local};
 
-use crate::platform::{
-    address::Address,
-    db,
-    limits::{Limits, UserLimits},
-    text,
-};
+use crate::platform::{address::Address, db, limits::Limits, text};
 
-/// What mail calls the app, unless the operator has a name of their own.
-pub(crate) const PRODUCT: &str = "Keyfold";
 const WEB_PATIENCE: Duration = Duration::from_secs(10);
-
-/// Why the server will not start, or a command will not run. The text names the setting at fault.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Refusal(pub String);
-
-impl Refusal {
-    /// Blames one setting.
-    pub fn of(setting: &str, reason: impl std::fmt::Display) -> Self {
-        Self(format!("{setting}: {reason}"))
-    }
-}
 
 /// The checked settings.
 pub struct Config {
@@ -73,8 +57,6 @@ pub struct Config {
     pub waiting_period: i64,
     /// How long a sign-in stays fresh, in milliseconds.
     pub fresh_period: i64,
-    /// Whether identities can be replaced; absent where the database's age decides.
-    pub replace_identities: Option<bool>,
     /// How long the rows of ended invitations are kept.
     pub retention_days: u32,
     /// The time between two sweeps.
@@ -91,12 +73,6 @@ pub struct Config {
     pub jwt: Option<Jwt>,
     /// Sizes and counts.
     pub limits: Limits,
-    /// How long a connection is kept between two requests.
-    pub idle_timeout: Duration,
-    pub(crate) user_limits: UserLimits,
-    pub(crate) smtp_password: Option<String>,
-    /// By provider id.
-    traits: HashMap<String, Traits>,
 }
 
 impl Config {
@@ -108,7 +84,6 @@ impl Config {
         };
         let public_url = public.as_str().trim_end_matches('/').to_owned();
         let first_user = settings.first_user.as_deref().map(Address::parse).transpose();
-        let (providers, traits) = settings.providers.resolve()?;
         let mut config = Self {
             public_path: public.path().trim_end_matches('/').to_owned(),
             app_url: public_url.clone(),
@@ -123,19 +98,14 @@ impl Config {
             session_days: settings.session_days,
             waiting_period: settings.waiting_period.as_millis() as i64,
             fresh_period: settings.fresh_period.as_millis() as i64,
-            replace_identities: settings.replace_identities,
             retention_days: settings.retention_days,
             sweep_interval: settings.sweep_interval,
             storage: settings.database.resolve(settings.network.extra_ca.as_deref())?,
-            idle_timeout: settings.idle_timeout.unwrap_or(5 * settings.network.client_timeout),
-            smtp_password: settings.smtp_password,
             network: Network { listen, ..settings.network },
             mail: settings.mail,
-            providers,
-            traits,
+            providers: settings.providers.resolve()?,
             jwt: settings.jwt.resolve()?,
             limits: settings.limits,
-            user_limits: settings.user_limits,
         };
         let own = |config: &Self, setting, page: Url| {
             let foreign = || Refusal::of(setting, "it must be under --public-url or on an --allow-origin");
@@ -164,11 +134,6 @@ impl Config {
     /// Where this process itself answers, whatever stands in front of it.
     pub fn listening_url(&self) -> String {
         format!("{}{}", urls::of_listener(self.network.listen), self.public_path)
-    }
-
-    /// What is special about a provider.
-    pub(crate) fn traits(&self, provider: &Provider) -> Traits {
-        self.traits.get(&provider.id).cloned().unwrap_or_default()
     }
 
     /// What is allowed but is most likely a mistake, each with its cure.

@@ -1,12 +1,11 @@
 //! Settings for OpenID Connect providers.
 
 use std::{
-    collections::HashMap,
     ffi::OsString,
     path::{Path, PathBuf},
 };
 
-use clap::{ArgAction, Args, CommandFactory, Parser, ValueEnum, builder::BoolishValueParser};
+use clap::{ArgAction, Args, CommandFactory, FromArgMatches, Parser, ValueEnum, builder::BoolishValueParser};
 use jsonwebtoken::EncodingKey;
 use p256::pkcs8::DecodePrivateKey;
 use rustls_pki_types::{PrivatePkcs8KeyDer, pem::PemObject};
@@ -39,6 +38,7 @@ pub struct Provider {
     pub pkce: bool,
     /// Whether a nonce is sent, and demanded in the ID token.
     pub nonce: bool,
+    pub(crate) traits: Traits,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -139,8 +139,7 @@ pub(super) struct ProviderSettings {
 }
 
 impl ProviderSettings {
-    /// Gives the providers, and the traits of each by its id.
-    pub(super) fn resolve(self) -> Result<(Vec<Provider>, HashMap<String, Traits>), Refusal> {
+    pub(super) fn resolve(self) -> Result<Vec<Provider>, Refusal> {
         let mut drafts = Vec::new();
         if self.first != Draft::default() {
             drafts.push(("--oidc-".to_owned(), self.first));
@@ -155,15 +154,15 @@ impl ProviderSettings {
                 Draft::from_item(item).map_err(|why| Refusal::of(&place, why))?,
             ));
         }
-        let (mut providers, mut traits) = (Vec::new(), HashMap::new());
+        let mut providers = Vec::<Provider>::new();
         for (prefix, draft) in drafts {
-            let (provider, its_traits) = draft.resolve(&prefix)?;
-            if traits.insert(provider.id.clone(), its_traits).is_some() {
+            let provider = draft.resolve(&prefix)?;
+            if providers.iter().any(|other| other.id == provider.id) {
                 return Err(Refusal::of("--oidc-file", format!("two providers have the id {}", provider.id)));
             }
             providers.push(provider);
         }
-        Ok((providers, traits))
+        Ok(providers)
     }
 }
 
@@ -186,12 +185,14 @@ fn read_items(file: &Path) -> Result<Vec<Map<String, Value>>, String> {
 impl Draft {
     /// An item's fields become flags, so that they are cleaned and checked in the same way.
     fn from_item(fields: Map<String, Value>) -> Result<Self, String> {
-        let (command, mut words) = (Self::command(), vec![OsString::new()]);
+        let command = Self::command().mut_args(|flag| flag.env(None).ignore_case(true));
+        let mut words = vec![OsString::new()];
         let bare = |name: &str| name.replace(['-', '_'], "").to_lowercase();
         let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         for (name, value) in fields {
-            let mut flags = command.get_arguments().filter_map(|flag| flag.get_long());
-            let flag = flags.find(|flag| bare(flag) == bare(&format!("oidc{}", text::trim(&name))));
+            let wanted = bare(&format!("oidc{}", text::trim(&name)));
+            let flag =
+                command.get_arguments().find(|flag| flag.get_long().is_some_and(|long| bare(long) == wanted));
             let flag = flag.ok_or_else(|| format!("there is no setting {name:?}"))?;
             let value = match value {
                 Value::Null => continue,
@@ -199,20 +200,22 @@ impl Draft {
                 Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(","),
                 other => plain(&other),
             };
-            words.push(format!("--{flag}={value}").into());
+            words.extend(input::spell(flag, value.into()));
         }
-        input::parse_with(words, false).map_err(|error| {
-            error
-                .to_string()
-                .lines()
-                .next()
-                .unwrap_or_default()
-                .trim_start_matches("error: ")
-                .replace("--oidc-", "")
-        })
+        command.try_get_matches_from(words).and_then(|matches| Self::from_arg_matches(&matches)).map_err(
+            |error| {
+                error
+                    .to_string()
+                    .lines()
+                    .next()
+                    .unwrap_or_default()
+                    .trim_start_matches("error: ")
+                    .replace("--oidc-", "")
+            },
+        )
     }
 
-    fn resolve(self, prefix: &str) -> Result<(Provider, Traits), Refusal> {
+    fn resolve(self, prefix: &str) -> Result<Provider, Refusal> {
         let refuse = |name: &str, why: &str| Refusal::of(&format!("{prefix}{name}"), why);
         let known = Preset::describe(self.preset);
         let issuer = self.issuer.clone().or(known.issuer.map(str::to_owned));
@@ -236,7 +239,7 @@ impl Draft {
             ));
         }
         let label = self.label.or(known.label.map(str::to_owned));
-        let provider = Provider {
+        Ok(Provider {
             id,
             label: label
                 .unwrap_or_else(|| format!("Continue with {}", issuer_url.host_str().unwrap_or_default())),
@@ -251,8 +254,8 @@ impl Draft {
             client_secret: self.client_secret,
             pkce,
             nonce: self.nonce.unwrap_or(known.nonce),
-        };
-        Ok((provider, traits))
+            traits,
+        })
     }
 
     /// The preset's traits, as far as no setting replaces them. An error is a setting's name and its fault.

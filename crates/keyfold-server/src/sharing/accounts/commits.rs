@@ -143,7 +143,6 @@ impl<'a> Commit<'a> {
         if self.signed.header.epoch != writer.row.epoch {
             return Err(ApiError::head_moved());
         }
-        writer.row.hold.lets(&sender.identity, writer.now)?;
         let log = writer.log()?;
         admitted
             .unwrap_or_else(|| base.admit(log, &self.signed, self.body))
@@ -162,7 +161,8 @@ impl<'a> Commit<'a> {
             self.signed.bytes.as_slice(),
             self.body,
         )
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
         writer.notify();
         Ok(())
     }

@@ -18,7 +18,7 @@ impl Writer<'_> {
             if effects.departed.is_none() {
                 self.check_room_for_member()?;
             }
-            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx);
+            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx).await?;
         }
         if let Some(identity) = effects.departed {
             for statement in [
@@ -55,14 +55,21 @@ impl Writer<'_> {
             return Ok(());
         }
         let detail = format!(
-            "The account is full: the limit is {limit} members. Its owner or an admin must remove \
+            "The {{account}} is full: the limit is {limit} members. Its owner or an admin must remove \
              someone first."
         );
         Err(ApiError::new(ErrorCode::TooLarge, detail))
     }
 }
 
-pub(super) fn add_member(account: Id, identity: Id, role: Role, position: u32, now: i64, tx: &mut Tx) {
+pub(super) async fn add_member(
+    account: Id,
+    identity: Id,
+    role: Role,
+    position: u32,
+    now: i64,
+    tx: &mut Tx,
+) -> Result<()> {
     sql!(
         "INSERT INTO members (account_id, identity_id, role, position, since) VALUES ($1, $2, $3, $4, $5)",
         account,
@@ -71,6 +78,8 @@ pub(super) fn add_member(account: Id, identity: Id, role: Role, position: u32, n
         position,
         now,
     )
-    .queue(tx);
-    tx.notify(Topic::User(identity));
+    .run(&mut *tx)
+    .await?;
+    tx.notify(Topic::Identity(identity));
+    Ok(())
 }

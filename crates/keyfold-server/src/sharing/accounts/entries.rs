@@ -143,11 +143,11 @@ async fn write(
         let bytes = grants.iter().map(|grant| grant.sealed.len() as u64).sum();
         writer.check_room(bytes, room).await?;
         writer.row.grant_bytes += bytes;
+    } else if matches!(action, Action::Admit(_)) {
+        writer.check_room(0, room).await?;
     }
 
-    writer
-        .append(entry, &checked, if matches!(action, Action::Admit(_)) { room } else { Room::Always })
-        .await?;
+    writer.append(entry, &checked).await?;
     match entry.succession() {
         Some(succession) => replacing::admit(&mut writer, member, entry, succession).await?,
         None if matches!(action, Action::Leave) => {}

@@ -1,21 +1,18 @@
 //! Live updates of all a user's accounts on one stream, so that a device needs one connection.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, convert::Infallible, time::Duration};
 
 use axum::{
     extract::State,
-    response::{IntoResponse, Response},
+    response::{IntoResponse, Response, Sse, sse::Event},
 };
-use futures_util::stream;
+use futures_util::{StreamExt, stream};
 use keyfold_protocol::{
     Id,
     wire::{AccountHeads, AccountNews},
 };
 
-use super::{
-    events::{COMMENT, KEEP_ALIVE, MEDIA_TYPE, event, respond},
-    lifecycle::{HEADS, account_heads},
-};
+use super::lifecycle::{HEADS, account_heads};
 use crate::{
     http::{Caller, Documented, Operation, signed_out, unused_since},
     platform::{
@@ -25,6 +22,9 @@ use crate::{
     },
     sql,
 };
+
+/// After this much silence the sign-in is checked, and a comment says that the stream is alive.
+const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
 /// One sign-in's stream.
 pub(crate) struct Feed {
@@ -45,7 +45,7 @@ pub(crate) async fn subscribe(State(state): State<AppState>, caller: Caller) -> 
 
 impl Feed {
     /// `None` ends the stream. The client learns why from the answer to its next request.
-    async fn next(&mut self) -> Option<String> {
+    async fn next(&mut self) -> Option<Event> {
         let noticed = tokio::select! {
             biased;
             () = self.state.services.shutdown.cancelled() => return None,
@@ -54,7 +54,8 @@ impl Feed {
         };
         // Boxed, so that a stream which waits does not keep room for what it does when woken.
         let news = Box::pin(self.news(&noticed)).await.ok()?;
-        Some(if news.accounts.is_empty() && news.gone.is_empty() { COMMENT.to_owned() } else { event(&news) })
+        let is_empty = news.accounts.is_empty() && news.gone.is_empty();
+        Some(if is_empty { Event::DEFAULT_KEEP_ALIVE } else { event(&news) })
     }
 
     async fn news(&mut self, noticed: &[Topic]) -> Result<AccountNews> {
@@ -66,7 +67,9 @@ impl Feed {
         {
             self.told[place] = now;
             news.accounts.push(self.told[place].clone());
-        } else if !noticed.is_empty() {
+            return Ok(news);
+        }
+        if !noticed.is_empty() {
             let mut before: BTreeMap<_, _> =
                 self.told.iter().map(|told| (told.id, (told.heads.clone(), told.renames))).collect();
             self.told = self.read_all().await?;
@@ -92,7 +95,7 @@ impl Feed {
         loop {
             let (mut topics, mut accounts) = (vec![Topic::User(self.caller.user)], Vec::new());
             for mut row in sql!(text.clone(), self.caller.user).all::<Row>(&self.state.db).await? {
-                topics.push(Topic::User(row.get("identity_id")?));
+                topics.push(Topic::Identity(row.get("identity_id")?));
                 let Some(id) = row.get::<Option<Id>>("id")? else { continue };
                 // A hidden account is listened to as well, since its deletion may be undone.
                 topics.push(Topic::Account(id));
@@ -108,12 +111,15 @@ impl Feed {
         }
     }
 
+    /// Nothing unless the sign-in is live at the same moment.
     async fn read_one(&self, account: Id) -> Result<Option<AccountHeads>> {
         let text = format!(
-            "SELECT {HEADS} FROM identities i JOIN members m ON m.account_id = $2 AND m.identity_id = i.id
-             JOIN accounts a ON a.id = $2 AND a.deleted = 0 WHERE i.user_id = $1 AND i.active = 1"
+            "SELECT {HEADS} FROM sessions s JOIN identities i ON i.user_id = s.user_id AND i.active = 1
+             JOIN members m ON m.account_id = $3 AND m.identity_id = i.id
+             JOIN accounts a ON a.id = $3 AND a.deleted = 0 WHERE s.id = $1 AND s.last_used_at >= $2"
         );
-        let row: Option<Row> = sql!(text, self.caller.user, account).optional(&self.state.db).await?;
+        let query = sql!(text, self.caller.session_id, unused_since(&self.state), account);
+        let row: Option<Row> = query.optional(&self.state.db).await?;
         Ok(row.map(|mut row| account_heads(account, &mut row)).transpose()?)
     }
 
@@ -128,12 +134,19 @@ impl Feed {
 impl IntoResponse for Feed {
     fn into_response(self) -> Response {
         let first = event(&AccountNews { all: true, accounts: self.told.clone(), gone: Vec::new() });
-        respond(first, stream::unfold(self, |mut feed| async move { Some((feed.next().await?, feed)) }))
+        let rest = stream::unfold(self, |mut feed| async move { Some((feed.next().await?, feed)) });
+        // nginx would otherwise hold events back until its buffer is full.
+        let headers = [("cache-control", "no-store"), ("x-accel-buffering", "no")];
+        (headers, Sse::new(stream::iter([first]).chain(rest).map(Ok::<_, Infallible>))).into_response()
     }
+}
+
+fn event(news: &AccountNews) -> Event {
+    Event::default().data(serde_json::json!(news).to_string())
 }
 
 impl Documented for Feed {
     fn document(operation: &mut Operation) {
-        operation.raw(MEDIA_TYPE);
+        operation.raw("text/event-stream");
     }
 }

@@ -56,15 +56,16 @@ pub(crate) fn require_pending(status: InvitationStatus) -> Result<()> {
 }
 
 /// Counts one use; the last closes the invitation.
-pub(crate) fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) {
+pub(crate) async fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) -> Result<()> {
     if last {
         let text = format!(
             "UPDATE invitations SET uses = uses + 1, state = {USED_UP}, closed_at = $2, {ERASE} WHERE id = $1"
         );
-        sql!(text, id, writer.now).queue(&mut writer.tx);
-        return forget_key(writer, id);
+        sql!(text, id, writer.now).run(&mut writer.tx).await?;
+        return forget_key(writer, id).await;
     }
-    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).queue(&mut writer.tx);
+    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).run(&mut writer.tx).await?;
+    Ok(())
 }
 
 /// The log has withdrawn it. One that requests have used up stays so, unless one of them still waits.
@@ -80,7 +81,7 @@ pub(crate) async fn revoke(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let revoked = sql!(text, id, writer.now, declined).run(&mut writer.tx).await?;
     writer.count(Outcome::Revoked, revoked);
-    forget_key(writer, id);
+    forget_key(writer, id).await?;
     Ok(())
 }
 
@@ -91,7 +92,7 @@ pub(crate) async fn lapse(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let expired = sql!(text, id, writer.now).run(&mut writer.tx).await?;
     writer.count(Outcome::Expired, expired);
-    forget_key(writer, id);
+    forget_key(writer, id).await?;
     Ok(())
 }
 
@@ -132,7 +133,9 @@ pub(super) async fn settle_request(writer: &mut Writer<'_>, request: &SignedEntr
     Ok(())
 }
 
-fn forget_key(writer: &mut Writer<'_>, id: Id) {
+async fn forget_key(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     sql!("DELETE FROM invitation_keys WHERE account_id = $1 AND id = $2", writer.account, id)
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use axum::extract::State;
 use keyfold_protocol::{
     Id, Immediate, Log, Role, SignedEntry,
-    wire::{AccountHeads, AccountHeadsPage, ErrorCode, Heads, NewAccount},
+    wire::{AccountHeads, AccountPage, ErrorCode, Heads, NewAccount},
 };
 
 use super::{Membership, check_time, effects, grants, lock, room, writer};
@@ -44,8 +44,8 @@ pub(crate) async fn create(
     let mut tx = state.db.begin().await?;
     let inserted = sql!(
         "INSERT INTO accounts (id, log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes,
-                               body_bytes, hold_until, hold_rest_until, name)
-         VALUES ($1, 1, $1, 0, $1, 0, 1, $2, 0, 0, 0, $3) ON CONFLICT DO NOTHING",
+                               body_bytes, name)
+         VALUES ($1, 1, $1, 0, $1, 0, 1, $2, 0, $3) ON CONFLICT DO NOTHING",
         account,
         entry.bytes().len(),
         new.name,
@@ -57,9 +57,9 @@ pub(crate) async fn create(
     rate::take_in(&state, &mut tx, rate::ACCOUNT, caller.user).await?;
     // Locked, so that accounts which are made at once are counted in turn.
     sql!("SELECT 1 FROM users WHERE id = $1", caller.user).for_update().exists(&mut tx).await?;
-    room::check_count(&state.config.user_limits, caller.user, &mut tx).await?;
-    writer::store_entry(account, 1, log.head(), &entry, &mut tx);
-    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx);
+    room::check_count(&state.config.limits, caller.user, &mut tx).await?;
+    writer::store_entry(account, 1, log.head(), &entry, &mut tx).await?;
+    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx).await?;
     grants::store(account, 0, vec![(owner, new.grant)], &mut tx).await?;
     tx.commit().await?;
     Ok(NoContent)
@@ -69,7 +69,7 @@ pub(crate) async fn list(
     State(state): State<AppState>,
     caller: Caller,
     page: Page,
-) -> Result<Json<AccountHeadsPage>> {
+) -> Result<Json<AccountPage>> {
     let (since, id): (i64, Id) = page.after_pair()?.unwrap_or_default();
     let text = format!(
         "SELECT MIN(m.since) AS since, a.id, {HEADS} FROM identities i JOIN members m ON m.identity_id = i.id
@@ -81,7 +81,7 @@ pub(crate) async fn list(
         rows.push((row.get("since")?, account_heads(row.get("id")?, &mut row)?));
     }
     let next = page.cut(&mut rows, |(since, account)| format!("{since}.{}", account.id));
-    Ok(Json(AccountHeadsPage { items: rows.into_iter().map(|(_, account)| account).collect(), next }))
+    Ok(Json(AccountPage { items: rows.into_iter().map(|(_, account)| account).collect(), next }))
 }
 
 pub(super) fn account_heads(id: Id, row: &mut Row) -> Result<AccountHeads, DbError> {
@@ -123,7 +123,7 @@ pub(crate) async fn require_none(tx: &mut Tx, user: &Id) -> Result<()> {
         "{THEIRS} AND i.active = 1 AND (SELECT deleted FROM accounts WHERE id = m.account_id) = 0 LIMIT 1"
     );
     if sql!(text, user).exists(tx).await? {
-        let detail = "You are still in an account. Leave it, hand it over or delete it first.";
+        let detail = "You are still in one or more {accounts}. Leave, hand over or delete each first.";
         return Err(ApiError::new(ErrorCode::AccountsRemain, detail));
     }
     Ok(())

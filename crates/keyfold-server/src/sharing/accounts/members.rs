@@ -5,48 +5,30 @@ use std::{fmt, str::FromStr};
 use axum::extract::State;
 use keyfold_protocol::{
     Id,
-    wire::{MemberKind, MemberPage, MemberRow, MemberStatus, PersonPage, PersonRow},
+    wire::{MemberKind, MemberPage, MemberRow, MemberStatus, PersonPage, PersonRow, ReturnRequest},
 };
 
-use super::{Membership, invitation_rows};
+use super::{Membership, invitation_rows, replacing::ready_at};
 use crate::{
     http::{Json, Page},
     platform::{
         clock,
-        db::Row,
+        db::{Query, Row},
         error::{ApiError, Result},
         state::AppState,
-        vault::{Vault, column},
+        vault::column,
     },
     sql,
 };
 
-/// Each selects the row's order, id, role, time and invitation, then what it has of contact details.
-const SECTIONS: [(MemberKind, &str); 3] = [
-    (
-        MemberKind::Member,
-        "SELECT m.position AS place, m.identity_id AS id, m.role, m.since, NULL AS invitation_id, u.id AS user_id,
-                u.address, u.name, u.verified * i.active * (1 - u.deleted) AS verified
-         FROM members m JOIN identities i ON i.id = m.identity_id LEFT JOIN users u ON u.id = i.user_id
-         WHERE m.account_id = $1 AND m.position > $2 ORDER BY m.position LIMIT $3",
-    ),
-    (
-        MemberKind::Request,
-        "SELECT r.created_at AS place, r.identity_id AS id, v.role, r.created_at AS since, v.id AS invitation_id,
-                u.id AS user_id, u.address, u.name, u.verified
-         FROM requests r JOIN invitations v ON v.id = r.invitation_id
-         JOIN identities i ON i.id = r.identity_id LEFT JOIN users u ON u.id = i.user_id
-         WHERE r.account_id = $1 AND r.declined_at IS NULL AND (r.created_at, r.identity_id) > ($2, $4)
-         ORDER BY r.created_at, r.identity_id LIMIT $3",
-    ),
-    (
-        MemberKind::Invitation,
-        "SELECT position AS place, id, role, created_at AS since, NULL AS invitation_id, address, delivery_state,
-                delivery_detail FROM invitations
-         WHERE account_id = $1 AND state = 0 AND position > $2 AND (expires_at IS NULL OR expires_at > $4)
-         ORDER BY position LIMIT $3",
-    ),
-];
+/// A part of the list. Each selects a row's place, id, role and time, then what it has of its own.
+#[derive(Clone, Copy)]
+enum Section {
+    Members,
+    Joins,
+    Returns,
+    Invitations,
+}
 
 /// The last row of the page before.
 #[derive(Clone, Copy, Default)]
@@ -68,17 +50,13 @@ pub(crate) async fn list(
     let log_length = log_length.ok_or_else(ApiError::no_member)?;
 
     let mut rows = Vec::new();
-    for (section, (kind, text)) in SECTIONS.into_iter().enumerate().skip(after.section) {
-        let from = if section == after.section { after } else { Cursor::default() };
-        let wanted = page.rows() - rows.len();
-        let query = match kind {
-            MemberKind::Member => sql!(text, member.account, from.order, wanted),
-            MemberKind::Request => sql!(text, member.account, from.order, wanted, from.id),
-            MemberKind::Invitation => sql!(text, member.account, from.order, wanted, clock::now()),
-        };
-        for mut row in query.all::<Row>(&mut tx).await? {
-            let (order, item) = (row.get("place")?, member_row(&state.vault, kind, row)?);
-            rows.push((Cursor { section, order, id: item.id }, item));
+    for (number, section) in Section::ALL.into_iter().enumerate().skip(after.section) {
+        let from = if number == after.section { after } else { Cursor::default() };
+        for mut row in
+            section.query(member.account, from, page.rows() - rows.len()).all::<Row>(&mut tx).await?
+        {
+            let (order, item) = (row.get("place")?, section.read(&state, row)?);
+            rows.push((Cursor { section: number, order, id: item.id }, item));
         }
     }
     let next = page.cut(&mut rows, |(cursor, _)| cursor.to_string());
@@ -111,29 +89,92 @@ pub(crate) async fn people(
     Ok(Json(PersonPage { items, next }))
 }
 
-fn member_row(vault: &Vault, kind: MemberKind, mut row: Row) -> Result<MemberRow> {
-    let mut item = MemberRow {
-        id: row.get("id")?,
-        kind,
-        status: if kind == MemberKind::Member { MemberStatus::Active } else { MemberStatus::Pending },
-        role: row.get("role")?,
-        since: row.get("since")?,
-        invitation_id: row.get("invitation_id")?,
-        email: None,
-        email_verified: false,
-        name: None,
-        delivery: None,
-    };
-    if kind == MemberKind::Invitation {
-        item.email = vault.open_optional(column::INVITATION_ADDRESS, Some(item.id), row.get("address")?)?;
-        item.delivery = invitation_rows::delivery(&mut row)?;
-    } else {
-        let user = row.get("user_id")?;
-        item.email = vault.open_optional(column::USER_ADDRESS, user, row.get("address")?)?;
-        item.name = vault.open_optional(column::USER_NAME, user, row.get("name")?)?;
-        item.email_verified = row.get::<Option<bool>>("verified")?.unwrap_or(false);
+impl Section {
+    const ALL: [Self; 4] = [Self::Members, Self::Joins, Self::Returns, Self::Invitations];
+
+    fn query(self, account: Id, from: Cursor, rows: usize) -> Query {
+        let text = match self {
+            Self::Members => {
+                "SELECT m.position AS place, m.identity_id AS id, m.role, m.since, u.id AS user_id, u.address, u.name,
+                        u.verified * i.active * (1 - u.deleted) AS verified,
+                        i.active = 0 OR COALESCE(u.deleted, 1) = 1 AS lost
+                 FROM members m JOIN identities i ON i.id = m.identity_id LEFT JOIN users u ON u.id = i.user_id
+                 WHERE m.account_id = $1 AND m.position > $2 ORDER BY m.position LIMIT $3"
+            }
+            Self::Joins => {
+                "SELECT r.created_at AS place, r.identity_id AS id, v.role, r.created_at AS since, r.entry,
+                        u.id AS user_id, u.address, u.name, u.verified
+                 FROM requests r JOIN invitations v ON v.id = r.invitation_id
+                 JOIN identities i ON i.id = r.identity_id LEFT JOIN users u ON u.id = i.user_id
+                 WHERE r.account_id = $1 AND r.declined_at IS NULL AND (r.created_at, r.identity_id) > ($2, $4)
+                 ORDER BY r.created_at, r.identity_id LIMIT $3"
+            }
+            Self::Returns => {
+                "SELECT t.created_at AS place, t.identity_id AS id, m.role, t.created_at AS since, t.succession,
+                        i.sealing_key
+                 FROM returns t JOIN identities i ON i.id = t.identity_id
+                 JOIN members m ON m.account_id = $1 AND m.identity_id = t.replaces
+                 WHERE t.account_id = $1 AND t.declined = 0 AND (t.created_at, t.identity_id) > ($2, $4)
+                 ORDER BY t.created_at, t.identity_id LIMIT $3"
+            }
+            Self::Invitations => {
+                "SELECT position AS place, id, role, created_at AS since, address, delivery_state, delivery_detail
+                 FROM invitations
+                 WHERE account_id = $1 AND state = 0 AND position > $2 AND (expires_at IS NULL OR expires_at > $4)
+                 ORDER BY position LIMIT $3"
+            }
+        };
+        match self {
+            Self::Members => sql!(text, account, from.order, rows),
+            Self::Joins | Self::Returns => sql!(text, account, from.order, rows, from.id),
+            Self::Invitations => sql!(text, account, from.order, rows, clock::now()),
+        }
     }
-    Ok(item)
+
+    fn read(self, state: &AppState, mut row: Row) -> Result<MemberRow> {
+        let vault = &state.vault;
+        let mut item = MemberRow {
+            id: row.get("id")?,
+            kind: MemberKind::Request,
+            status: MemberStatus::Pending,
+            role: row.get("role")?,
+            since: row.get("since")?,
+            email: None,
+            email_verified: false,
+            name: None,
+            lost: false,
+            join: None,
+            returning: None,
+            delivery: None,
+        };
+        if matches!(self, Self::Members | Self::Joins) {
+            let user = row.get("user_id")?;
+            item.email = vault.open_optional(column::USER_ADDRESS, user, row.get("address")?)?;
+            item.name = vault.open_optional(column::USER_NAME, user, row.get("name")?)?;
+            item.email_verified = row.get::<Option<bool>>("verified")?.unwrap_or(false);
+        }
+        match self {
+            Self::Members => {
+                (item.kind, item.status, item.lost) =
+                    (MemberKind::Member, MemberStatus::Active, row.get("lost")?);
+            }
+            Self::Joins => item.join = row.get("entry")?,
+            Self::Returns => {
+                item.returning = Some(ReturnRequest {
+                    succession: row.get("succession")?,
+                    sealing_key: row.get("sealing_key")?,
+                    ready_at: ready_at(state, item.role, item.since as i64).unsigned_abs(),
+                });
+            }
+            Self::Invitations => {
+                item.kind = MemberKind::Invitation;
+                item.email =
+                    vault.open_optional(column::INVITATION_ADDRESS, Some(item.id), row.get("address")?)?;
+                item.delivery = invitation_rows::delivery(&mut row)?;
+            }
+        }
+        Ok(item)
+    }
 }
 
 impl FromStr for Cursor {

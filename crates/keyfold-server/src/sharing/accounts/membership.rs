@@ -59,7 +59,7 @@ impl Membership {
 
     /// Refuses to write under, or hand out, a key that a lost device holds.
     pub fn require_present_keys(&self) -> Result<()> {
-        let detail = "This account still has your keys from before you reported a lost device. Open it in an \
+        let detail = "This {account} still has your keys from before you reported a lost device. Open it in an \
                       up-to-date app, which replaces them.";
         if self.retired { Err(ApiError::new(ErrorCode::Forbidden, detail)) } else { Ok(()) }
     }
@@ -122,7 +122,7 @@ impl Standing {
         if !unseated.exists(&state.db).await? {
             return Err(ApiError::no_member());
         }
-        let detail = "A member has replaced your keys in this account with new ones, after a reset of your login. If \
+        let detail = "A member has replaced your keys in this {account} with new ones, after a reset of your login. If \
                       you did not ask for that, someone else has your place: tell the other members at once.";
         Err(ApiError::new(ErrorCode::Forbidden, detail))
     }

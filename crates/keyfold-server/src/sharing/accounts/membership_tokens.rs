@@ -51,7 +51,7 @@ pub(crate) async fn issue(
     if log.rotation_due() && role >= Role::Member {
         return Err(ApiError::new(
             ErrorCode::Conflict,
-            "Someone has left, so the account's key must be replaced first. Rotate the key, then \
+            "Someone has left, so the {account}'s key must be replaced first. Rotate the key, then \
              ask again.",
         ));
     }

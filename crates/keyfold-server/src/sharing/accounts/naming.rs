@@ -44,7 +44,8 @@ pub(crate) async fn rename(
     }
     rate::take_in(&state, &mut writer.tx, rate::RENAME, member.caller.user).await?;
     sql!("UPDATE accounts SET naming = $2, renames = renames + 1 WHERE id = $1", member.account, new.naming)
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
     writer.notify();
     writer.finish().await?;
     Ok(NoContent)

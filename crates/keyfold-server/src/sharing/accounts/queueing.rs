@@ -2,10 +2,15 @@
 
 use std::time::Duration;
 
-use keyfold_protocol::wire::ErrorCode;
+use axum::extract::State;
+use keyfold_protocol::{Role, wire::ErrorCode};
 
-use super::{Contender, Writer, turns::Turns};
+use super::{
+    Admin, Contender, Writer,
+    turns::{Turns, Wait},
+};
 use crate::{
+    http::NoContent,
     platform::{
         clock::{self, SECOND},
         db::Topic,
@@ -44,12 +49,20 @@ where
     write().await.map_err(|error| Refused { has_turn: error.code == ErrorCode::Conflict, error })
 }
 
+/// `POST /accounts/{id}/hold`
+pub(crate) async fn hold(State(state): State<AppState>, Admin(member): Admin) -> Result<NoContent> {
+    let (mut writer, role) = Writer::open_as(&state, &member, None).await?;
+    if role < Role::Admin {
+        return Err(ApiError::forbidden());
+    }
+    writer.row.turns.hold(member.identity, role, writer.now)?;
+    writer.finish().await?;
+    Ok(NoContent)
+}
+
 async fn line_up(state: &AppState, contender: &Contender) -> Result<bool> {
     let Some(mut writer) = Writer::open(state, contender.account, None).await? else { return Ok(false) };
-    // A turn would pass unused while an admin holds the account.
-    if writer.row.hold.lets(&contender.identity, writer.now).is_err()
-        || !writer.row.turns.line_up(contender, writer.now)
-    {
+    if !writer.row.turns.line_up(contender, writer.now) {
         return Ok(false);
     }
     writer.finish().await?;
@@ -76,16 +89,25 @@ async fn wait(state: &AppState, contender: &Contender) -> Result<bool> {
 }
 
 impl Writer<'_> {
-    /// Refuses a write while it is another's turn. Whoever holds the account has it to themselves already.
+    /// Refuses a write while it is another's turn.
     pub fn spend_turn(&mut self, contender: &Contender) -> Result<()> {
-        let holds = self.row.hold.by == Some(contender.identity) && self.row.hold.until > self.now;
-        if self.row.turns.spend(&if holds { contender.urgent(true) } else { *contender }, self.now) {
-            return Ok(());
-        }
-        Err(ApiError::new(
-            ErrorCode::Conflict,
-            "It is another device's turn to write to this account. Try again.",
-        ))
+        Ok(self.row.turns.spend(contender, self.now)?)
+    }
+}
+
+impl From<Wait> for ApiError {
+    fn from(wait: Wait) -> Self {
+        let detail = match wait {
+            Wait::Turn => "It is another device's turn to write to this {account}. Try again.",
+            Wait::Hold => {
+                "An admin has paused other writes to this {account} for a few seconds, to finish a change. Try again."
+            }
+            Wait::Rest => {
+                "Other members' writes to this {account} have been paused too long to pause them again. Try again \
+                 shortly."
+            }
+        };
+        Self::new(ErrorCode::Conflict, detail)
     }
 }
 

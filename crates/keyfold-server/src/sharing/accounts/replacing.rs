@@ -1,33 +1,21 @@
 //! What the server adds to the log's rules for a `replace` entry: the two identities are one user's, and the
 //! user has either secured their login or asked to return and waited.
 
+use axum::extract::State;
 use keyfold_protocol::{Id, Role, SignedEntry, SignedSuccession, wire::ErrorCode};
 
 use super::{Membership, Writer};
 use crate::{
+    http::{NoContent, Path},
     platform::{
         clock,
-        db::{Executor, Row, Topic},
+        db::{Row, Topic},
         error::{ApiError, Result},
         mail::{self, Letter},
         state::AppState,
     },
     sql,
 };
-
-/// Whether people can get new keys in their accounts.
-pub(crate) async fn can_replace(state: &AppState, on: impl Executor) -> Result<bool> {
-    match state.config.replace_identities {
-        Some(chosen) => Ok(chosen),
-        None => Ok(!sql!("SELECT 1 FROM upgraded_from").exists(on).await?),
-    }
-}
-
-pub(crate) async fn require_replacing(state: &AppState, on: impl Executor) -> Result<()> {
-    let detail = "This server does not let people get new keys yet. Its operator can switch that on with \
-                  `--replace-identities on`, once every app has been updated.";
-    if can_replace(state, on).await? { Ok(()) } else { Err(ApiError::new(ErrorCode::Forbidden, detail)) }
-}
 
 /// From when a request to return can be approved. An owner waits, so that the rightful one can cancel it.
 pub(crate) fn ready_at(state: &AppState, role: Role, asked_at: i64) -> i64 {
@@ -46,20 +34,20 @@ pub(super) async fn admit(
         sender.require_present_keys()?;
         vouch(writer, sender, signed).await?;
     } else if !sender.retired || new != sender.caller.identity {
-        let detail = "You can replace your keys in an account only after you have reported a lost device, \
+        let detail = "You can replace your keys in this {account} only after you have reported a lost device, \
             with your password.";
         return Err(ApiError::new(ErrorCode::Forbidden, detail));
     }
     // A request by the new identity to join has nothing left to ask for.
     sql!("DELETE FROM requests WHERE account_id = $1 AND identity_id = $2", writer.account, new)
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
     Ok(())
 }
 
 async fn vouch(writer: &mut Writer<'_>, sender: &Membership, signed: &SignedSuccession) -> Result<()> {
     let (state, account) = (writer.state, writer.account);
     let (old, new) = (signed.succession.replaces, signed.succession.successor.id());
-    require_replacing(state, &mut writer.tx).await?;
     let request = sql!(
         "DELETE FROM returns WHERE account_id = $1 AND identity_id = $2 AND succession = $3 AND declined = 0
          RETURNING user_id, created_at",
@@ -86,9 +74,12 @@ async fn vouch(writer: &mut Writer<'_>, sender: &Membership, signed: &SignedSucc
         return Err(ApiError::new(ErrorCode::Forbidden, detail));
     }
     sql!("UPDATE former_members SET unseated = 1 WHERE account_id = $1 AND identity_id = $2", account, old)
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
     // A stolen device may have undone the reset. A member's word now outweighs that.
-    sql!("UPDATE identities SET overruled = 0 WHERE id = $1 AND overruled = 1", new).queue(&mut writer.tx);
+    sql!("UPDATE identities SET overruled = 0 WHERE id = $1 AND overruled = 1", new)
+        .run(&mut writer.tx)
+        .await?;
     writer.tx.notify(Topic::User(user));
     let notice = mail::Notice {
         subject: "Your place in a {product} account has new keys",
@@ -99,4 +90,28 @@ async fn vouch(writer: &mut Writer<'_>, sender: &Membership, signed: &SignedSucc
                  password or recovery key, and ask to return.",
     };
     mail::tell(state, &mut writer.tx, user, &Letter::notice(&state.config.product_name, notice)).await
+}
+
+/// `DELETE /accounts/{id}/returns/{identity}`. Whoever may approve it may decline it, but not the member whom
+/// it would replace: that may be a stolen device.
+pub(crate) async fn decline(
+    State(state): State<AppState>,
+    member: Membership,
+    Path(identity): Path<Id>,
+) -> Result<NoContent> {
+    member.require(Role::Member)?;
+    let (mut writer, _) = Writer::open_as(&state, &member, None).await?;
+    let decline = sql!(
+        "UPDATE returns SET declined = 1 WHERE account_id = $1 AND identity_id = $2 RETURNING replaces, user_id",
+        member.account,
+        identity
+    );
+    let mut row: Row = decline.optional(&mut writer.tx).await?.ok_or_else(ApiError::no_request)?;
+    let (replaces, user): (Id, Id) = (row.get("replaces")?, row.get("user_id")?);
+    if user == member.caller.user || !writer.log()?.may_replace(&member.identity, &replaces, &identity) {
+        return Err(ApiError::forbidden());
+    }
+    writer.notify();
+    writer.finish().await?;
+    Ok(NoContent)
 }

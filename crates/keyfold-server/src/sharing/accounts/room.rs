@@ -8,7 +8,7 @@ use crate::{
     platform::{
         db::Tx,
         error::{ApiError, Result},
-        limits::UserLimits,
+        limits::Limits,
     },
     sql,
 };
@@ -40,7 +40,7 @@ impl AccountRow {
 
 impl Writer<'_> {
     /// Refuses a write that would add `bytes` to a full account, or to those of an owner who has too much.
-    pub(super) async fn check_room(&mut self, bytes: u64, room: Room) -> Result<()> {
+    pub(crate) async fn check_room(&mut self, bytes: u64, room: Room) -> Result<()> {
         let limits = &self.state.config.limits;
         let limit = match room {
             Room::Ordinary => limits.account_bytes,
@@ -50,14 +50,14 @@ impl Writer<'_> {
         let used = self.row.record_bytes() + self.row.grant_bytes;
         if used + bytes > limit {
             let detail = format!(
-                "The account is full: the limit is {} bytes. Delete records, then compact it to free \
+                "The {{account}} is full: the limit is {} bytes. Delete records, then compact it to free \
                  their space.",
                 limits.account_bytes
             );
             return Err(ApiError::new(ErrorCode::TooLarge, detail));
         }
         // Adding up an owner's accounts costs a query, so it is done only at each step of growth.
-        let step = (self.state.config.user_limits.user_bytes / 1024).clamp(1, 1 << 20);
+        let step = (self.state.config.limits.user_bytes / 1024).clamp(1, 1 << 20);
         if used / step == (used + bytes) / step {
             Ok(())
         } else {
@@ -72,27 +72,27 @@ impl Writer<'_> {
         let text =
             format!("SELECT CAST(COALESCE(SUM(a.body_bytes + a.grant_bytes), 0) AS BIGINT) FROM {OWNED}");
         let (total, limit): (u64, u64) =
-            (sql!(text, user).one(&mut self.tx).await?, self.state.config.user_limits.user_bytes);
+            (sql!(text, user).one(&mut self.tx).await?, self.state.config.limits.user_bytes);
         // Deleting must stay possible where the total is far over, as after taking over a large account.
         let own = self.row.body_bytes + self.row.grant_bytes;
         if total + bytes <= limit + reserve || reserve > 0 && own + bytes <= limit + reserve {
             return Ok(());
         }
         let detail = format!(
-            "The accounts of this account's owner are full: the limit is {limit} bytes together. Delete records or \
-             accounts, then compact."
+            "The {{accounts}} of this {{account}}'s owner are full: the limit is {limit} bytes together. Delete records or \
+             {{accounts}}, then compact."
         );
         Err(ApiError::new(ErrorCode::TooLarge, detail))
     }
 }
 
 /// Refuses one more account.
-pub(super) async fn check_count(limits: &UserLimits, user: Id, tx: &mut Tx) -> Result<()> {
+pub(super) async fn check_count(limits: &Limits, user: Id, tx: &mut Tx) -> Result<()> {
     let owned: usize = sql!(format!("SELECT count(*) FROM {OWNED}"), user).one(tx).await?;
     if owned < limits.user_accounts {
         return Ok(());
     }
     let limit = limits.user_accounts;
-    let detail = format!("One person may own at most {limit} accounts. Delete or hand over one first.");
+    let detail = format!("One person may own at most {limit} {{accounts}}. Delete or hand over one first.");
     Err(ApiError::new(ErrorCode::TooLarge, detail))
 }

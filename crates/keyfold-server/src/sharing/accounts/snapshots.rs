@@ -59,7 +59,7 @@ async fn store_part(
 
     rate::take_in(state, &mut writer.tx, rate::COMMIT, member.caller.user).await?;
     if role == Role::Owner {
-        writer.row.hold.credit_owner();
+        writer.row.turns.credit_owner();
     }
 
     // A part ends whatever its author had staged from there on.
@@ -176,12 +176,14 @@ async fn publish(
     sql!("DELETE FROM staged_parts WHERE account_id = $1", account).run(&mut writer.tx).await?;
     // The snapshot is under the current key, and that leads to every earlier one which its author holds.
     sql!("DELETE FROM grants WHERE account_id = $1 AND epoch < $2", account, writer.row.epoch)
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
 
     let row = &mut writer.row;
     row.grant_bytes = 0;
     row.first_body = row.commits.seq + 1;
     row.stored_bytes = row.stored_bytes - row.body_bytes + staged_bytes;
     row.body_bytes = staged_bytes - u64::from(part.index) * HEADER_LEN as u64;
-    writer.end_hold_of(&author)
+    row.turns.end_hold(&author, writer.now);
+    Ok(())
 }

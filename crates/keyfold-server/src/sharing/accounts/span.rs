@@ -8,6 +8,7 @@ use crate::{
     platform::{
         db::{FromRow, Row, from_row},
         error::{ApiError, Result},
+        limits::SYNC_BYTES,
         state::AppState,
     },
     sql,
@@ -21,20 +22,20 @@ pub(super) struct Span {
 }
 
 pub(super) struct StoredCommit {
-    header: Vec<u8>,
+    pub header: Vec<u8>,
     pub body: Option<Vec<u8>>,
 }
 
 from_row!(StoredCommit { header, body });
 
 impl Span {
-    pub async fn of_entries(state: &AppState, account: Id, wanted: Range<u64>, bytes: usize) -> Result<Self> {
-        Self::fit(state, account, wanted, bytes, ["entries", "position", "4 + length(bytes)"]).await
+    pub async fn of_entries(state: &AppState, account: Id, wanted: Range<u64>) -> Result<Self> {
+        Self::fit(state, account, wanted, ["entries", "position", "4 + length(bytes)"]).await
     }
 
-    pub async fn of_commits(state: &AppState, account: Id, wanted: Range<u64>, bytes: usize) -> Result<Self> {
+    pub async fn of_commits(state: &AppState, account: Id, wanted: Range<u64>) -> Result<Self> {
         let size = format!("{HEADER_LEN} + COALESCE(length(body), 0)");
-        Self::fit(state, account, wanted, bytes, ["commits", "seq", &size]).await
+        Self::fit(state, account, wanted, ["commits", "seq", &size]).await
     }
 
     pub async fn entries(&self, state: &AppState, account: Id) -> Result<Vec<Vec<u8>>> {
@@ -50,7 +51,6 @@ impl Span {
         state: &AppState,
         account: Id,
         wanted: Range<u64>,
-        most_bytes: usize,
         [table, key, size]: [&str; 3],
     ) -> Result<Self> {
         if wanted.is_empty() {
@@ -63,7 +63,7 @@ impl Span {
                    WHERE account_id = $1 AND {key} >= $2 AND {key} < $3) AS sized
              WHERE total <= $4 OR {key} = $2"
         );
-        let mut row: Row = sql!(text, account, wanted.start, end, most_bytes).one(&state.db).await?;
+        let mut row: Row = sql!(text, account, wanted.start, end, SYNC_BYTES).one(&state.db).await?;
         let (last, bytes): (Option<u64>, Option<usize>) = (row.get("last_key")?, row.get("bytes")?);
         Ok(Self { items: wanted.start..last.unwrap_or(wanted.start) + 1, bytes: bytes.unwrap_or(0) })
     }
@@ -78,12 +78,8 @@ impl Span {
     }
 }
 
-/// The headers of a page, and the bodies that follow them.
-pub(super) fn lay_out(commits: &[StoredCommit], short: bool) -> Result<(Vec<u8>, Vec<&[u8]>)> {
-    if !short {
-        let headers: Vec<&[u8]> = commits.iter().map(|commit| commit.header.as_slice()).collect();
-        return Ok((headers.concat(), commits.iter().filter_map(|commit| commit.body.as_deref()).collect()));
-    }
+/// Commits in the short form, and the bodies that follow it.
+pub(super) fn lay_out(commits: &[StoredCommit]) -> Result<(Vec<u8>, Vec<&[u8]>)> {
     let (mut shortener, mut apart) = (Shortener::default(), Vec::new());
     for StoredCommit { header, body } in commits {
         let header = header.as_slice().try_into().map_err(ApiError::internal)?;

@@ -7,17 +7,14 @@ use std::time::Duration;
 
 use axum::{body::Bytes, extract::State};
 use keyfold_protocol::{
-    Id,
-    wire::{ErrorCode, NamedSyncMeta, SyncMeta},
+    Id, SignedHeader,
+    wire::{ErrorCode, SyncMeta},
 };
 use tokio::time::timeout;
 
 use super::{
-    Membership,
-    commits::Commit,
-    grants,
-    parcel::Ticket,
-    span::{Span, lay_out},
+    Membership, grants,
+    span::{Span, StoredCommit, lay_out},
 };
 use crate::{
     http::{Binary, Query},
@@ -25,7 +22,7 @@ use crate::{
         budget::{Charged, Share},
         clock,
         error::{ApiError, Result},
-        limits::{JSON_BYTES, SYNC_BYTES},
+        limits::JSON_BYTES,
         state::AppState,
     },
     sql,
@@ -35,7 +32,7 @@ const ATTEMPTS: usize = 4;
 /// How long a large page waits for its share of memory.
 const PATIENCE: Duration = Duration::from_secs(15);
 
-#[derive(Default, serde::Deserialize, utoipa::IntoParams)]
+#[derive(serde::Deserialize, utoipa::IntoParams)]
 pub(crate) struct Parameters {
     /// How many log entries the caller has.
     #[serde(default)]
@@ -46,27 +43,19 @@ pub(crate) struct Parameters {
     /// Asks for the name and the grants even when no entry is new.
     #[serde(default)]
     keys: bool,
-    /// Asks for the commits in the short form.
-    #[serde(default)]
-    short: bool,
-    /// The ticket of a parcel. The page then has its key, and the commits after it, whatever `commits` says.
-    #[param(value_type = Option<String>)]
-    parcel: Option<keyfold_protocol::Bytes>,
 }
 
 pub(crate) async fn page(
     State(state): State<AppState>,
     mut member: Membership,
-    Query(mut asked): Query<Parameters>,
+    Query(asked): Query<Parameters>,
 ) -> Result<Binary> {
     if asked.commits.is_some_and(|seq| seq >= 1 << 53) {
         return Err(ApiError::invalid("commits", "a commit's number is below 2^53"));
     }
-    let ticket = asked.parcel.as_ref().map(|sealed| Ticket::open(&state, &member, sealed)).transpose()?;
-    asked.commits = ticket.as_ref().map(|ticket| ticket.last_commit).or(asked.commits);
     for _ in 0..ATTEMPTS {
         let spans = plan(&state, &member, &asked).await?;
-        if let Some(page) = read(&state, &member, &asked, ticket.as_ref(), spans).await? {
+        if let Some(page) = read(&state, &member, &asked, spans).await? {
             return Ok(Binary(Bytes::from_owner(page)));
         }
         member = member.refresh(&state).await?;
@@ -82,19 +71,18 @@ pub(super) async fn missed(
     commits: u64,
 ) -> Result<Option<Vec<u8>>> {
     let member = member.refresh(state).await?;
-    let asked = Parameters { log, commits: Some(commits), short: true, ..Parameters::default() };
+    let asked = Parameters { log, commits: Some(commits), keys: false };
     let spans = plan(state, &member, &asked).await?;
     if spans.0.bytes + spans.1.bytes > JSON_BYTES {
         return Ok(None);
     }
-    Ok(read(state, &member, &asked, None, spans).await?.map(|charged| charged.bytes))
+    Ok(read(state, &member, &asked, spans).await?.map(|charged| charged.bytes))
 }
 
 async fn read(
     state: &AppState,
     member: &Membership,
     asked: &Parameters,
-    ticket: Option<&Ticket>,
     (log_span, commit_span): (Span, Span),
 ) -> Result<Option<Charged>> {
     let share = share(state, member, log_span.bytes + commit_span.bytes).await?;
@@ -102,17 +90,21 @@ async fn read(
     let entries = log_span.entries(state, member.account).await?;
     let commits = commit_span.commits(state, member.account).await?;
     let dropped = commits.iter().filter(|commit| commit.body.is_none()).count();
+    let (headers, bodies) = lay_out(&commits)?;
     let mut meta = SyncMeta {
         now: clock::now() as u64,
         member: member.identity,
         heads: member.heads.clone(),
         log_base: log_base(state, member, asked.log).await?,
-        commit_base: commit_base(state, member, asked.commits.unwrap_or(0)).await?,
+        commit_base: commit_base(state, member, asked.commits.unwrap_or(0), commits.first()).await?,
         entry_bytes: entries.iter().map(|entry| 4 + entry.len() as u32).sum(),
+        short_bytes: headers.len() as u32,
         commit_count: commits.len() as u32,
         dropped_bodies: dropped as u32,
         name: None,
         grants: Vec::new(),
+        renames: member.renames,
+        naming: member.naming.clone().map(Into::into),
     };
     if asked.keys || !entries.is_empty() {
         meta.name =
@@ -131,11 +123,6 @@ async fn read(
         return Ok(None);
     }
 
-    let (headers, bodies) = lay_out(&commits, asked.short)?;
-    let naming = member.naming.clone().map(Into::into);
-    let short_bytes = asked.short.then_some(headers.len() as u32);
-    let parcel_key = ticket.map(|ticket| ticket.key.to_vec().into());
-    let meta = NamedSyncMeta { page: meta, renames: member.renames, naming, short_bytes, parcel_key };
     let meta = serde_json::to_vec(&meta).map_err(ApiError::internal)?;
     let mut page = Vec::with_capacity(4 + meta.len() + log_span.bytes + commit_span.bytes);
     for run in std::iter::once(meta).chain(entries) {
@@ -149,15 +136,14 @@ async fn read(
 
 async fn plan(state: &AppState, member: &Membership, asked: &Parameters) -> Result<(Span, Span)> {
     let (known, log_end) = (u64::from(asked.log), u64::from(member.heads.log_length) + 1);
-    let entries = Span::of_entries(state, member.account, known + 1..log_end, SYNC_BYTES).await?;
+    let entries = Span::of_entries(state, member.account, known + 1..log_end).await?;
     let log_is_complete = known.max(entries.items.end.saturating_sub(1)) + 1 == log_end;
     let first = match asked.commits.filter(|_| log_is_complete) {
         None => return Ok((entries, Span::default())),
         Some(0) => member.first_body,
         Some(known) => known.saturating_add(1),
     };
-    let commits =
-        Span::of_commits(state, member.account, first..member.heads.commit_seq + 1, SYNC_BYTES).await?;
+    let commits = Span::of_commits(state, member.account, first..member.heads.commit_seq + 1).await?;
     Ok((entries, commits))
 }
 
@@ -179,11 +165,20 @@ async fn log_base(state: &AppState, member: &Membership, known: u32) -> Result<O
     Ok(head.optional(&state.db).await?)
 }
 
-async fn commit_base(state: &AppState, member: &Membership, known: u64) -> Result<Option<Id>> {
+/// `next` is the commit after it, if the page has that.
+async fn commit_base(
+    state: &AppState,
+    member: &Membership,
+    known: u64,
+    next: Option<&StoredCommit>,
+) -> Result<Option<Id>> {
     if known == 0 || known >= member.heads.commit_seq {
         return Ok((known != 0 && known == member.heads.commit_seq).then_some(member.heads.commit_head));
     }
+    if let Some(next) = next {
+        return Ok(Some(SignedHeader::parse(&next.header).map_err(ApiError::internal)?.0.header.previous));
+    }
     let header = sql!("SELECT header FROM commits WHERE account_id = $1 AND seq = $2", member.account, known);
     let header: Option<Vec<u8>> = header.optional(&state.db).await?;
-    header.map(|header| Ok(Commit::parse(&header)?.signed.hash())).transpose()
+    header.map(|header| Ok(SignedHeader::parse(&header).map_err(ApiError::internal)?.0.hash())).transpose()
 }

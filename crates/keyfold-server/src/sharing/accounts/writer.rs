@@ -3,9 +3,7 @@
 use keyfold_protocol::{Checked, CommitHead, Entry, Error, Id, Immediate, Log, Role, SignedEntry, Trusted};
 
 use super::{
-    Room,
     cache::{self, LogCache, Turn},
-    hold::Hold,
     turns::Turns,
 };
 use crate::{
@@ -46,7 +44,6 @@ pub(super) struct AccountRow {
     pub stored_bytes: u64,
     pub body_bytes: u64,
     pub grant_bytes: u64,
-    pub hold: Hold,
     pub turns: Turns,
 }
 
@@ -71,10 +68,10 @@ impl<'a> Writer<'a> {
     ) -> Result<Option<(Self, Option<T>)>> {
         let mut turn = state.memory::<LogCache>().turn(&state.db, account).await?;
         let early = turn.as_ref().map(|log| (log.head(), work(log)));
-        let mut tx = state.db.begin_about(account).await?;
+        let mut tx = state.db.begin().await?;
         let locked = sql!(
             "SELECT log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes, body_bytes,
-                    grant_bytes, hold_by, hold_until, hold_rest_until, owner_rest_until, turns
+                    grant_bytes, turns
              FROM accounts WHERE id = $1 AND deleted = 0",
             account,
         );
@@ -116,7 +113,7 @@ impl<'a> Writer<'a> {
         is_stored(self.account, entry, &mut self.tx).await
     }
 
-    /// Runs an entry that `sender` sent past the rules, the commit head, the clock and any hold.
+    /// Runs an entry that `sender` sent past the rules, the commit head and the clock.
     pub fn check(&mut self, field: &str, entry: &SignedEntry, sender: &Id) -> Result<Checked> {
         limits::check_size(field, entry.bytes(), ENTRY_BYTES)?;
         let checked = match self.checked_early.take() {
@@ -131,17 +128,15 @@ impl<'a> Writer<'a> {
             return Err(ApiError::head_moved());
         }
         check_time(field, entry, self.now)?;
-        self.row.hold.lets(sender, self.now)?;
         Ok(checked)
     }
 
     /// Stores a checked entry and what follows from it for members and invitations.
-    pub async fn append(&mut self, entry: &SignedEntry, checked: &Checked, room: Room) -> Result<()> {
-        self.check_room(0, room).await?;
+    pub async fn append(&mut self, entry: &SignedEntry, checked: &Checked) -> Result<()> {
         self.row.stored_bytes += entry.bytes().len() as u64;
-        self.end_hold_of(&entry.signer())?;
+        self.row.turns.end_hold(&entry.signer(), self.now);
         (self.row.log_length, self.row.log_head) = (self.row.log_length + 1, checked.head);
-        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx);
+        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx).await?;
         self.store_effects(&checked.effects).await?;
         self.appended = Some(entry.clone());
         self.notify();
@@ -168,9 +163,7 @@ impl<'a> Writer<'a> {
         let Self { state, mut tx, account, row, mut turn, appended, outcomes, .. } = self;
         sql!(
             "UPDATE accounts SET log_length = $2, log_head = $3, commit_seq = $4, commit_head = $5, epoch = $6,
-                    first_body = $7, stored_bytes = $8, body_bytes = $9,
-                    hold_by = $10, hold_until = $11, hold_rest_until = $12, owner_rest_until = $13,
-                    grant_bytes = $14, turns = $15
+                    first_body = $7, stored_bytes = $8, body_bytes = $9, grant_bytes = $10, turns = $11
              WHERE id = $1",
             account,
             row.log_length,
@@ -181,27 +174,16 @@ impl<'a> Writer<'a> {
             row.first_body,
             row.stored_bytes,
             row.body_bytes,
-            row.hold.by,
-            row.hold.until,
-            row.hold.rest_until,
-            row.hold.owner_rest_until,
             row.grant_bytes,
             row.turns.stored(),
         )
-        .queue(&mut tx);
+        .run(&mut tx).await?;
         tx.commit().await?;
         if let (Some(log), Some(entry)) = (turn.as_mut(), appended) {
             // A log that stayed behind would be caught up by the next writer.
             _ = log.append(&entry, &mut Trusted);
         }
         outcomes.into_iter().for_each(|(outcome, count)| state.services.metrics.invitation(outcome, count));
-        Ok(())
-    }
-
-    pub(super) fn end_hold_of(&mut self, identity: &Id) -> Result<()> {
-        if let Some(role) = self.log()?.member(identity).map(|member| member.role) {
-            self.row.hold.end(identity, role, self.now);
-        }
         Ok(())
     }
 }
@@ -235,7 +217,13 @@ pub(super) async fn is_stored(account: Id, entry: &SignedEntry, on: impl Executo
         .await?)
 }
 
-pub(super) fn store_entry(account: Id, position: u32, head: Id, entry: &SignedEntry, tx: &mut Tx) {
+pub(super) async fn store_entry(
+    account: Id,
+    position: u32,
+    head: Id,
+    entry: &SignedEntry,
+    tx: &mut Tx,
+) -> Result<()> {
     sql!(
         "INSERT INTO entries (account_id, position, head, hash, bytes) VALUES ($1, $2, $3, $4, $5)",
         account,
@@ -244,7 +232,9 @@ pub(super) fn store_entry(account: Id, position: u32, head: Id, entry: &SignedEn
         entry.hash(),
         entry.bytes(),
     )
-    .queue(tx);
+    .run(tx)
+    .await?;
+    Ok(())
 }
 
 impl FromRow for AccountRow {
@@ -258,12 +248,6 @@ impl FromRow for AccountRow {
             stored_bytes: row.get("stored_bytes")?,
             body_bytes: row.get("body_bytes")?,
             grant_bytes: row.get("grant_bytes")?,
-            hold: Hold {
-                by: row.get("hold_by")?,
-                until: row.get("hold_until")?,
-                rest_until: row.get("hold_rest_until")?,
-                owner_rest_until: row.get("owner_rest_until")?,
-            },
             turns: Turns::read(row.get::<Option<String>>("turns")?.as_deref(), clock::now()),
         })
     }

@@ -8,7 +8,7 @@ use keyfold_protocol::{
 
 use super::gate::{Gate, not_found};
 use crate::{
-    http::{Binary, Caller, Client, Json},
+    http::{Caller, Client, Json},
     platform::{
         clock,
         db::Row,
@@ -18,7 +18,7 @@ use crate::{
         rate,
         state::AppState,
     },
-    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows, parcel},
+    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows},
     sql,
 };
 
@@ -30,19 +30,6 @@ pub(crate) async fn preview(
     rate::take(&state, rate::PREVIEW, client).await?;
     let preview = pending(&state, &body.lookup, "preview").await?.get("preview")?;
     Ok(Json(InvitationPreview { preview, now: clock::now() as u64 }))
-}
-
-/// Even a locked parcel shows its size, so it goes only to someone whom the link alone would let in.
-pub(crate) async fn parcel(
-    State(state): State<AppState>,
-    client: Client,
-    Json(body): Json<InvitationLookup>,
-) -> Result<Binary> {
-    rate::take(&state, rate::PREVIEW, client).await?;
-    let mut row = pending(&state, &body.lookup, "account_id, approval, address_hash").await?;
-    let admits = !row.get::<bool>("approval")? && row.get::<Option<Id>>("address_hash")?.is_none();
-    let parcel = if admits { parcel::pack(&state, row.get("account_id")?).await? } else { None };
-    Ok(parcel.unwrap_or(Binary(Default::default())))
 }
 
 /// Tells someone who is about to sign up whether the invitation would let this address in. Changes nothing.
@@ -119,12 +106,13 @@ async fn enter(
     } else {
         let checked = writer.check("join", join, &join.signer())?;
         writer.spend_turn(&contender)?;
-        writer.append(join, &checked, Room::Ordinary).await?;
+        writer.check_room(0, Room::Ordinary).await?;
+        writer.append(join, &checked).await?;
         let epoch = writer.log()?.epoch();
-        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx);
+        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx).await?;
         writer.count(Outcome::Accepted, 1);
     }
-    record_use(&mut writer, &gate, join);
+    record_use(&mut writer, &gate, join).await?;
     writer.finish().await?;
     Ok(Json(gate.answer()))
 }
@@ -170,7 +158,7 @@ async fn file_request(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry, 
     Ok(())
 }
 
-fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) {
+async fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) -> Result<()> {
     let number = gate.uses + 1;
     sql!(
         "INSERT INTO acceptances (invitation_id, join_hash, number, identity_id, accepted_at) VALUES ($1, $2, $3, $4, $5)",
@@ -180,6 +168,6 @@ fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) {
         join.signer(),
         writer.now,
     )
-    .queue(&mut writer.tx);
-    invitation_rows::use_once(writer, gate.id, number >= gate.max_uses);
+    .run(&mut writer.tx).await?;
+    invitation_rows::use_once(writer, gate.id, number >= gate.max_uses).await
 }

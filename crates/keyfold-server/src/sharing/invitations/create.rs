@@ -6,7 +6,7 @@ use keyfold_protocol::{
     wire::{ErrorCode, Invitee, NewInvitation},
 };
 
-use super::{mailing, upkeep};
+use super::mailing;
 use crate::{
     http::{Client, Json, NoContent},
     platform::{
@@ -78,7 +78,8 @@ async fn append(
     writer.spend_turn(&contender)?;
     member.require_present_keys()?;
     check_open_count(&mut writer).await?;
-    writer.append(entry, &checked, Room::Ordinary).await?;
+    writer.check_room(0, Room::Ordinary).await?;
+    writer.append(entry, &checked).await?;
     store(&mut writer, entry, terms, new, address).await?;
     if let Some((details, address)) = new.mail.as_ref().zip(address) {
         let invitation = mailing::Invitation {
@@ -105,7 +106,7 @@ pub(super) async fn refuse_member(account: Id, address_hash: Id, on: impl Execut
         address_hash,
     );
     if member.exists(on).await? {
-        return Err(ApiError::already_member(account, "That person is a member of this account already."));
+        return Err(ApiError::already_member(account, "That person is a member of this {account} already."));
     }
     Ok(())
 }
@@ -160,7 +161,7 @@ fn check_parts(state: &AppState, new: &NewInvitation, terms: &Terms, key_hash: O
     new.grant.as_deref().map_or(Ok(()), |grant| grants::check_sealed("grant", grant))?;
     new.mail
         .as_ref()
-        .map_or(Ok(()), |mail| upkeep::check_mailable(terms.approval, terms.bound, &new.lookup_hash, mail))
+        .map_or(Ok(()), |mail| mailing::check_mailable(terms.approval, terms.bound, &new.lookup_hash, mail))
 }
 
 async fn check_open_count(writer: &mut Writer<'_>) -> Result<()> {
@@ -178,7 +179,7 @@ async fn check_open_count(writer: &mut Writer<'_>) -> Result<()> {
         return Ok(());
     }
     let detail =
-        format!("The account has reached the limit of {limit} pending invitations. Revoke some first.");
+        format!("The {{account}} has reached the limit of {limit} pending invitations. Revoke some first.");
     Err(ApiError::new(ErrorCode::TooLarge, detail))
 }
 
@@ -223,7 +224,8 @@ async fn store(
             id,
             key
         )
-        .queue(&mut writer.tx);
+        .run(&mut writer.tx)
+        .await?;
     }
     Ok(())
 }

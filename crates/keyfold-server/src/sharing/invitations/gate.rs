@@ -83,7 +83,10 @@ impl Gate {
             return Ok(Some(self.answer()));
         }
         if self.is_member {
-            return Err(ApiError::already_member(self.account, "You are a member of this account already."));
+            return Err(ApiError::already_member(
+                self.account,
+                "You are a member of this {account} already.",
+            ));
         }
         invitation_rows::require_pending(self.status)?;
         let Some(bound) = self.address_hash else { return Ok(None) };

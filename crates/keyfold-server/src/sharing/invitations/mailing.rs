@@ -1,9 +1,11 @@
 //! Having the server mail an invitation.
 
+use hkdf::Hkdf;
 use keyfold_protocol::{
-    Id,
+    Id, label,
     wire::{ErrorCode, InvitationMail},
 };
+use sha2::Sha256;
 
 use crate::{
     http::{Caller, Client, address_and_name},
@@ -21,7 +23,7 @@ use crate::{
 };
 
 /// An invitation to be mailed.
-pub struct Invitation<'a> {
+pub(super) struct Invitation<'a> {
     /// Its row must exist.
     pub id: Id,
     /// Who the mail names as its sender.
@@ -37,7 +39,11 @@ pub struct Invitation<'a> {
 }
 
 /// Queues an invitation's mail, in place of any that still waits.
-pub async fn queue_invitation(state: &AppState, tx: &mut Tx, invitation: Invitation<'_>) -> Result<()> {
+pub(super) async fn queue_invitation(
+    state: &AppState,
+    tx: &mut Tx,
+    invitation: Invitation<'_>,
+) -> Result<()> {
     let Invitation { id, inviter, client, to, expires_at, details } = invitation;
     let link = invitation_link(&state.config, details)?;
     check_size("accountName", details.account_name.as_bytes(), NAME_BYTES)?;
@@ -85,4 +91,25 @@ fn invitation_link(config: &Config, details: &InvitationMail) -> Result<String> 
         )
     })?;
     Ok(format!("{page}#{token}"))
+}
+
+/// The server mails a token only if it is this invitation's, and that carries no key.
+pub(super) fn check_mailable(
+    approval: bool,
+    bound: bool,
+    lookup_hash: &Id,
+    mail: &InvitationMail,
+) -> Result<()> {
+    if !(approval && bound) {
+        return Err(ApiError::invalid(
+            "mail",
+            "the server mails an invitation only if it has an address and needs approval",
+        ));
+    }
+    let mut lookup = [0; 32];
+    let derived = Hkdf::<Sha256>::new(None, mail.token.as_bytes()).expand(label::TOKEN_LOOKUP, &mut lookup);
+    if derived.is_err() || Id::digest(&lookup) != *lookup_hash {
+        return Err(ApiError::invalid("token", "it is not this invitation's"));
+    }
+    Ok(())
 }

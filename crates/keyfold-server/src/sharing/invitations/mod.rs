@@ -10,4 +10,3 @@ pub(crate) mod requests;
 pub(crate) mod upkeep;
 
 pub use accept::check_sign_up;
-pub use mailing::{Invitation, queue_invitation};

@@ -1,12 +1,10 @@
 //! What admins can do for a pending invitation without a log entry: reseal its key, and mail it again.
 
 use axum::extract::State;
-use hkdf::Hkdf;
 use keyfold_protocol::{
-    Id, Role, label,
+    Id, Role,
     wire::{InvitationMail, SealedKey},
 };
-use sha2::Sha256;
 
 use super::{create, mailing};
 use crate::{
@@ -51,7 +49,9 @@ pub(crate) async fn replace_key(
         return Err(ApiError::head_moved());
     }
     // A bearer token is enough to send this, so it must not take the place of the key that came with an entry.
-    sql!("UPDATE invitations SET repaired_key = $2 WHERE id = $1", id, key.sealed).queue(&mut writer.tx);
+    sql!("UPDATE invitations SET repaired_key = $2 WHERE id = $1", id, key.sealed)
+        .run(&mut writer.tx)
+        .await?;
     writer.finish().await?;
     Ok(NoContent)
 }
@@ -64,7 +64,12 @@ pub(crate) async fn resend(
     Json(details): Json<InvitationMail>,
 ) -> Result<NoContent> {
     let (mut writer, _, invitation) = open(&state, &member, id).await?;
-    check_mailable(invitation.approval, invitation.address.is_some(), &invitation.lookup_hash, &details)?;
+    mailing::check_mailable(
+        invitation.approval,
+        invitation.address.is_some(),
+        &invitation.lookup_hash,
+        &details,
+    )?;
     if let Some(address_hash) = invitation.address_hash {
         create::refuse_member(member.account, address_hash, &mut writer.tx).await?;
     }
@@ -77,27 +82,6 @@ pub(crate) async fn resend(
     writer.notify();
     writer.finish().await?;
     Ok(NoContent)
-}
-
-/// The server mails a token only if it is this invitation's, and that carries no key.
-pub(super) fn check_mailable(
-    approval: bool,
-    bound: bool,
-    lookup_hash: &Id,
-    mail: &InvitationMail,
-) -> Result<()> {
-    if !(approval && bound) {
-        return Err(ApiError::invalid(
-            "mail",
-            "the server mails an invitation only if it has an address and needs approval",
-        ));
-    }
-    let mut lookup = [0; 32];
-    let derived = Hkdf::<Sha256>::new(None, mail.token.as_bytes()).expand(label::TOKEN_LOOKUP, &mut lookup);
-    if derived.is_err() || Id::digest(&lookup) != *lookup_hash {
-        return Err(ApiError::invalid("token", "it is not this invitation's"));
-    }
-    Ok(())
 }
 
 async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(Writer<'a>, Role, Pending)> {

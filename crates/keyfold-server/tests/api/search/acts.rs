@@ -5,7 +5,7 @@ use keyfold_protocol::{
     Attestation, Bytes, ProofAction,
     wire::{AccountPage, Me, PasskeyPage, RecoveryFound, Security, SessionPage},
 };
-use keyfold_server::{clock::DAY, sql};
+use keyfold_server::{platform::clock::DAY, sql};
 use serde_json::{Value, json};
 
 use super::{
@@ -305,7 +305,7 @@ impl Turn<'_> {
     /// The second user's own keys are of no use against Ann, so the thief does not keep them.
     async fn take_address(&mut self) -> Option<()> {
         let vault = &self.stage.app.state.vault;
-        let home = vault.address_hash(&keyfold_server::address::Address::parse(HOME).unwrap());
+        let home = vault.address_hash(&keyfold_server::platform::address::Address::parse(HOME).unwrap());
         let held = sql!("SELECT 1 FROM users WHERE address_hash = $1", home);
         if held.exists(self.stage.db()).await.unwrap() {
             return None;

@@ -14,16 +14,20 @@ use axum::{
 use keyfold_crypto::{Identity, Password, PasswordExchange};
 use keyfold_protocol::{
     Bytes, Id, ProofAction,
-    wire::{LoginFinish, LoginStarted, NewIdentity, NewPassword, NewUnlock, RegistrationStarted},
+    wire::{
+        API_VERSION, LoginFinish, LoginStarted, NewIdentity, NewPassword, NewUnlock, RegistrationStarted,
+        VERSION_HEADER,
+    },
 };
 use keyfold_server::{
-    api::SETTLES_AT,
-    clock::{self, HOUR},
-    db::Db,
-    rate::Peer,
-    router::router,
+    http::{Peer, SETTLES_AT},
+    platform::{
+        clock::{self, HOUR},
+        db::{Db, Row},
+        vault::random,
+    },
+    routes::router,
     sql,
-    vault::random,
 };
 use serde_json::{Value, json};
 use tower::ServiceExt;
@@ -110,6 +114,7 @@ impl Stage {
             .method(method)
             .uri(format!("/api/v1{path}"))
             .extension(Peer(Ipv4Addr::LOCALHOST.into()))
+            .header(VERSION_HEADER, u16::from(API_VERSION))
             .header("user-agent", if who == Who::Ann { "Chrome/" } else { "Firefox/" })
             .header("keyfold-fresh", Bytes(vec![who as u8; 32]).encode());
         if let Some(sign_in) = sign_in {
@@ -147,7 +152,9 @@ impl Stage {
     /// The mails that have been sent to these addresses since the state was loaded, and whose login each is for.
     pub async fn mails(&self, to: &[&str]) -> Vec<(Option<Id>, String)> {
         let rows = sql!("SELECT id, user_id, message FROM mail ORDER BY created_at DESC");
-        let open = |(id, user, sealed): (Id, Option<Id>, Vec<u8>)| {
+        let open = |mut row: Row| {
+            let (id, user): (Id, _) = (row.get("id").unwrap(), row.get("user_id").unwrap());
+            let sealed: Vec<u8> = row.get("message").unwrap();
             let mail = self.app.state.vault.open_text("mail.message", &id, &sealed).unwrap();
             to.contains(&mail.lines().next().unwrap()).then_some((user, mail))
         };

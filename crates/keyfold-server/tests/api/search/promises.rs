@@ -6,7 +6,7 @@
 //!   and secure her login. After that nothing works that the thief holds.
 
 use keyfold_protocol::{Id, wire::Me};
-use keyfold_server::{clock::DAY, sql};
+use keyfold_server::{platform::clock::DAY, sql};
 use serde_json::Value;
 
 use super::{

@@ -4,10 +4,12 @@ use std::{fmt::Write, rc::Rc};
 
 use keyfold_protocol::Id;
 use keyfold_server::{
-    clock::{self, DAY},
-    db::{Db, Row, Value},
+    platform::{
+        clock::{self, DAY},
+        db::{Db, DbError, Row, Value},
+        vault::column,
+    },
     sql,
-    vault::column,
 };
 
 use super::{
@@ -35,13 +37,13 @@ const TABLES: [&str; 14] = [
 
 /// What decides who can sign in. An address is encrypted, and follows the id of its user.
 const LOGINS: [&str; 7] = [
-    "SELECT id, address, identity_id, address_hash, verified, deleted FROM users ORDER BY created_at",
+    "SELECT id AS user_id, address, identity_id, address_hash, verified, deleted FROM users ORDER BY created_at",
     "SELECT id, user_id IS NULL, active, retired, overruled FROM identities ORDER BY created_at",
     "SELECT wrapped_seed, made_by, displaced_by, doubted FROM credentials ORDER BY kind, created_at",
     "SELECT wrapped_seed FROM restored_seeds ORDER BY wrapped_seed",
     "SELECT login_hash FROM former_logins UNION ALL SELECT subject_hash FROM provider_links ORDER BY 1",
     "SELECT deleted FROM accounts",
-    "SELECT id, next_address, next_address_settled FROM users WHERE next_address IS NOT NULL",
+    "SELECT id AS user_id, next_address AS address, next_address_settled FROM users WHERE next_address IS NOT NULL",
 ];
 
 /// A provisional change.
@@ -141,13 +143,14 @@ impl Stage {
             self.describe(row, true, &mut logins);
         }
 
-        let stored = "SELECT wrapped_seed, made_by IS NOT NULL, 1 FROM credentials
+        let stored =
+            "SELECT wrapped_seed, made_by IS NOT NULL AS provisional, 1 AS credential FROM credentials
                       UNION ALL SELECT wrapped_seed, false, 0 FROM restored_seeds";
         let (mut credentials, mut seeds) = (Vec::new(), Vec::new());
-        for (bytes, provisional, credential) in
-            sql!(stored).all::<(Vec<u8>, _, bool)>(self.db()).await.unwrap()
-        {
-            let wrapped = Wrapped::read(&bytes);
+        for mut row in sql!(stored).all::<Row>(self.db()).await.unwrap() {
+            let wrapped = Wrapped::read(&row.get::<Vec<u8>>("wrapped_seed").unwrap());
+            let [provisional, credential] =
+                ["provisional", "credential"].map(|name| row.get::<bool>(name).unwrap());
             credentials.extend(credential.then_some(Stored { name: wrapped.under, provisional }));
             seeds.push(wrapped);
         }
@@ -155,18 +158,26 @@ impl Stage {
     }
 
     pub async fn waiting(&self) -> Vec<Waiting> {
-        let changes =
-            sql!("SELECT device = 'Firefox', ($1 - created_at) / $2 FROM changes", clock::now(), DAY);
-        let changes = changes.all(self.db()).await.unwrap();
-        changes.into_iter().map(|(by_thief, days)| Waiting { by_thief, days }).collect()
+        let changes = sql!(
+            "SELECT device = 'Firefox' AS by_thief, ($1 - created_at) / $2 AS days FROM changes",
+            clock::now(),
+            DAY
+        );
+        let changes = changes.all::<Row>(self.db()).await.unwrap().into_iter();
+        changes
+            .map(|mut row| Waiting { by_thief: row.get("by_thief").unwrap(), days: row.get("days").unwrap() })
+            .collect()
     }
 
     /// Equal for two states from which the same steps lead to the same answers. Forgets what can never work again.
     pub async fn key(&self, world: &mut World, view: &View) -> Id {
-        let sessions = "SELECT id, proved_until > $1, proved_settled, secret_hash FROM sessions
+        let sessions = "SELECT id, proved_until > $1 AS proved, proved_settled, secret_hash FROM sessions
                         UNION ALL SELECT id, false, 2, NULL FROM suspended_sessions WHERE expires_at > $1";
-        let sessions: Vec<(String, bool, i64, Option<Id>)> =
-            sql!(sessions, clock::now()).all(self.db()).await.unwrap();
+        let read = |mut row: Row| -> Result<(String, bool, i64, Option<Id>), DbError> {
+            Ok((row.get("id")?, row.get("proved")?, row.get("proved_settled")?, row.get("secret_hash")?))
+        };
+        let sessions = sql!(sessions, clock::now()).all(self.db()).await.unwrap();
+        let sessions: Vec<_> = sessions.into_iter().map(|row| read(row).unwrap()).collect();
         let authors: Vec<String> =
             sql!("SELECT session_id FROM changes ORDER BY number").all(self.db()).await.unwrap();
 
@@ -190,7 +201,7 @@ impl Stage {
 
     fn describe(&self, mut row: Row, has_address: bool, text: &mut String) {
         if has_address {
-            let (user, sealed) = (row.take().unwrap(), row.take().unwrap());
+            let (user, sealed) = (row.get("user_id").unwrap(), row.get("address").unwrap());
             let address = self.app.state.vault.open_optional(column::USER_ADDRESS, user, sealed).unwrap();
             text.push_str(&address.unwrap_or_default());
         }
@@ -207,8 +218,10 @@ impl Stage {
 
     async fn run_all(&self, emptied: &[&str], statements: &[String], saved: i64) {
         let mut tx = self.db().begin().await.unwrap();
-        emptied.iter().for_each(|table| sql!(format!("DELETE FROM {table}")).queue(&mut tx));
-        statements.iter().for_each(|statement| sql!(statement.clone(), saved).queue(&mut tx));
+        let emptying = emptied.iter().map(|table| sql!(format!("DELETE FROM {table}")));
+        for statement in emptying.chain(statements.iter().map(|text| sql!(text.clone(), saved))) {
+            statement.run(&mut tx).await.unwrap();
+        }
         tx.commit().await.unwrap();
     }
 }

@@ -5,7 +5,7 @@
 
 import { fromBase64, toBase64 } from "../../bytes.ts";
 import { hasCode, KeyfoldError, tampered, toKeyfoldError } from "../../errors.ts";
-import { commitHashes } from "../../generated/keyfold_wasm.js";
+import { commitHash, pageLinks } from "../../generated/keyfold_wasm.js";
 import { fetchPage, HEADER_BYTES } from "../reading/page.ts";
 import type { Replica } from "../replica.ts";
 import { checkVersion, commitAll, type Write } from "../writing/commits.ts";
@@ -105,19 +105,18 @@ async function isInChain(replica: Replica, { seq, header }: Sent): Promise<boole
   const { heads } = replica;
   let [found, last]: [string?, string?] = [];
   for (let at = seq; at < heads.commitSeq; ) {
-    const wanted = { commits: true, keys: false, short: false, signal: undefined };
+    const wanted = { commits: true, keys: false, signal: undefined };
     const { headers } = (await fetchPage(replica.api, replica.id, { ...heads, commitSeq: at }, wanted))
       .commits;
     if (headers.length === 0)
-      throw new KeyfoldError("conflict", "Someone else changed the account first. Try again.");
-    for (let start = 0; start < headers.length && at < heads.commitSeq; start += HEADER_BYTES, at++) {
-      const [hash, previous] = commitHashes(headers.subarray(start, start + HEADER_BYTES));
+      throw new KeyfoldError("conflict", "Someone else changed the {account} first. Try again.");
+    for (const [hash, previous] of pageLinks(headers).slice(0, heads.commitSeq - at)) {
       if (last && previous !== last) throw tampered("its commits do not follow each other");
-      [found, last] = [found ?? previous, hash];
+      [found, last, at] = [found ?? previous, hash, at + 1];
     }
   }
   if (last && last !== heads.commitHead) throw tampered("its pages contradict each other");
-  return (found ?? heads.commitHead) === commitHashes(fromBase64(header))[0];
+  return (found ?? heads.commitHead) === commitHash(fromBase64(header));
 }
 
 /** The user has been removed or demoted. The server still says of a commit of theirs whether it has it. */

@@ -76,7 +76,7 @@ export class Outbox {
   /** Shows the write at once, and resolves when it is stored. */
   async add({ operations, ...call }: OfflineCall): Promise<void> {
     if (this.#ended)
-      throw new KeyfoldError("closed", "This account's copy was removed from this device. Open it again.");
+      throw new KeyfoldError("closed", "This {account}'s copy was removed from this device. Open it again.");
     if (call.id !== undefined) {
       // The caller may have read the version of a write that was waiting then, and has landed since.
       const present = this.versionOf(call.id);

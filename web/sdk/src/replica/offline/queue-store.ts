@@ -196,10 +196,10 @@ export class QueueStore {
         for (const version of versions) writes.delete(version);
         edit.writes = [...writes.values()];
       },
-      async handBack(write, { code, message }) {
+      async handBack(write, { code, template }) {
         const row = rows.find(({ version, kind }) => version === write.version && kind === "queued");
         if (!row || !writes.has(write.version)) return;
-        await store("rejected", row.order, { ...write, error: { code, message } });
+        await store("rejected", row.order, { ...write, error: { code, message: template } });
         await shelf.remove([row.name]);
       },
       async saveJournal({ sent = edit.sent, landed = edit.landed }) {

@@ -30,7 +30,6 @@ export async function catchUp(
     const page = fetchPage(session.api, account, state.heads(), {
       commits: goal.commits,
       keys,
-      short: true,
       signal: task.signal,
     });
     page.catch(() => {});
@@ -44,12 +43,12 @@ export async function catchUp(
     next;
     first = false
   ) {
-    const { meta, entries, commits, earlier }: Page = await next;
+    const { meta, entries, commits }: Page = await next;
     const before = state.heads();
     if (!standsOn(meta, before, goal))
       throw first ? rewritten() : tampered("its pages contradict each other");
     if (overtaken && entries.length === 0)
-      throw tampered("it holds a key that the account's history does not name");
+      throw tampered("it holds a key that the {account}'s history does not name");
     session.device.clock.set(meta.now);
 
     state.actAs(await session.identityWithId(meta.member));
@@ -66,7 +65,6 @@ export async function catchUp(
     keys &&= !logRead;
     if (logRead && goal.keys !== "never") reading.takeName(meta);
 
-    if (earlier && logRead) await reading.takeCommits(earlier)();
     const openBodies = goal.commits && logRead ? reading.takeCommits(commits) : undefined;
     const now = state.heads();
     const done: boolean = hasArrived(before, now, meta.heads, goal);
@@ -103,13 +101,13 @@ async function checkMembership(reading: Reading, member: string): Promise<void> 
   if (!reading.state.formerMembers().includes(member))
     throw tampered("its log does not have you as a member");
   const events = reading.state.events();
-  const replacement = reading.state.replacements().findLast(({ old }) => old === member);
-  const since = events.slice((replacement?.index ?? 0) + 1);
-  if (replacement && !since.some(({ actor, subject }) => actor === member || subject === member)) {
+  const replacedAt = events.findLastIndex(({ replaces }) => replaces === member);
+  const since = events.slice(replacedAt + 1);
+  if (replacedAt >= 0 && !since.some(({ actor, subject }) => actor === member || subject === member)) {
     throw new KeyfoldError(
       "forbidden",
-      "Your keys in this account have been replaced with new ones. If you did not ask for that, someone else has your place: tell the other members at once.",
+      "Your keys in this {account} have been replaced with new ones. If you did not ask for that, someone else has your place: tell the other members at once.",
     );
   }
-  throw new KeyfoldError("forbidden", "You are no longer a member of this account.");
+  throw new KeyfoldError("forbidden", "You are no longer a member of this {account}.");
 }

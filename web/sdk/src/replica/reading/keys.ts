@@ -39,7 +39,7 @@ export async function takeKeys(
     if (!state.hasKey(epoch)) {
       const current = items.find((grant) => grant.epoch === epoch);
       const author = current && state.blameGrant(current, manifest);
-      if (!author) throw withAdvice(refusal ?? tampered("the account's current key is missing"));
+      if (!author) throw withAdvice(refusal ?? tampered("the {account}'s current key is missing"));
       reading.problems.push({ kind: "false_grant", author, epoch });
     }
   }
@@ -49,6 +49,6 @@ export async function takeKeys(
 
 function withAdvice(error: KeyfoldError): KeyfoldError {
   const advice =
-    "Ask another member to replace the account's key, which sends you a new one. You can also leave it.";
-  return error.code === "tampered" ? new KeyfoldError(error.code, `${error.message} ${advice}`) : error;
+    "Ask another member to replace the {account}'s key, which sends you a new one. You can also leave it.";
+  return error.code === "tampered" ? new KeyfoldError(error.code, `${error.template} ${advice}`) : error;
 }

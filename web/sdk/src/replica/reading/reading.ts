@@ -2,7 +2,7 @@
 
 import { rewritten } from "../../errors.ts";
 import type { AccountState } from "../../generated/keyfold_wasm.js";
-import type { Heads, NamedSyncMeta } from "../../generated/wire.ts";
+import type { Heads, SyncMeta } from "../../generated/wire.ts";
 import type { AccountProblem, TaskOptions } from "../../types.ts";
 import { type Delta, type Naming, type Position, tidyProblems, UNNAMED } from "../copy.ts";
 import { type Batch, parseCommit, parseSnapshotPart } from "../records.ts";
@@ -69,7 +69,7 @@ export class Reading {
   }
 
   /** Needs the whole log of that page, and its keys. */
-  takeName({ naming, renames = 0 }: NamedSyncMeta): void {
+  takeName({ naming, renames }: SyncMeta): void {
     const [name, ...rank] = this.state.readNaming(naming, ...this.naming.rank);
     this.name = name ?? this.name;
     this.naming = { rank, renamed: this.naming.renamed || name !== undefined, renames };

@@ -14,7 +14,7 @@ export function compact(replica: Replica, dropUnreadable: boolean): Promise<void
     if (!dropUnreadable && replica.copy.position.problems.some((problem) => problem.kind === "missing_key")) {
       throw new KeyfoldError(
         "unreadable_records",
-        "This device lacks the key to some changes, and compacting would erase them. Have a member who can read them replace the account's key, which shares theirs, or pass `dropUnreadable` to erase them.",
+        "This device lacks the key to some changes, and compacting would erase them. Have a member who can read them replace the {account}'s key, which shares theirs, or pass `dropUnreadable` to erase them.",
       );
     }
     const parts = [...snapshotParts(replica)];

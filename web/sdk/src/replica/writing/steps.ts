@@ -30,7 +30,7 @@ export async function replaceRetired(replica: Replica): Promise<void> {
   const { session } = replica;
   const done = new Set<string>();
   for (let old = replica.state.identityId(); await session.isRetired(old); old = replica.state.identityId()) {
-    if (done.has(old)) throw tampered("it confirms a change that the account's history lacks");
+    if (done.has(old)) throw tampered("it confirms a change that the {account}'s history lacks");
     done.add(old);
     const prepare = async (): Promise<Attempt | undefined> => {
       // Another device may have been first.

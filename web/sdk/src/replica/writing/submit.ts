@@ -59,7 +59,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
       await attempt.send({ onDoubt: () => (doubt = true) }, async () => held && hold(replica));
       // It can only have landed on the heads that it was made for, and the replica has read past those.
       if (outdated && attempt.isVerified?.() === false)
-        throw tampered("it confirms a change that the account's history lacks");
+        throw tampered("it confirms a change that the {account}'s history lacks");
       if (attempt.apply && !outdated) await replica.advance({}, attempt.apply);
       // The server may have given another tab a history without this entry meanwhile.
       if (attempt.isVerified && (await replica.isBehindDevice())) await replica.pull();
@@ -84,7 +84,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     // keeps it from being applied twice.
     if (!doubt && !sameHeads(base, replica.heads)) attempt = undefined;
   }
-  throw new KeyfoldError("conflict", "The account is too busy just now. Try again shortly.");
+  throw new KeyfoldError("conflict", "The {account} is too busy just now. Try again shortly.");
 }
 
 /** A step can look impossible only because this device, or a list that it fetched, was a moment behind. */
