@@ -88,11 +88,3 @@ export function whatTheServerSaw(server, proxy) {
     log: Buffer.from(server.log()),
   };
 }
-
-/** `keys` without those of parcels, which the server made itself and which open nothing but ciphertext. */
-export function notTheServers(keys, proxy) {
-  const pages = proxy.exchanges.filter(({ request }) => request.path.includes("&parcel="));
-  const isParcels = (key) =>
-    pages.some(({ reply }) => reply?.body.includes(`"parcelKey":"${key.toString("base64url")}"`));
-  return keys.filter((key) => !isParcels(key));
-}

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
-import { freePort } from "../support/system.mjs";
+import { reservePort } from "../support/system.mjs";
 import { audit } from "./audit.mjs";
 import {
   downloaded,
@@ -20,7 +20,7 @@ import {
 } from "./steps.mjs";
 
 // Passkeys need a site with a name.
-const port = await freePort();
+const port = await reservePort();
 const url = `http://localhost:${port}`;
 const server = await startServer({ port, args: ["--public-url", url] });
 after(() => server.stop());

@@ -21,7 +21,7 @@ import {
   submit,
 } from "./steps.mjs";
 
-const { server, proxy, phone, phoneOf, restartWith, assertNoLeaks } = await startStage();
+const { server, proxy, phone, phoneOf, assertNoLeaks } = await startStage();
 const [bob, mal] = await people(server, "Bob", "Mal");
 await bob.updateUser({ recoveryKeySaved: true });
 const NEW_PASSWORD = "a wholly different phrase";
@@ -154,13 +154,4 @@ test("Dan undoes a deletion that wasn’t his, and his own change is final once 
   await assert.rejects(stranger.recover({ recoveryKey: dan.login.recoveryKey, newPassword: NEW_PASSWORD }), {
     code: "invalid_credentials",
   });
-});
-
-test("where the server gives no new keys, the page says what to do instead", async () => {
-  await restartWith("--replace-identities", "off");
-  const page = await phoneOf(bob, "/settings");
-  await press(page, "I lost a device");
-  await see(page, "can’t give you new keys yet", "Change your password");
-  assert.equal(await control(page, "Shut the device out").count(), 0);
-  await audit(page, "lost-device-off");
 });

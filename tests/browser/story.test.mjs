@@ -5,7 +5,7 @@ import { after, test } from "node:test";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { audit } from "./audit.mjs";
-import { derive, findLeaks, notTheServers, watchKeys, whatTheServerSaw } from "./leaks.mjs";
+import { derive, findLeaks, watchKeys, whatTheServerSaw } from "./leaks.mjs";
 import {
   addTransaction,
   copy,
@@ -137,8 +137,7 @@ test("traffic, database and log hold none of the story's secrets", () => {
     secrets[`${name}'s seed`] = seed;
     for (const use of ["signing", "sealing", "notes"])
       secrets[`${name}'s ${use} key`] = derive(seed, `identity-${use}`);
-    for (const [index, key] of notTheServers(imported, proxy).entries())
-      secrets[`${name}'s working key ${index}`] = key;
+    for (const [index, key] of imported.entries()) secrets[`${name}'s working key ${index}`] = key;
     secrets[`${name}'s bare recovery key`] = secrets[`${name}'s recovery key`].replace(/\W/g, "");
   }
   secrets["token's bytes"] = Buffer.from(secrets.token, "base64url");

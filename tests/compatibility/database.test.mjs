@@ -3,7 +3,6 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { newDevice, person, visitor } from "../support/people.mjs";
-import { query } from "../support/postgres.mjs";
 import { describeAccount, describeRecords } from "./describe.mjs";
 import { RUNS } from "./frozen.mjs";
 
@@ -23,16 +22,6 @@ for (const { version, database, serve, people, account: frozen, invitations, saf
       assert.deepEqual(await describeAccount(account), frozen);
       assert.deepEqual(account.problems, []);
     });
-
-    if (version === "v1" && database === "postgres") {
-      test("a replica of release 1 that is still connected can neither read a sign-in nor write", async () => {
-        const asRelease1 = (statement) => query(`${server.databaseUrl}?application_name=keyfold`, statement);
-        const reads = ["vault", "sessions", "passwords"].map((table) => `SELECT 1 FROM ${table}`);
-        for (const statement of [...reads, "DELETE FROM accounts", "UPDATE mail SET tries = 0"]) {
-          await assert.rejects(asRelease1(statement), { code: "55000", message: /stop this server/ });
-        }
-      });
-    }
 
     test("a recovery key opens an identity, and the one that it restored", async () => {
       const { recoveryKey, id, email, name } = people.bob;

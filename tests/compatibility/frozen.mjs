@@ -1,10 +1,10 @@
 // The fixtures of each released version. Tests work on copies.
 
 import assert from "node:assert/strict";
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { createDatabase, sharedPostgresUrl } from "../support/postgres.mjs";
+import { createDatabase, query, sharedPostgresUrl } from "../support/postgres.mjs";
 import { startServer } from "../support/server.mjs";
 import { ROOT, tempDir } from "../support/system.mjs";
 import { copyToPostgres } from "./postgres-copy.mjs";
@@ -14,7 +14,7 @@ const FIXTURES = join(ROOT, "tests/compatibility/fixtures");
 // The server must not sweep away a frozen sign-in or a closed invitation for its age.
 const KEEP_EVERYTHING = ["--session-days", "36500", "--retention-days", "36500"];
 
-const FOLDERS = readdirSync(FIXTURES).filter((name) => !name.startsWith("sdk-"));
+const FOLDERS = readdirSync(FIXTURES).filter((name) => /^v\d+$/.test(name));
 
 export const bytes = (hex) => new Uint8Array(Buffer.from(hex, "hex"));
 
@@ -27,33 +27,42 @@ export function deviceOf({ deviceKey, storage }) {
   };
 }
 
-export const VERSIONS = FOLDERS.map((version) => {
-  const file = (name) => join(FIXTURES, version, name);
-  const json = (name) => JSON.parse(readFileSync(file(name), "utf8"));
-  const device = json("device.json");
-  const env = { INVITE_SECRET: readFileSync(file("secret"), "utf8") };
+const read = (...path) => readFileSync(join(FIXTURES, ...path));
+const json = (...path) => JSON.parse(read(...path));
+
+/** The database in a folder of fixtures, and what its `database.json` says of it. */
+export function frozenDatabase(folder) {
+  const env = { INVITE_SECRET: String(read(folder, "secret")) };
   const unpack = () => {
     const dataDir = tempDir("frozen");
-    writeFileSync(join(dataDir, "keyfold.db"), gunzipSync(readFileSync(file("keyfold.db.gz"))));
-    copyFileSync(file("secret"), join(dataDir, "secret"));
+    writeFileSync(join(dataDir, "keyfold.db"), gunzipSync(read(folder, "keyfold.db.gz")));
+    writeFileSync(join(dataDir, "secret"), env.INVITE_SECRET);
     return dataDir;
   };
   return {
-    version,
     env,
     unpack,
-    ...json("database.json"),
-    keys: json("keys.json"),
-    device: { records: device.records, ...deviceOf(device) },
-    second: version === "v1" ? undefined : json("story-2.json"),
+    ...json(folder, "database.json"),
     /** On either database, the server finds the schema of that version and migrates it in place. */
     async serve(args = [], database = "sqlite") {
       const options = { database, dataDir: unpack(), args: [...KEEP_EVERYTHING, ...args] };
       if (database === "sqlite") return startServer(options);
       const databaseUrl = await createDatabase(await sharedPostgresUrl());
       await copyToPostgres(options.dataDir, databaseUrl);
+      if (database === "fenced postgres") await query(databaseUrl, String(read("fence-2.sql")));
       return startServer({ ...options, dataDir: tempDir("data"), databaseUrl, env });
     },
+  };
+}
+
+export const VERSIONS = FOLDERS.map((version) => {
+  const device = json(version, "device.json");
+  return {
+    version,
+    ...frozenDatabase(version),
+    keys: json(version, "keys.json"),
+    device: { records: device.records, ...deviceOf(device) },
+    second: version === "v1" ? undefined : json(version, "story-2.json"),
   };
 });
 

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { tarball, tool } from "../package/project.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";
 import { startServer } from "../support/server.mjs";
-import { freePort, ROOT, tempDir } from "../support/system.mjs";
+import { ROOT, reservePort, tempDir } from "../support/system.mjs";
 
 export const VITE = [process.execPath, tool("vite/bin/vite.js")];
 
@@ -35,7 +35,7 @@ export async function adopt({ from, files = {}, linked = [], installed = [] }) {
 
 /** A Keyfold server that allows a site at a port of its own. */
 export async function serverForSite(t, ...args) {
-  const port = await freePort();
+  const port = await reservePort();
   const origin = `http://127.0.0.1:${port}`;
   const server = await startServer({ args: ["--allow-origin", origin, ...args] });
   t.after(() => server.stop());

@@ -7,7 +7,7 @@ import { copy, press, signUp, startBrowser } from "../browser/steps.mjs";
 import { tarball } from "../package/project.mjs";
 import { credentials } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
-import { freePort } from "../support/system.mjs";
+import { reservePort } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { adopt, read, serveWith, VITE } from "./adopter.mjs";
 
@@ -15,7 +15,7 @@ const guide = read("docs/getting-started.md");
 const visit = await startBrowser();
 
 test("from nothing to a shared note", async (t) => {
-  const port = await freePort();
+  const port = await reservePort();
   const origin = `http://127.0.0.1:${port}`;
   const flags = guide.match(/^cargo xtask run (.*)$/m)[1].replaceAll("http://localhost:5173", origin);
   const server = await startServer({ args: flags.split(" ") });

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { join as joinPath } from "node:path";
 import { test } from "node:test";
 import { audit } from "../browser/audit.mjs";
-import { findLeaks, notTheServers, watchKeys, whatTheServerSaw } from "../browser/leaks.mjs";
+import { findLeaks, watchKeys, whatTheServerSaw } from "../browser/leaks.mjs";
 import {
   copy,
   fieldOf,
@@ -139,10 +139,7 @@ test("a newcomer joins, manages the members and signs out, and the server learns
     password: bob.password,
   };
   const seen = { ...whatTheServerSaw(server, proxy), site: Buffer.from(site.requests.join()) };
-  assert.deepEqual(
-    findLeaks({ ...secrets, ...[...keys.seeds, ...notTheServers(keys.imported, proxy)] }, seen),
-    [],
-  );
+  assert.deepEqual(findLeaks({ ...secrets, ...[...keys.seeds, ...keys.imported] }, seen), []);
   assert.ok(findLeaks({ address: bob.email }, seen).includes("address in traffic"));
 });
 

@@ -11,6 +11,7 @@ export async function call(server, path, { token, body } = {}) {
     // The reader holds up the event loop for seconds, and would miss the end of an idle connection.
     headers: {
       connection: "close",
+      "keyfold-version": "3",
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body && { "content-type": isRaw ? "application/octet-stream" : "application/json" }),
     },

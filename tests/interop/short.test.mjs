@@ -2,16 +2,16 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { copyDatabase } from "../security/kit/database.mjs";
 import { join } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
-import { call, signIn } from "./api.mjs";
 import { pairedPerson } from "./pair.mjs";
 import * as reader from "./reader/index.mjs";
 
 const server = await startServer({ args: ["--max-sync-items", "4"] });
 after(() => server.stop());
 
-test("both forms hold the same commits, from wherever a reader stands", async () => {
+test("it holds the commits as they are stored, from wherever a reader stands", async () => {
   const [ann, bob] = await Promise.all(["Ann", "Bob"].map((name) => pairedPerson(server, name)));
   const account = await ann.createAccount({ name: "Household" });
   const bobs = await join(account, bob);
@@ -26,18 +26,21 @@ test("both forms hold the same commits, from wherever a reader stands", async ()
   await account.revokeInvite((await account.invite()).id, { rotate: true });
   await write();
 
-  const { token } = await signIn(server, ann.login);
+  const stored = (await copyDatabase(server)).tables.commits;
   const { logLength, commitSeq } = (await ann.reader.download(account.id)).heads;
   const kinds = new Set();
   for (let at = 0; at < commitSeq; at++) {
     const path = `/accounts/${account.id}/sync?log=${logLength}&commits=${at}`;
-    const [long, short] = await Promise.all(
-      ["", "&short=true"].map((form) => call(server, path + form, { token })),
-    );
-    const { commits, meta } = reader.parsePage(short);
-    assert.deepEqual(commits, reader.parsePage(long).commits);
-    assert.equal(typeof meta.shortBytes, "number");
-    if (commits.length > 2) assert.ok(short.length < long.length - 100);
+    const { commits, meta } = reader.parsePage(await ann.reader.call(path));
+    assert.ok(commits.length > 0 && commits.length === meta.commitCount);
+    let whole = 0;
+    for (const { header, body } of commits) {
+      const row = stored.find(({ seq }) => seq === header.seq);
+      assert.deepEqual(header, reader.parseHeader(new Uint8Array(row.header)));
+      assert.deepEqual(body ? Buffer.from(body) : null, row.body);
+      whole += row.header.length + (body?.length < 4_096 ? body.length : 0);
+    }
+    if (commits.length > 2) assert.ok(meta.shortBytes < whole - 100);
     for (const { body } of commits) kinds.add(body ? body.length < 4_096 : "dropped");
   }
   assert.deepEqual(kinds, new Set([true, false, "dropped"]));

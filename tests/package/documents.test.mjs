@@ -12,12 +12,12 @@ import { launchBrowser, newPage } from "../support/browser.mjs";
 import { credentials, join, person } from "../support/people.mjs";
 import { startProgram } from "../support/program.mjs";
 import { BINARY } from "../support/server.mjs";
-import { freePort, ROOT, tempDir } from "../support/system.mjs";
+import { ROOT, reservePort, tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 
 const env = {
-  PORT: await freePort(),
-  KEYFOLD_PORT: await freePort(),
+  PORT: await reservePort(),
+  KEYFOLD_PORT: await reservePort(),
   DATA_DIR: tempDir("documents"),
   KEYFOLD_BIN: BINARY,
 };

@@ -9,12 +9,12 @@ import { launchBrowser, newPage } from "../support/browser.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
-import { freePort, ROOT } from "../support/system.mjs";
+import { ROOT, reservePort } from "../support/system.mjs";
 
 const node = (script) => [process.execPath, join(ROOT, "examples", script)];
 
 test("own-login: two users of the host app share notes", async (t) => {
-  const port = await freePort();
+  const port = await reservePort();
   const origin = `http://127.0.0.1:${port}`;
   const jwt = ["--jwt-issuer", origin, "--jwt-audience", "keyfold", "--jwt-jwks-url", `${origin}/jwks.json`];
   const server = await startServer({ args: ["--allow-origin", origin, ...jwt] });

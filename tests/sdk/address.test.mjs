@@ -6,6 +6,7 @@ import { copyOf, remembering, tokenTap, told } from "../support/logins.mjs";
 import { credentials, join, newDevice, person, visitor } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { household, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood();
 

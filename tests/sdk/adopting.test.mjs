@@ -6,7 +6,7 @@ import { launchBrowser, newPage } from "../support/browser.mjs";
 import { visitor } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { serveSdk } from "../support/sdk-site.mjs";
-import { freePort } from "../support/system.mjs";
+import { reservePort } from "../support/system.mjs";
 import { household, neighbourhood, refused } from "./household.mjs";
 
 const [site, unlisted] = [await serveSdk(), await serveSdk()];
@@ -49,7 +49,7 @@ test("without `--allow-origin` the developer learns the flag, and nobody else he
   assert.match(refusal, /^network: .* does not accept requests from this app. Tell whoever runs the app.$/);
   assert.deepEqual([said.length, said[0].includes(`--allow-origin ${unlisted.url}`)], [1, true]);
 
-  const [outage, silence] = await inPage(unlisted, fail, `http://127.0.0.1:${await freePort()}`);
+  const [outage, silence] = await inPage(unlisted, fail, `http://127.0.0.1:${await reservePort()}`);
   assert.match(outage, /^network: .* Check the connection and try again.$/);
   assert.deepEqual(silence, []);
 });

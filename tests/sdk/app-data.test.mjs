@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { startLink } from "../support/link.mjs";
 import { join, newDevice } from "../support/people.mjs";
 import { events, household, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
 const link = await startLink(server);

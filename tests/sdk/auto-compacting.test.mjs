@@ -9,6 +9,7 @@ import { fails, isRoute, refusal, startStage } from "../security/kit/stage.mjs";
 import { join, newDevice, visitor } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
 import { waitFor } from "../support/wait.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage({ database: "sqlite" });
 const { server, proxy } = stage;

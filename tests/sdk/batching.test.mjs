@@ -6,6 +6,7 @@ import { startLink } from "../support/link.mjs";
 import { newDevice } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
 import { household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood({ args: ["--max-commit-bytes", "100000"] });
 const link = await startLink(server, 100);

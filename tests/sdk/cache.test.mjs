@@ -3,8 +3,10 @@ import { randomBytes } from "node:crypto";
 import { test } from "node:test";
 import { newDevice, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
+import { VERSION } from "../support/server.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { household, ids, matches, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood();
 const proxy = await startProxy(server);
@@ -51,7 +53,9 @@ test("nothing is stored in the clear, a wrong device key opens nothing, and sign
 
   await client.signOut();
   assert.deepEqual(await storage.keys(), ["the host app's own"]);
-  const answer = await fetch(`${server.url}/api/v1/me`, { headers: { authorization: `Bearer ${token}` } });
+  const answer = await fetch(`${server.url}/api/v1/me`, {
+    headers: { ...VERSION, authorization: `Bearer ${token}` },
+  });
   assert.equal(answer.status, 401);
 });
 

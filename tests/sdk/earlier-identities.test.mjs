@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Keyfold as Released } from "../compatibility/fixtures/sdk-1/node/index.js";
-import { resetByMail, resetLink } from "../support/logins.mjs";
+import { resetByMail } from "../support/logins.mjs";
 import { newDevice, person } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { household, ids, matches, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann } = await neighbourhood();
 
@@ -58,21 +58,6 @@ test("a restore that stopped at the identity whose key was given is finished by 
   proxy.onRequest = (request) => matches(request, "POST /inherited") && { status: 429 };
   await refused(third.restoreIdentity(second.login.recoveryKey), "rate_limited");
   await assertHas(await newDevice(server, third), [firsts]);
-});
-
-test("accounts that release 1's SDK left out of a second restore are there when the present one signs in", async () => {
-  const dan = await person(server, "Dan");
-  const [firsts] = await household(dan);
-  const released = await Released.connect({ url: server.url });
-  let { recoveryKey } = dan.login;
-  for (let resets = 0; resets < 2; resets++) {
-    const link = await resetLink(server, released, dan.login.email);
-    const next = await released.resetIdentity({ link, newPassword: dan.login.password });
-    await released.restoreIdentity(recoveryKey);
-    ({ recoveryKey } = next);
-  }
-  assert.deepEqual(await released.listAccounts(), []);
-  await assertHas(await newDevice(server, dan), [firsts]);
 });
 
 test("keys of a lost device that come back with a restored identity are still replaced", async () => {

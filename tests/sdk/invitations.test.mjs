@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { credentials, person, visitor } from "../support/people.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { databaseBytes, events, household, neighbourhood, refused, statusOf } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
 const DAY = 24 * 60 * 60;

@@ -4,6 +4,7 @@ import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { events, household, ids, matches, neighbourhood, once, refused, statusOf } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
 const proxy = await startProxy(server);

@@ -4,6 +4,7 @@ import { newDevice } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { household, ids, matches, neighbourhood } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
 

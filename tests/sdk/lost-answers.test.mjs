@@ -9,6 +9,7 @@ import { credentials, newDevice, person, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { household, matches, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const server = await startServer();
 after(() => server.stop());

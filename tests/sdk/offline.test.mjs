@@ -9,6 +9,7 @@ import { DROP } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({ args: ["--max-account-bytes", "200000"] });
 const [link, deviceKey, signIn] = [await startLink(server), randomBytes(32), mapStorage()];

@@ -11,6 +11,7 @@ import { parseInvite } from "keyfold";
 import { credentials, person } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { mapStorage } from "../support/storage.mjs";
+import "../support/quick-passwords.mjs";
 
 const require = createRequire(import.meta.url);
 const previewWasm = require.resolve("keyfold/preview.wasm");

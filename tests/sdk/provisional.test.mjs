@@ -7,6 +7,7 @@ import { installPasskeys } from "../support/passkeys.mjs";
 import { newDevice, person, visitor } from "../support/people.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
 import { outwait, WAITING_PERIOD_MS } from "./waiting.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann } = await neighbourhood({ database: "sqlite" });
 const authenticator = installPasskeys();

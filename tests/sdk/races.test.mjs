@@ -2,7 +2,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
+import { VERSION } from "../support/server.mjs";
 import { household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood();
 const outcome = ({ reason }) => reason?.code ?? "done";
@@ -68,7 +70,7 @@ test("a tab that dies before the reply to its accept has the account after signi
   // The key is now sealed to Bob himself, and nothing that the link's token opens is left.
   const { headers } = proxy.exchanges.at(-1).request;
   const answer = await fetch(`${server.url}/api/v1/accounts/${account.id}/grants`, {
-    headers: { authorization: headers.authorization },
+    headers: { ...VERSION, authorization: headers.authorization },
   });
   assert.deepEqual(
     (await answer.json()).items.map(({ recipient, claim }) => [recipient, claim]),
@@ -86,7 +88,7 @@ test("an accept waits out an admin's hold", async () => {
   const { authorization } = proxy.exchanges.at(-1).request.headers;
   await fetch(`${server.url}/api/v1/accounts/${account.id}/hold`, {
     method: "POST",
-    headers: { authorization },
+    headers: { ...VERSION, authorization },
   });
   let refusal;
   proxy.onReply = once("POST /accept", (reply) => {

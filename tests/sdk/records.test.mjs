@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { newDevice, visitor } from "../support/people.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({
   args: ["--max-sync-items", "7", "--max-page-rows", "2"],

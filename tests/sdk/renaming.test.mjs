@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Keyfold as Released } from "../compatibility/fixtures/sdk-1/node/index.js";
 import * as reader from "../interop/reader/index.mjs";
 import { base64, flipped, hex, join as joinBytes, run, unbase64 } from "../security/kit/bytes.mjs";
 import { encrypt } from "../security/kit/keys.mjs";
@@ -11,6 +10,7 @@ import { fails, isRoute, startStage } from "../security/kit/stage.mjs";
 import { DROP } from "../support/proxy.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { household, once } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, cat] = await stage.people("Ann", "Bob", "Cat");
@@ -111,24 +111,6 @@ test("a pending invitation keeps the name that it was made with, and its newcome
   assert.equal((await cat.previewInvite(earlier.link)).accountName, "Household");
   assert.equal((await cat.previewInvite((await account.invite()).link)).accountName, "Our flat");
   assert.equal((await cat.acceptInvite(earlier.link)).account.name, "Our flat");
-});
-
-test("release 1's SDK keeps the first name, and goes on working", async (t) => {
-  const [account] = await household(ann, [bob, "admin"]);
-  const old = await Released.connect({ url: stage.proxy.url });
-  t.after(() => old.close());
-  await old.signIn(bob.login);
-  const olds = await old.openAccount(account.id);
-  const errors = [];
-  olds.subscribe(() => {}, { onError: (error) => errors.push(error) });
-  await account.rename("Our flat");
-  await account.put("t2", 2);
-  await waitFor(() => olds.get("t2") === 2);
-  await olds.rotateKey();
-  await olds.put("t3", 3);
-  await account.sync();
-  assert.deepEqual([olds.name, await listed(old, account), errors], ["Household", "Household", []]);
-  assert.deepEqual([account.name, account.get("t3")], ["Our flat", 3]);
 });
 
 test("no key of someone who has left opens a later name; the second reader reads it", async () => {

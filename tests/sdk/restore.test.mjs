@@ -9,6 +9,7 @@ import { mapStorage } from "../support/storage.mjs";
 import { tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { events, household, ids, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({ database: "sqlite" });
 const [dan, eve] = await Promise.all([person(server, "Dan"), person(server, "Eve")]);

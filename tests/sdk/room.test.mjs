@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { sql } from "../server/requests.mjs";
 import { join } from "../support/people.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const [QUOTA, RESERVE] = [30_000, 10_000];
 const SMALL_ACCOUNTS = { KEYFOLD_MAX_ACCOUNT_BYTES: `${QUOTA}`, KEYFOLD_MAX_RESERVE_BYTES: `${RESERVE}` };

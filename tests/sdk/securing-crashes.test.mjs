@@ -7,6 +7,7 @@ import { newDevice, person, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { events, household, ids, matches, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann } = await neighbourhood();
 

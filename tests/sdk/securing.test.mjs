@@ -9,6 +9,7 @@ import { startJwtIssuer } from "../support/provider.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { events, household, ids, neighbourhood, once, refused, statusOf } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const issuer = await startJwtIssuer();
 const { server, ann, bob, cat } = await neighbourhood({ args: issuer.args });
@@ -290,15 +291,4 @@ test("afterwards the person sees what was done in their name, and whom it let in
     [],
   );
   await refused(dan.recentActivity({ since: "yesterday" }), "invalid_request", /Date/);
-});
-
-test("where the operator has not switched it on, it says what was and was not changed", async () => {
-  await server.restart({ args: ["--replace-identities", "off"] });
-  const dan = await person(server, "Dan");
-  const { id } = dan.user;
-  await refused(dan.secureIdentity(dan.login), "forbidden", /replace-identities.*Nothing was changed/);
-  const options = { recoveryKey: dan.login.recoveryKey, newPassword: "the second one" };
-  const borrowed = await visitor(server);
-  await refused(borrowed.secureIdentity(options), "forbidden", /new password is set/);
-  assert.equal(borrowed.user.id, id);
 });

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { join, newDevice } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { databaseBytes, household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({
   database: "sqlite",

@@ -8,6 +8,7 @@ import { newDevice, person, visitor } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { tempDir } from "../support/system.mjs";
 import { household, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood({ database: "sqlite" });
 const backup = tempDir("backup");

@@ -4,6 +4,7 @@ import { Keyfold } from "keyfold";
 import { credentials, newDevice, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { events, household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood();
 const proxy = await startProxy(server);

@@ -9,6 +9,7 @@ import { join, newDevice } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { household, matches, neighbourhood, refused } from "./household.mjs";
+import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
 const [link, storage] = [await startLink(server), mapStorage()];

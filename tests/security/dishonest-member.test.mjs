@@ -11,6 +11,7 @@ import { sql } from "./kit/database.mjs";
 import { LARGE } from "./kit/household.mjs";
 import { newIdentity, tokenKeys, withSealingKey } from "./kit/keys.mjs";
 import { fails, isRoute, refusal, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage({ database: "sqlite" });
 const [ann, bob, cat, dan, mal] = await stage.people("Ann", "Bob", "Cat", "Dan", "Mal");
@@ -338,7 +339,7 @@ describe("a replacement", () => {
     await resetIdentity(stage.server, fay);
     await (await fay.renewed()).askToReturn();
     const signed = async ({ account }) => {
-      const { items } = await mal.ask(`GET /accounts/${account.id}/requests`);
+      const { items } = await mal.ask(`GET /accounts/${account.id}/members`);
       return Buffer.from(items.find(({ returning }) => returning).returning.succession, "base64url");
     };
 

@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { join } from "../support/people.mjs";
 import { alterSyncs } from "./kit/liar.mjs";
 import { isRoute, refusal, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const EIGHT_DAYS = 8 * 24 * 60 * 60 * 1000;
 

@@ -9,6 +9,7 @@ import { household, LARGE } from "./kit/household.mjs";
 import { newIdentity } from "./kit/keys.mjs";
 import { serve } from "./kit/liar.mjs";
 import { fails, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const { ann, bob, cat, mal, account, beforeRemoval, forge, refuses, accepts } = await household(stage);

@@ -10,6 +10,7 @@ import { flipped } from "./kit/bytes.mjs";
 import { Chains } from "./kit/chains.mjs";
 import { deviceAt, serve } from "./kit/liar.mjs";
 import { fails, isRoute, refusal, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, mal] = await stage.people("Ann", "Mal");
@@ -201,7 +202,7 @@ describe("it hides a removal", () => {
     const { account, before } = await twoTabs();
     await account.removeMember(mal.id);
     serve(stage, before);
-    const news = { all: true, accounts: [{ id: account.id, heads: before.heads }], gone: [] };
+    const news = { all: true, accounts: [{ id: account.id, heads: before.heads, renames: 0 }], gone: [] };
     stage.proxy.onEvent = () => `data: ${JSON.stringify(news)}\n\n`;
     const changes = [];
     const ended = new Promise((_, onError) =>

@@ -8,6 +8,7 @@ import { Chains } from "./kit/chains.mjs";
 import { changePreview, tokenKeys } from "./kit/keys.mjs";
 import { serve } from "./kit/liar.mjs";
 import { fails, isRoute, refusal, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, mal] = await stage.people("Ann", "Bob", "Mal");

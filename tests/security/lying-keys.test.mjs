@@ -10,6 +10,7 @@ import { grant, newIdentity, tokenKeys } from "./kit/keys.mjs";
 import { alterSyncs } from "./kit/liar.mjs";
 import { fails, isRoute, startStage } from "./kit/stage.mjs";
 import { Thief } from "./kit/thief.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, cat] = await stage.people("Ann", "Bob", "Cat");

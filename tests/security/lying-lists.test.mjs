@@ -8,6 +8,7 @@ import { Chains } from "./kit/chains.mjs";
 import { newIdentity } from "./kit/keys.mjs";
 import { alterSyncs } from "./kit/liar.mjs";
 import { fails, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, mal] = await stage.people("Ann", "Bob", "Mal");
@@ -81,8 +82,7 @@ test("the list of members: puts its own request under the invitee's name, and th
   assert.equal(await shown(), safetyNumber);
   const eve = newIdentity();
   const signed = base64((await Chains.of(ann, account.id)).request(eve, invite));
-  stage.alter("GET /members", set(bob.id, { id: eve.id }));
-  stage.alter("GET /requests", set(bob.id, { id: eve.id, join: signed }));
+  stage.alter("GET /members", set(bob.id, { id: eve.id, join: signed }));
   assert.notEqual(await shown(), safetyNumber);
 });
 

@@ -8,6 +8,7 @@ import { household } from "./kit/household.mjs";
 import { newIdentity, newToken } from "./kit/keys.mjs";
 import { serve } from "./kit/liar.mjs";
 import { fails, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const { ann, bob, cat, mal, account, links, early, beforeRemoval, forge, refuses, accepts } =

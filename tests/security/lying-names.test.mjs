@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { join } from "../support/people.mjs";
 import { fails, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, cat, mal] = await stage.people("Ann", "Bob", "Cat", "Mal");

@@ -9,6 +9,7 @@ import { household } from "./kit/household.mjs";
 import { newIdentity } from "./kit/keys.mjs";
 import { serve } from "./kit/liar.mjs";
 import { fails, isRoute, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const { ann, bob, cat, mal, refuses, accepts } = await household(stage);
@@ -110,7 +111,7 @@ describe("in a request to return", () => {
   const succession = async (successor, old, options) =>
     base64((await Chains.of(ann, accounts[0].id)).succession(successor, old, options));
   const swap = (fields, id = dan.id) =>
-    stage.alter("GET /requests", ({ items }) => {
+    stage.alter("GET /members", ({ items }) => {
       const row = items.find(({ returning }) => returning);
       Object.assign(Object.assign(row, { id }).returning, fields);
     });

@@ -6,6 +6,7 @@ import { base64, flipped, unbase64 } from "./kit/bytes.mjs";
 import { Chains } from "./kit/chains.mjs";
 import { newIdentity } from "./kit/keys.mjs";
 import { fails, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob] = await stage.people("Ann", "Bob");
@@ -40,7 +41,13 @@ async function asking(role) {
   };
 }
 
-const signedAs = (join) => stage.alter("GET /requests", ({ items }) => Object.assign(items[0], { join }));
+const signedAs = (join) =>
+  stage.alter("GET /members", ({ items }) =>
+    Object.assign(
+      items.find(({ kind }) => kind === "request"),
+      { join },
+    ),
+  );
 
 async function grantedRole({ id }) {
   stage.proxy.behave();
@@ -110,6 +117,6 @@ test("a request whose signed form is forged, or someone else's, is not shown", a
 test("a request whose signed form is withheld is not shown", async () => {
   const { shown, listAs } = await asking("admin");
   listAs("viewer");
-  stage.alter("GET /requests", (page) => Object.assign(page, { items: [] }));
+  signedAs(null);
   assert.equal(await shown(), undefined);
 });

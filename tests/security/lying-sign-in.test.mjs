@@ -18,26 +18,25 @@ const signUpOf = ({ id }) =>
     ({ request, reply }) => isRoute(request, "POST /users") && reply.json.me.id === id,
   );
 
-describe("it offers weaker password parameters", () => {
-  const WEAK = { kdf: "pbkdf2", iterations: 1, argon2: { memory: 8, passes: 1, lanes: 1 } };
+describe("it would like passwords to be cheap to guess", () => {
+  wasm.initSync({
+    module: readFileSync(new URL("../../web/sdk/src/generated/keyfold_wasm_bg.wasm", import.meta.url)),
+  });
+  const cheaply = (exchange, response) =>
+    exchange.finish(response, createHash("sha512").update(exchange.stretchInput(response)).digest());
+  const guess = async ({ email, password }, finish) => {
+    const login = new wasm.PasswordExchange(password, false);
+    finish(login, (await mal.ask("POST /logins", { email, request: login.message })).response);
+  };
 
-  test("in its answers, where the client reads none", async () => {
-    for (const route of ["GET /config", "POST /registrations"]) {
-      stage.alter(route, (answer) => Object.assign(answer, WEAK));
-    }
-    const [login, device] = [credentials("Bob"), await stage.visitor()];
-    await device.serverInfo();
-    await device.signUp(login);
-    // Other parameters would have given another key.
-    stage.proxy.behave();
-    await (await stage.visitor()).signIn(login);
+  test("but only Argon2id opens a record that the client has made", async () => {
+    await assert.rejects(guess(ann.login, cheaply), { code: "invalid_credentials" });
+    await guess(ann.login, (login, response) =>
+      login.finish(response, wasm.stretch(login.stretchInput(response))),
+    );
   });
 
-  test("by holding a record that was made with a cheap hash", async () => {
-    const module = readFileSync(new URL("../../web/sdk/src/generated/keyfold_wasm_bg.wasm", import.meta.url));
-    wasm.initSync({ module });
-    const cheaply = (exchange, response) =>
-      exchange.finish(response, createHash("sha512").update(exchange.stretchInput(response)).digest());
+  test("and holds a record that was made with a cheap hash", async () => {
     const { email, password, name } = credentials("Cat");
     const [identity, registration] = [wasm.Identity.generate(), new wasm.PasswordExchange(password, true)];
     const { credentialId, response } = await mal.ask("POST /registrations", {
@@ -56,20 +55,16 @@ describe("it offers weaker password parameters", () => {
       },
     });
     // The control: the record is sound for a client that hashes as cheaply.
-    const login = new wasm.PasswordExchange(password, false);
-    cheaply(login, (await mal.ask("POST /logins", { email, request: login.message })).response);
+    await guess({ email, password }, cheaply);
 
-    for (const route of ["GET /config", "POST /logins"])
-      stage.alter(route, (answer) => Object.assign(answer, WEAK));
     const [device, start] = [await stage.visitor(), stage.proxy.exchanges.length];
-    await device.serverInfo();
     await fails(device.signIn({ email, password }), "invalid_credentials");
     assert.ok(!stage.proxy.exchanges.slice(start).some(({ request }) => isRoute(request, "POST /sessions")));
   });
 });
 
 test("it announces another format version", async () => {
-  stage.alter("GET /config", (config) => Object.assign(config, { formatVersion: 2 }));
+  stage.alter("GET /config", (config) => Object.assign(config, { formatVersion: config.formatVersion + 1 }));
   const [device, writes] = [await ann.device(), stage.watchWrites()];
   await fails(device.serverInfo(), "unsupported_version");
   await fails(device.createAccount({ name: "Household" }), "unsupported_version");

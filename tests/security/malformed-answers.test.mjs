@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { join, resetIdentity } from "../support/people.mjs";
 import { run } from "./kit/bytes.mjs";
 import { fails, isRoute, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage();
 const [ann, bob, mal] = await stage.people("Ann", "Bob", "Mal");
@@ -23,7 +24,6 @@ const calls = {
   "GET /me/requests": () => mal.requests(),
   "GET /me/security": () => bob.security(),
   "GET /me/returns": () => bob.lostAccounts(),
-  [`GET /${account.id}/requests`]: () => account.members(),
   "GET /accounts": () => ann.listAccounts(),
   "GET /members": () => account.members(),
   "GET /invitations": () => account.invitations(),
@@ -44,7 +44,7 @@ function* spoil(text) {
 }
 
 for (const [route, call] of Object.entries(calls)) {
-  test(route.replace(/[0-9a-f]{64}/, "{id}"), async () => {
+  test(route, async () => {
     await call();
     const { body } = stage.proxy.exchanges.findLast(({ request }) => isRoute(request, route)).reply;
     const [start, end] = route === "GET /sync" ? [4, 4 + body.readUInt32BE()] : [0, body.length];

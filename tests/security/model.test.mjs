@@ -3,13 +3,14 @@
 // KEYFOLD_MODEL_SEEDS=4,5,6 tries others.
 
 import assert from "node:assert/strict";
-import { createHash } from "node:crypto";
 import { test } from "node:test";
 import { HEADER_SIZE, parseEntry } from "../interop/reader/index.mjs";
 import { DROP } from "../support/proxy.mjs";
+import { randomness } from "../support/random.mjs";
 import { Chains, epochsOf } from "./kit/chains.mjs";
 import { fails, isRoute, startStage } from "./kit/stage.mjs";
 import { Thief } from "./kit/thief.mjs";
+import "../support/quick-passwords.mjs";
 
 const SEEDS = (process.env.KEYFOLD_MODEL_SEEDS ?? "1,2,3").split(",");
 const ROUNDS = 40;
@@ -22,12 +23,6 @@ const CONTESTED = "contested";
 const stage = await startStage();
 const people = await stage.people("Ann", "Bob", "Cat", "Dan");
 const [owner] = people;
-
-function randomness(seed) {
-  let count = 0;
-  const next = () => createHash("sha256").update(`${seed}/${count++}`).digest().readUInt32BE() / 2 ** 32;
-  return { chance: (odds) => next() < odds, pick: (items) => items[Math.floor(next() * items.length)] };
-}
 
 /** Each step is given the run, the acting device and its view of the account. */
 const STEPS = {

@@ -8,6 +8,7 @@ import { join } from "../support/people.mjs";
 import { base64, patched } from "./kit/bytes.mjs";
 import { sql } from "./kit/database.mjs";
 import { fails, isRoute, refusal, startStage } from "./kit/stage.mjs";
+import "../support/quick-passwords.mjs";
 
 const stage = await startStage({ database: "sqlite" });
 const [ann, bob, cat, dan] = await stage.people("Ann", "Bob", "Cat", "Dan");

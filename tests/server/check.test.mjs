@@ -8,7 +8,7 @@ import { createDatabase, query, sharedPostgresUrl } from "../support/postgres.mj
 import { startJwtIssuer, startProvider } from "../support/provider.mjs";
 import { startServer, TEST_SECRET } from "../support/server.mjs";
 import { startSmtp } from "../support/smtp.mjs";
-import { freePort, tempDir } from "../support/system.mjs";
+import { reservePort, tempDir } from "../support/system.mjs";
 import { keyfold } from "./requests.mjs";
 
 const [smtp, provider, issuer] = await Promise.all([
@@ -49,7 +49,7 @@ test("right settings pass in every part, and a mail goes out only on request", a
   assert.match((await smtp.next("ops@example.com")).subject, /test mail/);
 });
 
-const closed = `127.0.0.1:${await freePort()}`;
+const closed = `127.0.0.1:${await reservePort()}`;
 
 for (const [fault, changes, env, finding] of [
   ["settings that clash", { "--invite-url": "https://a.example" }, {}, /settings +--invite-url/],

@@ -8,6 +8,7 @@ import { startServer } from "../support/server.mjs";
 import { tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { count, keyfold, sql } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const OTHER_SECRET = "a1".repeat(32);
 

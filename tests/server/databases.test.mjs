@@ -12,6 +12,7 @@ import { startServer, TEST_SECRET } from "../support/server.mjs";
 import { findProgram } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, fileOf, keyfold } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const HBA = `host all postgres 127.0.0.1/32 trust
 hostssl all all 127.0.0.1/32 scram-sha-256

@@ -5,6 +5,7 @@ import { visitor } from "../support/people.mjs";
 import { signingKey, startJwtIssuer } from "../support/provider.mjs";
 import { startServer } from "../support/server.mjs";
 import { call } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const ann = { sub: "user-1", email: "ann@example.com", email_verified: true, name: "Ann" };
 const passphrase = "a passphrase of my own";

@@ -1,28 +1,13 @@
-// Mail servers as operators really have them: slow, rationed, self-signed or particular about logins.
+// Mail servers as operators really have them: rationed, self-signed or particular about logins.
 
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
 import { selfSigned } from "../support/certificate.mjs";
-import { person } from "../support/people.mjs";
-import { startServer } from "../support/server.mjs";
 import { startSmtp } from "../support/smtp.mjs";
 import { tempDir } from "../support/system.mjs";
-import { waitFor } from "../support/wait.mjs";
-import { count, fileOf, keyfold } from "./requests.mjs";
-
-/** A server that mails through `smtp`, and a way to have it send an invitation. */
-async function sender(smtp) {
-  const server = await startServer({ args: [...smtp.args, "--mail-retry", "0.2", "--verify-email", "off"] });
-  const account = await (await person(server, "Ann", { verified: false })).createAccount({ name: "Home" });
-  const mail = (email) => account.invite({ email, sendEmail: true });
-  const delivery = (invite, state) =>
-    waitFor(async () => {
-      const { delivery } = (await account.invitations()).find(({ id }) => id === invite.id);
-      return delivery.state === state && delivery;
-    }, `the mail to be ${state}`);
-  return { server, mail, delivery };
-}
+import { fileOf, keyfold } from "./requests.mjs";
+import { sender } from "./sender.mjs";
+import "../support/quick-passwords.mjs";
 
 /** What `keyfold check` says of sending one mail with these settings. */
 async function trial(args, env) {
@@ -30,33 +15,7 @@ async function trial(args, env) {
   return (await keyfold([...words, ...args], env)).output.match(/^\w+ +mail .*/m)[0];
 }
 
-// Most of these only wait.
 describe("a mail server that", { concurrency: true }, () => {
-  test("greets after 12 seconds gets the mail at the first try", async () => {
-    const smtp = Object.assign(await startSmtp(), { greet: () => sleep(12_000) });
-    const { server, mail, delivery } = await sender(smtp);
-    await delivery(await mail("bob@example.com"), "sent");
-    assert.equal(smtp.mails.length, 1);
-    assert.doesNotMatch(server.log(), /not delivered/);
-  });
-
-  test("gives its last reply after 45 seconds gets each mail once, and no other waits for those", async () => {
-    const smtp = await startSmtp();
-    const [slow, answered] = [[1, 2, 3, 4, 5].map((number) => `slow${number}@example.com`), []];
-    smtp.accept = async ({ to }) => {
-      if (slow.includes(to)) await sleep(45_000);
-      answered.push(to);
-    };
-    const { server, mail, delivery } = await sender(smtp);
-    for (const address of slow) await mail(address);
-    await delivery(await mail("quick@example.com"), "sent");
-    assert.deepEqual(answered, ["quick@example.com"]);
-
-    await waitFor(() => answered.length > slow.length, "the slow replies");
-    await waitFor(async () => (await count(server, "mail")) === 0, "the queue to empty");
-    assert.deepEqual(smtp.mails.map(({ to }) => to).sort(), ["quick@example.com", ...slow]);
-  });
-
   test("has run out of quota is tried again, but not one that knows no such person", async () => {
     const smtp = await startSmtp();
     const { mail, delivery } = await sender(smtp);

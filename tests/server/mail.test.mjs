@@ -6,6 +6,7 @@ import { startServer } from "../support/server.mjs";
 import { startSmtp } from "../support/smtp.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, count, tap } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const NAME = `Ann <b>"O'Neil"</b> 🎉 آنا`;
 const RETRY = ["--mail-retry", "0.2"];

@@ -23,11 +23,12 @@ import { resetByMail, tokenTap } from "../support/logins.mjs";
 import { person } from "../support/people.mjs";
 import { runProgram } from "../support/program.mjs";
 import { startProxy } from "../support/proxy.mjs";
-import { BINARY, startServer } from "../support/server.mjs";
-import { findSchemathesis, freePort, ROOT } from "../support/system.mjs";
+import { BINARY, startServer, VERSION } from "../support/server.mjs";
+import { findSchemathesis, ROOT, reservePort } from "../support/system.mjs";
 import { call } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
-const [audience, port] = ["my-api", await freePort()];
+const [audience, port] = ["my-api", await reservePort()];
 const url = `http://127.0.0.1:${port}`;
 const jwks = `${url}/api/v1/jwks.json`;
 // An operator's worst mistake: the server takes its own keys for those of a host app's login.
@@ -125,7 +126,7 @@ test("a bearer token alone gets none, and a membership token signs nobody in", a
     assert.equal((await tap.send(route, { ...json, ...change })).status, 403);
 
   assert.equal(
-    (await fetch(`${url}/api/v1/me`, { headers: { authorization: `Bearer ${token}` } })).status,
+    (await fetch(`${url}/api/v1/me`, { headers: { ...VERSION, authorization: `Bearer ${token}` } })).status,
     401,
   );
   assert.match((await call(server, "POST /sso/jwt", { jwt: token })).detail, /signs nobody in/);

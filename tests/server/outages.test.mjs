@@ -11,6 +11,7 @@ import { findProgram, tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call } from "./requests.mjs";
 import { Workload } from "./workload.mjs";
+import "../support/quick-passwords.mjs";
 
 test("PostgreSQL crashes under load and comes back", async (t) => {
   const postgres = await startPostgres();

@@ -7,6 +7,7 @@ import { startProvider, visitProvider } from "../support/provider.mjs";
 import { startServer } from "../support/server.mjs";
 import { startApple, startGoogle, startMicrosoft, TENANTS } from "../support/services.mjs";
 import { fileOf } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const passphrase = "a passphrase of my own";
 const failed = (message) => ({ code: "provider_failed", message });

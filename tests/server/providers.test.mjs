@@ -7,6 +7,7 @@ import { signingKey, startIntuit, startProvider, visitProvider } from "../suppor
 import { startServer } from "../support/server.mjs";
 import { tempDir } from "../support/system.mjs";
 import { call, sql, tap } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const passphrase = "a passphrase of my own";
 const failed = (message) => ({ code: "provider_failed", message });

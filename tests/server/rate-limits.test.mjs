@@ -3,6 +3,7 @@ import { before, test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { at, call, from, sql } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const PROXIED = { rateLimit: true, args: ["--trusted-proxy", "127.0.0.1"] };
 const HOME = "198.51.100.1";

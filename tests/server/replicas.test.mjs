@@ -9,6 +9,7 @@ import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, count } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 /** Under the 15 s of the keep-alive, whose look at the database would hide a missing notice. */
 const SOON_MS = 14_000;

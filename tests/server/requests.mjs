@@ -5,7 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { query } from "../support/postgres.mjs";
 import { startProgram } from "../support/program.mjs";
-import { BINARY } from "../support/server.mjs";
+import { BINARY, VERSION } from "../support/server.mjs";
 import { findProgram, tempDir } from "../support/system.mjs";
 
 /** `call(server, "POST /resets", { email })` gives `{ status, headers, ...the JSON answer }`. */
@@ -13,7 +13,7 @@ export async function call(server, route, body, headers = {}) {
   const [method, path] = route.split(" ");
   const response = await fetch(`${server.url}/api/v1${path}`, {
     method,
-    headers,
+    headers: { ...VERSION, ...headers },
     body: JSON.stringify(body),
   });
   const text = await response.text();
@@ -68,7 +68,7 @@ export function fileOf(contents) {
 
 /** Runs one statement on a server's database, of either kind, and gives its rows as arrays. */
 export async function sql({ databaseUrl, dataDir }, statement) {
-  if (databaseUrl) return (await query(databaseUrl, statement)).map(Object.values);
+  if (databaseUrl) return ((await query(databaseUrl, statement)) ?? []).map(Object.values);
   const script = `import json, sqlite3, sys
 print(json.dumps(sqlite3.connect(sys.argv[1], 60, isolation_level=None).execute(sys.argv[2]).fetchall()))`;
   const words = ["-c", script, join(dataDir, "keyfold.db"), statement];

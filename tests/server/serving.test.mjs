@@ -5,9 +5,10 @@ import { text } from "node:stream/consumers";
 import { before, test } from "node:test";
 import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { startPostgres } from "../support/postgres.mjs";
-import { startServer } from "../support/server.mjs";
+import { startServer, VERSION } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, tap } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const HOST_APP = "https://app.example";
 
@@ -144,14 +145,14 @@ test("a day's work shows in the metrics and the log, and none of its secrets or 
 test("told to stop, it finishes the request in hand, ends event streams and exits with 0", async () => {
   const own = await startServer();
   const wire = tap();
-  const account = await (await person(own, "Ann", wire)).createAccount({ name: "Home" });
+  await (await person(own, "Ann", wire)).createAccount({ name: "Home" });
   const { authorization } = wire.last("POST /accounts").headers;
-  const events = await fetch(`${own.url}/api/v1/accounts/${account.id}/events`, {
-    headers: { authorization },
+  const events = await fetch(`${own.url}/api/v1/me/events`, {
+    headers: { ...VERSION, authorization },
   });
   const pending = request(`${own.url}/api/v1/me`, {
     method: "PATCH",
-    headers: { authorization, expect: "100-continue" },
+    headers: { ...VERSION, authorization, expect: "100-continue" },
   });
   await once(pending, "continue");
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { certificate } from "../support/certificate.mjs";
 import { startServer, TEST_SECRET } from "../support/server.mjs";
-import { freePort, ROOT, tempDir } from "../support/system.mjs";
+import { ROOT, reservePort, tempDir } from "../support/system.mjs";
 import { call, fileOf, keyfold } from "./requests.mjs";
 
 const notPem = join(tempDir(), "text");
@@ -31,6 +31,10 @@ for (const [setting, flags, env] of [
   ["--trusted-proxy", "--trusted-proxy proxy"],
   ["--smtp-url", "--smtp-url mail://ann:hunter2@localhost"],
   ["--mail-from", "--mail-from nobody"],
+  ["--mail-from: a comma", "", { KEYFOLD_MAIL_FROM: "Acme, Inc. <keyfold@example.com>" }],
+  ["--mail-from: a comma", "--mail-from ann@example.com,bob@example.com"],
+  ["save it as UTF-8", "", { INVITE_SECRET_FILE: fileOf(Buffer.from(TEST_SECRET, "utf16le")) }],
+  ["save it as UTF-8", "", { KEYFOLD_PRODUCT_NAME_FILE: fileOf(Buffer.from("Büro", "latin1")) }],
   ["--first-user", "--first-user nobody"],
   ["--sign-up", "--sign-up sometimes"],
   ["--verify-email", "--verify-email maybe"],
@@ -67,7 +71,7 @@ test("what is taken or out of reach is named too", async () => {
   await assert.rejects(startServer({ port }), /--listen: cannot listen/);
   await assert.rejects(startServer({ dataDir, database: "sqlite" }), /--data-dir: a server is running/);
   await assert.rejects(startServer({ dataDir: notPem, database: "sqlite" }), /--data-dir/);
-  const databaseUrl = `postgres://ann:hunter2@127.0.0.1:${await freePort()}/a`;
+  const databaseUrl = `postgres://ann:hunter2@127.0.0.1:${await reservePort()}/a`;
   await assert.rejects(
     startServer({ databaseUrl }),
     ({ log }) => /--database-url/.test(log) && !/hunter2/.test(log),
@@ -115,7 +119,7 @@ for (const [form, change] of [
 
 test("an empty variable or flag is as good as none", async () => {
   const names = (await keyfold(["serve", "--help"])).output.match(/KEYFOLD_\w+/g).concat("INVITE_SECRET");
-  const [port, database] = [await freePort(), "sqlite"];
+  const [port, database] = [await reservePort(), "sqlite"];
   const plain = await offered({ port, database });
   for (const empty of ["", '""', " \r"]) {
     const env = Object.fromEntries(
@@ -132,6 +136,7 @@ test("a flag wins over its variable, and lists and words are read as people writ
   const env = {
     KEYFOLD_SIGN_UP: "Invited",
     KEYFOLD_VERIFY_EMAIL: "nonsense",
+    KEYFOLD_MAIL_FROM: '"Acme, Inc." <keyfold@example.com> # the sender',
     KEYFOLD_ALLOW_ORIGIN: '"https://a.example", https://b.example,',
   };
   const server = await startServer({ env, args: ["--verify-email", "off\r"] });
@@ -160,7 +165,7 @@ test("an empty or damaged secret never leads to a new one for an old database", 
 for (const [form, encode] of [
   ["a byte-order mark", (text) => `\ufeff${text}\r\n`],
   ["UTF-16", (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}\r\n`, "utf16le")],
-  ["big-endian UTF-16 with no mark", (text) => Buffer.from(text, "utf16le").swap16()],
+  ["big-endian UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
 ]) {
   test(`the secret, the providers and the authorities are read from files with ${form}`, async () => {
     const server = await startServer({ database: "sqlite", env: { INVITE_SECRET: TEST_SECRET } });
@@ -177,6 +182,20 @@ for (const [form, encode] of [
     assert.deepEqual((await call(server, "GET /config")).providers, [{ id: "oidc", label: "Büro" }]);
   });
 }
+
+test("the help shows no variable's value", async () => {
+  const env = {
+    KEYFOLD_SMTP_PASSWORD: "hunter2",
+    KEYFOLD_DATABASE_URL_FILE: fileOf("postgres://a:hunter2@b/c"),
+  };
+  for (const words of [
+    ["serve", "--help"],
+    ["help", "serve"],
+  ]) {
+    const { output } = await keyfold(words, env);
+    assert.ok(output.includes("KEYFOLD_SMTP_PASSWORD") && !output.includes("hunter2"), output);
+  }
+});
 
 test("every flag has a variable, and the manual names it", async () => {
   const { output } = await keyfold(["serve", "--help"]);

@@ -7,6 +7,7 @@ import { startServer, TEST_SECRET } from "../support/server.mjs";
 import { startSmtp } from "../support/smtp.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, count, keyfold, sql, tap } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 let server;
 before(async () => {

@@ -4,6 +4,7 @@ import { credentials, newDevice, person, visitor } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, count, sql } from "./requests.mjs";
+import "../support/quick-passwords.mjs";
 
 const invalid = (message) => ({ code: "invalid_code", message });
 const wrong = (code) => String((Number(code) + 1) % 1e6).padStart(6, "0");

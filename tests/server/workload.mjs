@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { join, newDevice, person } from "../support/people.mjs";
+import { randomness } from "../support/random.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { waitFor } from "../support/wait.mjs";
 
@@ -33,9 +34,11 @@ export class Workload {
   #running = true;
   #loops;
   #failure;
+  #random;
 
-  static async start(server) {
+  static async start(server, seed = 1) {
     const workload = new Workload();
+    workload.#random = randomness(`${seed}/workload`);
     await workload.#start(server);
     return workload;
   }
@@ -173,7 +176,7 @@ export class Workload {
     }
     this.acknowledged.identities.push(client.user.id);
     // Each round takes two runs of Argon2id, which would otherwise leave the others little time.
-    await sleep(Math.random() * 1000);
+    await sleep(this.#random.next() * 1000);
   }
 
   async #comeAndGo(guest, round) {

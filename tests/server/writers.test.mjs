@@ -7,6 +7,7 @@ import { person, visitor } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { persist } from "./workload.mjs";
+import "../support/quick-passwords.mjs";
 
 test("64 writers, each in an account of their own and all in one, get no 5xx", async (t) => {
   const server = await startServer({ database: "sqlite" });

@@ -1,7 +1,7 @@
 // The machine's Firefox, by WebDriver, since Playwright drives only a build of its own.
 
 import { startProgram } from "./program.mjs";
-import { findProgram, freePort } from "./system.mjs";
+import { findProgram, reservePort } from "./system.mjs";
 import { waitFor } from "./wait.mjs";
 
 /** Runs in the page: the first shown element that matches, in shadow roots too. An open dialog covers the rest. */
@@ -24,7 +24,7 @@ function find(selector, text, exact) {
 
 /** A new profile at `url`, with the steps of `notes-story.mjs`. It is closed after the test. */
 export async function visitInFirefox(t, url) {
-  const [port, socketPort] = [await freePort(), await freePort()];
+  const [port, socketPort] = [await reservePort(), await reservePort()];
   const driver = startProgram([
     process.env.KEYFOLD_GECKODRIVER ?? findProgram("geckodriver"),
     "--port",

@@ -2,6 +2,7 @@
 
 import { randomBytes } from "node:crypto";
 import { visitor } from "./people.mjs";
+import { VERSION } from "./server.mjs";
 import { mapStorage } from "./storage.mjs";
 import { waitFor } from "./wait.mjs";
 
@@ -26,7 +27,7 @@ export function tokenTap(server) {
     /** Gives the answer's status, and its JSON if it has any. */
     async send(route, body) {
       const [method, path] = route.split(" ");
-      const headers = { authorization, "content-type": "application/json" };
+      const headers = { ...VERSION, authorization, "content-type": "application/json" };
       const answer = await fetch(`${server.url}/api/v1${path}`, {
         method,
         headers,

@@ -4,11 +4,11 @@ import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { unprivilegedUser } from "./postgres.mjs";
 import { startProgram } from "./program.mjs";
-import { findProgram, freePort, tempDir } from "./system.mjs";
+import { findProgram, reservePort, tempDir } from "./system.mjs";
 
 /** Stands in front of every database of the cluster at `adminUrl`. Gives `{ through(url), stop() }`. */
 export async function startPgBouncer(adminUrl, settings = {}) {
-  const [folder, port, cluster] = [tempDir("pgbouncer"), await freePort(), new URL(adminUrl)];
+  const [folder, port, cluster] = [tempDir("pgbouncer"), await reservePort(), new URL(adminUrl)];
   chmodSync(folder, 0o755);
   const all = {
     listen_addr: "127.0.0.1",

@@ -5,7 +5,7 @@ import { randomBytes } from "node:crypto";
 import { appendFileSync, chownSync, existsSync, readdirSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
-import { atExit, findProgram, freePort, tempDir } from "./system.mjs";
+import { atExit, findProgram, reservePort, tempDir } from "./system.mjs";
 
 const DEBIAN = "/usr/lib/postgresql";
 
@@ -17,7 +17,7 @@ const DEBIAN = "/usr/lib/postgresql";
 export async function startPostgres({ settings = {}, files = {} } = {}) {
   const bin = dirname(realpathSync(process.env.KEYFOLD_INITDB ?? findInitdb()));
   const dataDir = tempDir("postgres");
-  const port = await freePort();
+  const port = await reservePort();
   const options = { cwd: dataDir, ...unprivilegedUser() };
   if (options.uid) chownSync(dataDir, options.uid, options.gid);
   const run = (program, ...args) =>

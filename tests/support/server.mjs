@@ -4,10 +4,13 @@ import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { Outbox } from "./outbox.mjs";
 import { createDatabase, sharedPostgresUrl } from "./postgres.mjs";
-import { atExit, freePort, ROOT, tempDir } from "./system.mjs";
+import { atExit, ROOT, reservePort, tempDir } from "./system.mjs";
 import { waitFor } from "./wait.mjs";
 
 export const BINARY = process.env.KEYFOLD_BIN ?? join(ROOT, "target/debug/keyfold");
+
+/** The header that a request needs when it does not come from the SDK. */
+export const VERSION = { "keyfold-version": "3" };
 
 /** On PostgreSQL the server makes no secret of its own, and replicas must share one. */
 export const TEST_SECRET = "5e".repeat(32);
@@ -24,12 +27,8 @@ export const TEST_SECRET = "5e".repeat(32);
  */
 export async function startServer(options = {}) {
   const { database = process.env.KEYFOLD_TEST_DATABASE ?? "sqlite", dataDir = tempDir("data") } = options;
-  let { databaseUrl, port } = options;
+  let { databaseUrl, port = await reservePort() } = options;
   if (!databaseUrl && database === "postgres") databaseUrl = await createDatabase(await sharedPostgresUrl());
-  // With a public URL, what the server prints does not tell which port it took.
-  if (/--public-url|KEYFOLD_PUBLIC_URL/.test(JSON.stringify([options.args, options.env]))) {
-    port ??= await freePort();
-  }
   const server = new Server({ ...options, dataDir, databaseUrl, port });
   await server.start();
   return server;
@@ -89,7 +88,7 @@ class Server {
       rateLimit = false,
       wrapper = [],
     } = this.#options;
-    const command = [...wrapper, binary, "serve", "--listen", `127.0.0.1:${this.port ?? 0}`];
+    const command = [...wrapper, binary, "serve", "--listen", `127.0.0.1:${this.port}`];
     command.push("--data-dir", this.dataDir, ...args);
     if (databaseUrl) command.push("--database-url", databaseUrl);
     if (!rateLimit && !args.includes("--rate-limit")) command.push("--rate-limit", "off");
@@ -121,7 +120,6 @@ class Server {
     }
     /** What links start with. */
     this.publicUrl = announced();
-    this.port ??= Number(new URL(this.publicUrl).port);
     // A test that fails before it stops its server must still end.
     for (const handle of [child, child.stdout, child.stderr]) handle.unref();
   }

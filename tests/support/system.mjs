@@ -1,5 +1,6 @@
 // What tests borrow from the machine: programs, ports and folders, and their return at exit.
 
+import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
@@ -46,11 +47,21 @@ export function findSchemathesis() {
   return findProgram(...installed.map((name) => join(cache, name, "bin/schemathesis")), "schemathesis");
 }
 
-/** For programs that cannot choose a port and say which. */
-export async function freePort() {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
-  return port;
+/**
+ * A TCP port that is this process's until it ends, also while nothing listens on it. It lies below those that the
+ * system hands out, and a UDP socket with the same number keeps other test processes off it.
+ */
+export async function reservePort() {
+  for (let port = 20_000 + (process.pid % 100) * 100; port < 32_000; port++) {
+    const [claim, probe] = [createSocket("udp4").unref(), createServer()];
+    try {
+      await once(claim.bind(port, "127.0.0.1"), "listening");
+      await once(probe.listen(port, "127.0.0.1"), "listening");
+      await once(probe.close(), "close");
+      return port;
+    } catch {
+      claim.close();
+    }
+  }
+  throw new Error("No port is free");
 }

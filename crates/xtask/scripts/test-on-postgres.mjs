@@ -1,11 +1,11 @@
-// Runs the server's Rust tests against a PostgreSQL cluster made for the purpose. They reach it through
-// PgBouncer in session mode; the Node tests on PostgreSQL connect directly.
+// Runs the server's Rust tests against PostgreSQL. They reach it through PgBouncer in session mode; the
+// Node tests on PostgreSQL connect directly.
 
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { resolve } from "node:path";
 import { startPgBouncer } from "../../../tests/support/pgbouncer.mjs";
-import { startPostgres } from "../../../tests/support/postgres.mjs";
+import { sharedPostgresUrl } from "../../../tests/support/postgres.mjs";
 
 const SERVER = resolve("crates/keyfold-server");
 
@@ -23,9 +23,9 @@ const programs = messages
   .map((message) => message.executable);
 if (programs.length === 0) throw new Error("cargo built no tests for the server");
 
-const postgres = await startPostgres();
+const cluster = await sharedPostgresUrl();
 // Each test has a database of its own, whose connections must not stay open after it.
-const pooler = await startPgBouncer(postgres.url, {
+const pooler = await startPgBouncer(cluster, {
   max_client_conn: 1000,
   default_pool_size: 60,
   server_idle_timeout: 1,
@@ -33,11 +33,10 @@ const pooler = await startPgBouncer(postgres.url, {
 const env = {
   ...process.env,
   CARGO_MANIFEST_DIR: SERVER,
-  KEYFOLD_TEST_POSTGRES: pooler.through(postgres.url),
+  KEYFOLD_TEST_POSTGRES: pooler.through(cluster),
 };
 for (const program of programs) {
   const [status] = await once(spawn(program, { cwd: SERVER, env, stdio: "inherit" }), "exit");
   if (status !== 0) process.exitCode = 1;
 }
 await pooler.stop();
-await postgres.stop();

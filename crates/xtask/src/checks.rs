@@ -1,87 +1,114 @@
 //! `cargo xtask test`: every check, as a list of named steps.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
-use crate::build::{Builder, Mode};
+use crate::build::{Builder, Mode, both};
 use crate::command::Run;
 use crate::install::{self, NpmScope, WasmToolchain};
-use crate::outputs::files_under;
+use crate::node_tests::{self, CLUSTER, ON_BOTH_DATABASES};
 use crate::workspace::Workspace;
-
-/// Tells the Node tests which database their servers use, unless a test names one.
-const DATABASE: &str = "KEYFOLD_TEST_DATABASE";
-
-/// The Node tests of the queries that the server's Rust tests do not reach.
-const ON_BOTH_DATABASES: [&str; 11] = [
-    "tests/compatibility/released-sdk.test.mjs",
-    "tests/sdk/earlier-identities.test.mjs",
-    "tests/sdk/users.test.mjs",
-    "tests/server/jwt.test.mjs",
-    "tests/server/mail.test.mjs",
-    "tests/server/openapi.test.mjs",
-    "tests/server/providers.test.mjs",
-    "tests/server/rate-limits.test.mjs",
-    "tests/server/sign-in.test.mjs",
-    "tests/server/user-commands.test.mjs",
-    "tests/server/verification.test.mjs",
-];
 
 struct Step {
     name: &'static str,
     about: &'static str,
-    run: fn(&Workspace) -> Result<()>,
+    /// Whether the slow checks are wanted comes second.
+    run: fn(&Workspace, bool) -> Result<()>,
 }
 
-/// Quick ones first. Each builds and installs what it needs, so any of them can run alone.
+/// Each builds and installs what it needs, so any of them can run alone. Those that do without cargo's native build
+/// come first, since the server is compiled meanwhile.
 const STEPS: [Step; 12] = [
-    Step { name: "fmt", about: "rustfmt", run: rustfmt },
-    Step { name: "biome", about: "Biome's lints and formatting", run: biome },
-    Step { name: "tree", about: "the server does not depend on keyfold-crypto", run: server_tree },
-    Step { name: "rooms", about: "the server's modules depend one way", run: crate::rooms::check },
-    Step { name: "tsc", about: "strict type checks of the package and the app", run: tsc },
-    Step { name: "size", about: "the SDK is within its size budget", run: size },
-    Step { name: "clippy", about: "clippy, with warnings denied", run: clippy },
-    Step { name: "clippy-wasm", about: "the same for the wasm target", run: clippy_wasm },
-    Step { name: "rust", about: "the Rust tests", run: rust },
+    Step { name: "fmt", about: "rustfmt", run: |at, _| rustfmt(at) },
+    Step { name: "biome", about: "Biome's lints and formatting", run: |at, _| biome(at) },
+    Step {
+        name: "tree",
+        about: "the server does not depend on keyfold-crypto",
+        run: |at, _| server_tree(at),
+    },
+    Step {
+        name: "rooms",
+        about: "the server's modules depend one way",
+        run: |at, _| crate::rooms::check(at),
+    },
+    Step { name: "tsc", about: "strict type checks of the package and the app", run: |at, _| tsc(at) },
+    Step { name: "size", about: "the SDK is within its size budget", run: |at, _| size(at) },
+    Step { name: "clippy-wasm", about: "clippy for the wasm target", run: |at, _| clippy_wasm(at) },
+    Step { name: "wasm", about: "the wasm crate's tests in a browser, or with --all in each", run: wasm },
+    Step { name: "rust", about: "the Rust tests", run: |at, _| rust(at) },
     Step { name: "postgres", about: "the server's tests on PostgreSQL and PgBouncer", run: postgres },
-    Step { name: "wasm", about: "the wasm crate's tests in each browser", run: wasm },
+    Step { name: "clippy", about: "clippy, with warnings denied", run: |at, _| clippy(at) },
     Step {
         name: "node",
         about: "tests/**/*.test.mjs",
-        run: |workspace| node(workspace, &["tests"], "sqlite"),
+        run: |at, all| node_tests::run(at, &["tests"], None, all),
     },
 ];
 
-/// `names` holds steps, and folders or files of Node tests.
-pub fn run(workspace: &Workspace, names: &[String]) -> Result<()> {
-    if names == ["--list"] {
+/// `arguments` holds `--all`, steps, and folders or files of Node tests.
+pub fn run(workspace: &Workspace, arguments: &[String]) -> Result<()> {
+    if arguments == ["--list"] {
         STEPS.iter().for_each(|step| println!("{:12} {}", step.name, step.about));
         return Ok(());
     }
-    let (paths, steps): (Vec<_>, Vec<_>) =
-        names.iter().map(String::as_str).partition(|name| name.starts_with("tests/"));
+    let all = arguments.iter().any(|word| word == "--all");
+    let names = arguments.iter().map(String::as_str).filter(|word| *word != "--all");
+    let (paths, steps): (Vec<_>, Vec<_>) = names.partition(|name| name.starts_with("tests/"));
     if let Some(unknown) = steps.iter().find(|name| STEPS.iter().all(|step| step.name != **name)) {
         bail!(
             "`{unknown}` is neither a step nor a path under tests/; `cargo xtask test --list` names the steps"
         );
     }
+    if paths.is_empty() && steps.is_empty() {
+        return everything(workspace, all);
+    }
+    run_steps(workspace, &steps, all)?;
+    if paths.is_empty() { Ok(()) } else { node_tests::run(workspace, &paths, None, true) }
+}
 
-    // A failure does not stop the later steps, so that one run shows everything that is wrong.
-    let started = Instant::now();
+/// The Node tests, and beside them another xtask with the other steps, so that no core is idle.
+fn everything(workspace: &Workspace, all: bool) -> Result<()> {
+    let xtask = || -> Result<Vec<_>> {
+        let words = [std::env::current_exe()?.into_os_string(), "test".into()];
+        Ok(words.into_iter().chain(all.then(|| "--all".into())).collect())
+    };
+    if std::env::var_os(CLUSTER).is_none() {
+        install::npm_packages(workspace, NpmScope::Tests)?;
+        let mut cluster = Command::new("node");
+        cluster.arg(workspace.path("crates/xtask/scripts/with-postgres.mjs")).args(xtask()?);
+        return cluster.env("KEYFOLD_INITDB", install::postgres()?).hand_over();
+    }
+
+    install::for_tests(workspace, all)?;
+    Builder::new(workspace, Mode::Release).app()?;
+    let log = workspace.target.join("other-steps.log");
+    let (words, output) = (xtask()?, File::create(&log)?);
+    let mut others = Command::new(&words[0]);
+    others.args(&words[1..]).args(STEPS.iter().map(|step| step.name).filter(|name| *name != "node"));
+    others.stdout(output.try_clone()?).stderr(output);
+    eprintln!("xtask: the other steps run meanwhile; what they print follows, and is in {}", log.display());
+    let (node, others) = both(|| Ok(run_steps(workspace, &["node"], all)), || Ok(others.status()?))?;
+    io::copy(&mut File::open(log)?, &mut io::stdout())?;
+    node?;
+    ensure!(others.success(), "the steps that are named above failed");
+    Ok(())
+}
+
+/// A failure does not stop the later steps, so that one run shows everything that is wrong.
+fn run_steps(workspace: &Workspace, names: &[&str], all: bool) -> Result<()> {
     let mut failed = Vec::new();
-    for step in STEPS.iter().filter(|step| names.is_empty() || steps.contains(&step.name)) {
-        eprintln!("\n== {}: {} (at {} s)", step.name, step.about, started.elapsed().as_secs());
-        if let Err(error) = (step.run)(workspace) {
+    for step in STEPS.iter().filter(|step| names.contains(&step.name)) {
+        eprintln!("\n== {}: {}", step.name, step.about);
+        let started = Instant::now();
+        if let Err(error) = (step.run)(workspace, all) {
             eprintln!("xtask: {} failed: {error:#}", step.name);
             failed.push(step.name);
         }
-    }
-    if !paths.is_empty() {
-        node(workspace, &paths, &std::env::var(DATABASE).unwrap_or("sqlite".into()))?;
+        eprintln!("== {} took {} s", step.name, started.elapsed().as_secs());
     }
     ensure!(failed.is_empty(), "these steps failed: {}", failed.join(", "));
     Ok(())
@@ -145,22 +172,22 @@ fn clippy_wasm(workspace: &Workspace) -> Result<()> {
 
 fn rust(workspace: &Workspace) -> Result<()> {
     Builder::new(workspace, Mode::Release).app()?;
-    workspace.cargo("test --workspace --no-fail-fast").env_remove("KEYFOLD_TEST_POSTGRES").run()
+    workspace.cargo("test --workspace --no-fail-fast").env_remove(CLUSTER).run()
 }
 
-fn postgres(workspace: &Workspace) -> Result<()> {
+fn postgres(workspace: &Workspace, all: bool) -> Result<()> {
     install::npm_packages(workspace, NpmScope::Tests)?;
     Builder::new(workspace, Mode::Release).app()?;
     install::PGBOUNCER.ensure()?;
     let mut runner = workspace.node("crates/xtask/scripts/test-on-postgres.mjs");
     runner.env("CARGO_TARGET_DIR", &workspace.target).env("KEYFOLD_INITDB", install::postgres()?).run()?;
-    node(workspace, &ON_BOTH_DATABASES, "postgres")
+    node_tests::run(workspace, &ON_BOTH_DATABASES, Some("postgres"), all)
 }
 
-fn wasm(workspace: &Workspace) -> Result<()> {
+fn wasm(workspace: &Workspace, all: bool) -> Result<()> {
     let toolchain = WasmToolchain::ensure(workspace)?;
     let (wasm_pack, bindgen) = (install::wasm_pack(workspace)?, install::wasm_bindgen(workspace)?);
-    for browser in &workspace.wasm.browsers {
+    for browser in workspace.wasm.browsers.iter().take(if all { usize::MAX } else { 1 }) {
         let mut test = toolchain.driver(&wasm_pack, &[&bindgen])?;
         test.args(["test", "--headless", "--mode", "no-install"]);
         let capabilities = choose_browser(browser, &mut test, workspace)?;
@@ -193,35 +220,4 @@ fn choose_browser(browser: &str, test: &mut Command, workspace: &Workspace) -> R
         }
         other => bail!("wasm-pack.toml names the browser `{other}`; it may name `chrome` and `firefox`"),
     }
-}
-
-fn node(workspace: &Workspace, paths: &[&str], database: &str) -> Result<()> {
-    let mut files = Vec::new();
-    for path in paths {
-        files.extend(files_under(&workspace.path(path))?);
-    }
-    files.retain(|file| file.to_string_lossy().ends_with(".test.mjs"));
-    ensure!(!files.is_empty(), "there is no *.test.mjs in {}", paths.join(", "));
-
-    install::npm_packages(workspace, NpmScope::Tests)?;
-    Builder::new(workspace, Mode::Release).app()?;
-    workspace.cargo("build --workspace --bins --tests").run()?;
-
-    for program in [install::CURL, install::NGINX, install::OPENSSL, install::PGBOUNCER, install::PYTHON] {
-        program.ensure()?;
-    }
-    let mut node = workspace.command("node");
-    node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
-        .env(DATABASE, database)
-        .env("KEYFOLD_CHROMIUM", install::CHROMIUM.ensure()?)
-        .env("KEYFOLD_HEADLESS_SHELL", install::headless_shell()?)
-        .env("KEYFOLD_INITDB", install::postgres()?)
-        .env("KEYFOLD_SCHEMATHESIS", install::schemathesis(workspace)?);
-    // One more than there are cores, since every test spends some of its time waiting.
-    let at_once = std::thread::available_parallelism()?.get() + 1;
-    node.args(["--test", "--test-reporter=spec", &format!("--test-concurrency={at_once}")]);
-    // The time limit is for each file, and turns a hang into a failure.
-    let status = node.arg("--test-timeout=900000").args(files).status().context("cannot start node")?;
-    ensure!(status.success(), "some Node tests failed");
-    Ok(())
 }

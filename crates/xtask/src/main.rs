@@ -4,6 +4,7 @@ mod build;
 mod checks;
 mod command;
 mod install;
+mod node_tests;
 mod outputs;
 mod release;
 mod rooms;
@@ -25,11 +26,11 @@ const USAGE: &str = "\
 Usage: cargo xtask <command>
 
   run [--demo] [--release] [flags]  Build and serve the app; other flags go to `keyfold serve`
-  test [step]...                    Lint, type-check and run every test, or the named steps (--list)
+  test [--all] [step]...            Lint, type-check and test, or run the named steps (--list); --all adds slow checks
   dist                              Write the release binary and the npm package to target/dist
   bench [arguments]                 Measure Keyfold beside its peers
   check-install [way]...            Try each way of installing (npm, cargo, crates, frameworks)
-  setup                             Install now what `test` would install as it goes
+  setup                             Install now what `test --all` would install
 
   build | app | sdk | wasm | types  Build one part, after those it needs; `build` ends with the server
       --release                     Fully optimise the wasm module
@@ -53,7 +54,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
     match (command, rest) {
         ("run", _) => run::serve(&workspace, rest),
         ("test", _) => checks::run(&workspace, rest),
-        ("setup", []) => install::for_tests(&workspace),
+        ("setup", []) => install::for_tests(&workspace, true),
         // npm calls this. Before version 11 it does so even for xtask's own installs, which would never end.
         ("prepare", []) if std::env::var_os(SKIP_PREPARE).is_some() => Ok(()),
         ("prepare", []) => Builder::new(&workspace, Mode::Release).sdk(),

@@ -9,8 +9,8 @@ export class Tape {
 
   fetch = async (url, init) => {
     if (this.#answers) return this.#replay(url, init);
-    const { authorization } = init.headers;
-    if (authorization) this.#headers = { authorization };
+    const { authorization, "keyfold-version": version } = init.headers;
+    if (authorization) this.#headers = { authorization, "keyfold-version": version };
     const start = performance.now();
     const response = await fetch(url, init);
     const bytes = (init.body?.length ?? 0) + Number(response.headers.get("content-length"));

@@ -65,8 +65,8 @@ function filler(count) {
     WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE (i + 1) * ${PER_ACCOUNT} < ${count})
     INSERT INTO spread SELECT i, randomblob(32) FROM n;
     INSERT INTO accounts (id, log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes,
-                          body_bytes, hold_until, hold_rest_until, name)
-    SELECT id, ${PER_ACCOUNT}, id, 0, id, 0, 1, 0, 0, 0, 0, zeroblob(40) FROM spread;
+                          body_bytes, name)
+    SELECT id, ${PER_ACCOUNT}, id, 0, id, 0, 1, 0, 0, zeroblob(40) FROM spread;
 
     CREATE TEMP TABLE filler AS
     WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ${count})

@@ -19,15 +19,6 @@ export function open() {
       keyfold: ours,
       cojson: await peerSide(stage, "cojson", {}, (peer, made) => peer.open(made)),
       unprepared: await opening(stage, cold, holding(MEMBERS)),
-      "cojson, after making and opening a group of 2": await peerSide(
-        stage,
-        "cojson",
-        {},
-        async (peer, made) => {
-          await peer.open(await peer.found({ members: 2 }));
-          return peer.open(made);
-        },
-      ),
       ...(await localfirstSides(stage, (peer, made) => peer.open(made))),
     });
     return [

@@ -7,7 +7,7 @@ import { aside, atLeast, interleave } from "../measure.mjs";
 import { record } from "../records.mjs";
 import { dropConnections } from "../setup/http.mjs";
 import { crowd, Founded } from "../setup/keyfold.mjs";
-import { flushMs, processorTime, slowDisk } from "../setup/machine.mjs";
+import { flushMs, processorTime } from "../setup/machine.mjs";
 
 const ACCOUNTS = 64;
 const COMMITS = 2_048;
@@ -15,21 +15,12 @@ const BATCH = [record(0)];
 
 export async function atOnce() {
   const sqlite = await rates({ database: "sqlite" });
-  const flush = flushMs();
-  const slow = await rates({ database: "sqlite", env: slowDisk(1) });
   const cluster = await startPostgres({ settings: { fsync: "on" } });
   const postgres = await rates({ databaseUrl: await cluster.createDatabase() }).finally(cluster.stop);
-  const ceiling = (100 * sqlite.all.rate) / sqlite.all.busy;
   const parts = [
     { name: "all processors busy", keyfold: sqlite.all.busy, unit: "%" },
     { name: "with the load itself", keyfold: sqlite.all.load, unit: "%" },
-    { name: "if they were never idle", ...aside(ceiling, sqlite.one.rate, "commits/s") },
-    {
-      name: "a bare flush",
-      ...aside(flush, (1000 * cpus().length) / ceiling),
-      beside: "a commit's processor time",
-    },
-    { name: "with flushes 1 ms slower", ...aside(slow.all.rate, slow.one.rate, "commits/s") },
+    { name: "a bare flush", keyfold: flushMs(), unit: "ms" },
     { name: "PostgreSQL", ...aside(postgres.all.rate, postgres.one.rate, "commits/s") },
   ];
   const verdict = atLeast(4, sqlite.all.rate, sqlite.one.rate, "commits/s");

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Keyfold } from "keyfold";
 import * as wasm from "../../../web/sdk/src/generated/keyfold_wasm.js";
-import { startServer } from "../../support/server.mjs";
+import { startServer, VERSION } from "../../support/server.mjs";
 import { ROOT } from "../../support/system.mjs";
 import { dropConnections, many, prepare } from "./http.mjs";
 import { inDatabase } from "./sqlite.mjs";
@@ -166,7 +166,7 @@ export class Founded {
 /** A prepared request to a route such as "GET /accounts". */
 export function api(server, route, body, user) {
   const [method, path] = route.split(" ");
-  return prepare(method, `${server.url}/api/v1${path}`, user?.headers, body);
+  return prepare(method, `${server.url}/api/v1${path}`, user?.headers ?? VERSION, body);
 }
 
 async function signUp(server, identity, password) {
@@ -181,5 +181,5 @@ async function signUp(server, identity, password) {
   };
   const body = { name, email, ticket: null, invitation: null, identity: keys };
   const { json } = await api(server, "POST /users", body)();
-  return { identity, name, email, headers: { authorization: `Bearer ${json.token}` } };
+  return { identity, name, email, headers: { ...VERSION, authorization: `Bearer ${json.token}` } };
 }

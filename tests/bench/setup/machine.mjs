@@ -1,9 +1,7 @@
 // What the machine itself is doing, and what its disk can do.
 
-import { execFileSync } from "node:child_process";
 import { closeSync, fsyncSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { tempDir } from "../../support/system.mjs";
 
 /** Milliseconds so far, over all processors. `stolen` is what a virtual machine's host has kept them waiting. */
@@ -26,12 +24,4 @@ export function flushMs() {
   const [, ms] = [pass(), pass()];
   closeSync(file);
   return ms;
-}
-
-/** The environment for a program whose every flush is to take `ms` longer. */
-export function slowDisk(ms) {
-  const library = join(tempDir("slow-disk"), "slow-disk.so");
-  const source = fileURLToPath(new URL("slow-disk.c", import.meta.url));
-  execFileSync("cc", ["-shared", "-fPIC", `-DMICROSECONDS=${1000 * ms}`, "-o", library, source]);
-  return { LD_PRELOAD: library };
 }

@@ -8,7 +8,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { startProgram } from "../../support/program.mjs";
-import { freePort, tempDir } from "../../support/system.mjs";
+import { reservePort, tempDir } from "../../support/system.mjs";
 import { many, prepare } from "./http.mjs";
 import { api, crowd, Founded, startKeyfold } from "./keyfold.mjs";
 
@@ -40,7 +40,7 @@ export async function keyfoldServer(joiners) {
 }
 
 export async function betterAuthServer(joiners) {
-  const port = await freePort();
+  const port = await reservePort();
   const script = fileURLToPath(new URL("better-auth.mjs", import.meta.url));
   const command = [process.execPath, script, port, join(tempDir("better-auth"), "auth.db")];
   const program = startProgram(command, { env: { NODE_ENV: "production" } });

@@ -1,4 +1,4 @@
-// A second reader of Keyfold's formats, written from docs/protocol.md with WebCrypto and the @noble packages.
+// A second reader of Keyfold's formats, written from docs/protocol.md with Node's crypto and the @noble packages.
 // It shares no code with the product. Each module names the section that it follows: when a format changes,
 // change the page first, and this reader from the page.
 

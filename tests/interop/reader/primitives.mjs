@@ -1,5 +1,6 @@
 // "Primitives", apart from sealing.
 
+import { createDecipheriv } from "node:crypto";
 import { ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, equalBytes } from "@noble/curves/utils.js";
 import { argon2id } from "@noble/hashes/argon2.js";
@@ -22,7 +23,9 @@ export const hash = (name, ...parts) => digest(labelled(name, ...parts));
 export const derive = (secret, name, ...parts) =>
   hkdf(sha256, secret, undefined, labelled(name, ...parts), 32);
 
-export const stretch = (password, salt) => argon2id(password, salt, { m: 65536, t: 3, p: 4, dkLen: 64 });
+export const stretch = remembering((password, salt) =>
+  argon2id(password, salt, { m: 65536, t: 3, p: 4, dkLen: 64 }),
+);
 
 export function openBox(key, box, aad = NOTHING) {
   return decode(box, (cursor) => {
@@ -34,24 +37,39 @@ export function openBox(key, box, aad = NOTHING) {
 
 /** AES-256-GCM, with the tag at the end of `ciphertext`. */
 export async function decrypt(key, iv, ciphertext, additionalData = NOTHING) {
-  const handle = await crypto.subtle.importKey("raw", key, "AES-GCM", false, ["decrypt"]);
-  const plaintext = await crypto.subtle
-    .decrypt({ name: "AES-GCM", iv, additionalData }, handle, ciphertext)
-    .catch(() => Promise.reject(new Refusal("decryption_failed", "wrong key, or altered bytes")));
-  return new Uint8Array(plaintext);
+  try {
+    const decipher = createDecipheriv("aes-256-gcm", key, iv, { authTagLength: 16 }).setAAD(additionalData);
+    decipher.setAuthTag(ciphertext.subarray(-16));
+    return concat(decipher.update(ciphertext.subarray(0, -16)), decipher.final());
+  } catch {
+    throw new Refusal("decryption_failed", "wrong key, or altered bytes");
+  }
 }
 
-export const signingKeys = (secretKey) => ({ secretKey, publicKey: ed25519.getPublicKey(secretKey) });
+/** For a slow function of bytes alone, which tests ask the same thing again and again. */
+export function remembering(compute) {
+  const results = new Map();
+  return (...inputs) => {
+    const question = inputs.map((bytes) => Buffer.from(bytes).toString("base64")).join();
+    if (!results.has(question)) results.set(question, compute(...inputs));
+    return results.get(question);
+  };
+}
+
+export const signingKeys = remembering((secretKey) => ({
+  secretKey,
+  publicKey: ed25519.getPublicKey(secretKey),
+}));
 
 /** Spelled out, because the library's own check multiplies by the cofactor. */
-export function isSigned(publicKey, message, signature) {
+export const isSigned = remembering((publicKey, message, signature) => {
   const { BASE, Fn } = ed25519.Point;
   const [r, s] = [signature.subarray(0, 32), bytesToNumberLE(signature.subarray(32))];
   const [keyPoint, rPoint] = [publicKey, r].map(pointOf);
   if (s >= Fn.ORDER || !keyPoint || !rPoint || keyPoint.isSmallOrder() || rPoint.isSmallOrder()) return false;
   const k = Fn.create(bytesToNumberLE(sha512(concat(r, publicKey, message))));
   return equalBytes(BASE.multiplyUnsafe(s).subtract(keyPoint.multiplyUnsafe(k)).toBytes(), r);
-}
+});
 
 function pointOf(bytes) {
   try {

@@ -4,7 +4,7 @@ import { expand, extract } from "@noble/hashes/hkdf.js";
 import { sha256 } from "@noble/hashes/sha2.js";
 import { ml_kem768_x25519 as xWing } from "@noble/post-quantum/hybrid.js";
 import { concat, decode, Refusal, u8, u16, utf8 } from "./bytes.mjs";
-import { decrypt, hash, NOTHING } from "./primitives.mjs";
+import { decrypt, hash, NOTHING, remembering } from "./primitives.mjs";
 
 export { xWing };
 
@@ -12,10 +12,10 @@ const SUITE = concat(utf8("HPKE-v1HPKE"), u16(0x647a), u16(0x0001), u16(0x0002))
 
 export const keyHashOf = (publicKey) => hash("sealing-key-hash", publicKey);
 
-export function sealingKeys(secretKey) {
+export const sealingKeys = remembering((secretKey) => {
   const { publicKey } = xWing.keygen(secretKey);
   return { secretKey, publicKey, keyHash: keyHashOf(publicKey) };
-}
+});
 
 /** The AES key and nonce of the first message. */
 export function keySchedule(sharedSecret, info) {
@@ -40,10 +40,10 @@ export async function unseal({ secretKey }, sealed, info) {
   return decrypt(key, nonce, ciphertext);
 }
 
-function decapsulate(encapsulated, secretKey) {
+export const decapsulate = remembering((encapsulated, secretKey) => {
   try {
     return xWing.decapsulate(encapsulated, secretKey);
   } catch {
     throw new Refusal("decryption_failed", "the encapsulation has a point of low order");
   }
-}
+});

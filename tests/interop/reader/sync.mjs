@@ -1,7 +1,7 @@
 // "Syncing".
 
 import { decode, demand, fromBase64url } from "./bytes.mjs";
-import { HEADER_SIZE, parseHeader, verifyChain } from "./commits.mjs";
+import { verifyChain } from "./commits.mjs";
 import { Keyring } from "./keys.mjs";
 import { foldLog } from "./log.mjs";
 import { readNaming } from "./naming.mjs";
@@ -17,10 +17,7 @@ export function parsePage(bytes) {
       while (section.left > 0) entries.push(section.take(section.u32()));
       return entries;
     });
-    const begun =
-      typeof meta.shortBytes === "number"
-        ? decode(cursor.take(meta.shortBytes), parseShort)
-        : Array.from({ length: meta.commitCount }, () => ({ header: parseHeader(cursor.take(HEADER_SIZE)) }));
+    const begun = decode(cursor.take(meta.shortBytes), parseShort);
     const commits = begun.map(({ header, body }, index) => ({
       header,
       body: index < meta.droppedBodies ? undefined : (body ?? cursor.take(header.bodyLength)),

@@ -12,10 +12,7 @@ test("the library crates pass cargo package, and no built file is committed", as
   const cwd = tempDir("clone");
   await runProgram(["git", "clone", "--quiet", GIT_URL, "."], { cwd });
   const built = /\.(wasm|tgz|crate)$|(^|\/)(dist|generated|target|node_modules)\//m;
-  // Release 1's module is a fixture.
-  const files = await runProgram(["git", "ls-files", ":!tests/compatibility/fixtures/sdk-1/keyfold.wasm"], {
-    cwd,
-  });
+  const files = await runProgram(["git", "ls-files"], { cwd });
   assert.doesNotMatch(files, built);
 
   const packages = LIBRARIES.flatMap((name) => ["--package", name]);

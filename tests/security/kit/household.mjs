@@ -7,8 +7,8 @@ import { fails } from "./stage.mjs";
 
 /** Long enough for a commit to be hashed and decrypted by WebCrypto instead of the wasm module. */
 export const LARGE = "x".repeat(6_000);
-/** The server chooses how it sends commits. */
-const FORMS = [{ pageSize: 4 }, { pageSize: 4, short: true }, {}, { short: true }];
+/** The server chooses where its pages end. */
+const PAGE_SIZES = [4, Infinity];
 
 /**
  * Ann owns it, Bob writes and Cat views. Mal was an admin, and was removed. `early` and `beforeRemoval` are
@@ -53,8 +53,8 @@ export async function household(stage) {
     const verified = open.account.list();
     const writes = stage.watchWrites();
 
-    for (const form of FORMS) {
-      serve(stage, chains, { ...form, alter });
+    for (const pageSize of PAGE_SIZES) {
+      serve(stage, chains, { pageSize, alter });
       await fails(fresh.openAccount(account.id), code);
       await fails(open.account.sync(), code);
     }
@@ -81,11 +81,7 @@ export async function household(stage) {
   /** The control: what the rightful keys sign is taken, so a refusal is not due to clumsy forging. */
   async function accepts(change, task) {
     const chains = await forge(change);
-    if (!task) {
-      serve(stage, chains, { pageSize: 4 });
-      await (await ann.device()).openAccount(account.id);
-    }
-    serve(stage, chains, { pageSize: task ? Infinity : 4, short: true });
+    serve(stage, chains, { pageSize: task ? Infinity : 4 });
     return (await ann.device()).openAccount(account.id, task);
   }
 

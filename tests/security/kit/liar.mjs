@@ -9,7 +9,6 @@ import { ask, isRoute } from "./stage.mjs";
  * Answers for the account of `chains` until the proxy behaves. Writes are acknowledged and thrown away.
  * - `pageSize`: entries and commits in a page
  * - `pretend`: chains whose hashes it quotes, to claim that it still has all that a device knows
- * - `short`: sends commits in the short form
  * - `alter(page)`: changes `{ meta, entries, commits }` just before it is sent
  */
 export function serve({ server, proxy }, chains, options = {}) {
@@ -36,7 +35,7 @@ export function serve({ server, proxy }, chains, options = {}) {
     if (!isRoute(request, "GET /sync")) return undefined;
     const page = pageOf(chains, caller, new URLSearchParams(request.path.split("?")[1]), options);
     options.alter?.(page);
-    return { status: 200, body: encodePage(page, options.short) };
+    return { status: 200, body: encodePage(page) };
   };
 }
 
@@ -75,11 +74,13 @@ function pageOf(chains, { member, name, grants }, query, { pageSize = Infinity, 
     commitBase: seq > 0 && seq <= pretend.commits.length ? pretend.commitHeadAt(seq) : null,
     name,
     grants: grants.slice(0, 1),
+    renames: 0,
+    naming: null,
   };
   return { meta, entries, commits };
 }
 
-function encodePage({ meta, entries, commits }, short) {
+function encodePage({ meta, entries, commits }) {
   const log = Buffer.concat(entries.map(run));
   const bodies = commits.flatMap(({ body }) => body ?? []);
   const counts = {
@@ -87,9 +88,9 @@ function encodePage({ meta, entries, commits }, short) {
     commitCount: commits.length,
     droppedBodies: commits.length - bodies.length,
   };
-  const headers = join(...commits.map(short ? shorten : ({ header }) => header));
-  if (short) counts.shortBytes = headers.length;
-  const apart = short ? bodies.filter((body) => !isInline(body)) : bodies;
+  const headers = join(...commits.map(shorten));
+  counts.shortBytes = headers.length;
+  const apart = bodies.filter((body) => !isInline(body));
   return Buffer.concat([run(JSON.stringify({ ...counts, ...meta })), log, headers, ...apart]);
 }
 

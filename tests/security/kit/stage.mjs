@@ -6,7 +6,7 @@ import { after, afterEach } from "node:test";
 import { Keyfold, KeyfoldError } from "keyfold";
 import { person } from "../../support/people.mjs";
 import { startProxy } from "../../support/proxy.mjs";
-import { startServer } from "../../support/server.mjs";
+import { startServer, VERSION } from "../../support/server.mjs";
 import { mapStorage } from "../../support/storage.mjs";
 import { identityOnDevice } from "./keys.mjs";
 
@@ -99,7 +99,11 @@ export async function ask(server, authorization, route, body) {
   const binary = body instanceof Uint8Array;
   const response = await fetch(`${server.url}/api/v1${path}`, {
     method,
-    headers: { authorization, "content-type": binary ? "application/octet-stream" : "application/json" },
+    headers: {
+      ...VERSION,
+      authorization,
+      "content-type": binary ? "application/octet-stream" : "application/json",
+    },
     body: binary ? body : JSON.stringify(body),
   });
   const bytes = Buffer.from(await response.arrayBuffer());

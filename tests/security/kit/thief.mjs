@@ -80,7 +80,7 @@ export class Thief {
     const invitations = this.#entries.flatMap(({ kind, hash }) => (kind === "invite" ? hash : []));
     const recipients = new Set([id, ...people.map(({ id }) => id), ...invitations].filter(Boolean));
     for (const sealed of this.#sealed.values()) {
-      const secret = reader.xWing.decapsulate(sealed.subarray(1, -48), sealing.secretKey);
+      const secret = reader.decapsulate(sealed.subarray(1, -48), sealing.secretKey);
       for (const recipient of recipients) {
         for (let epoch = 0; epoch < epochCount; epoch++) {
           const { key, nonce } = reader.keySchedule(

@@ -19,10 +19,10 @@ pub use wasm_toolchain::WasmToolchain;
 
 use crate::workspace::Workspace;
 
-/// Every tool that `cargo xtask test` uses.
-pub fn for_tests(workspace: &Workspace) -> Result<()> {
+/// Every tool that `cargo xtask test` uses, or with `all`, that `test --all` does.
+pub fn for_tests(workspace: &Workspace, all: bool) -> Result<()> {
     npm_packages(workspace, NpmScope::Tests)?;
-    for program in [CHROMIUM, CHROMEDRIVER, CURL, FIREFOX, NGINX, OPENSSL, PGBOUNCER] {
+    for program in [CHROMIUM, CHROMEDRIVER, CURL, OPENSSL, PGBOUNCER, PYTHON] {
         program.ensure()?;
     }
     headless_shell()?;
@@ -31,8 +31,12 @@ pub fn for_tests(workspace: &Workspace) -> Result<()> {
     rust_component(workspace, "clippy", "clippy")?;
     WasmToolchain::ensure(workspace)?;
     schemathesis(workspace)?;
-    for tool in [wasm_bindgen, geckodriver, wasm_pack] {
-        tool(workspace)?;
+    wasm_bindgen(workspace)?;
+    wasm_pack(workspace)?;
+    if all {
+        FIREFOX.ensure()?;
+        NGINX.ensure()?;
+        geckodriver(workspace)?;
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ let account;
 
 /**
  * `storage` is "memory", or undefined for IndexedDB. Compacting would change the history under measurement.
- * A `cold` sign-in has no worker, so it leaves none behind and rehearses nothing, like one that was remembered.
+ * A `cold` sign-in has no worker, so it leaves none behind, like one that was remembered.
  */
 export async function signIn({ url, storage, login, cold }) {
   const { Worker } = globalThis;

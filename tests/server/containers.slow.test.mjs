@@ -9,14 +9,14 @@ import { person } from "../support/people.mjs";
 import { query, startPostgres, unprivilegedUser } from "../support/postgres.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";
 import { BINARY, TEST_SECRET } from "../support/server.mjs";
-import { freePort, ROOT, tempDir } from "../support/system.mjs";
+import { ROOT, reservePort, tempDir } from "../support/system.mjs";
 
 const dockerfile = readFileSync(join(ROOT, "Dockerfile"), "utf8").replaceAll("\\\n", "");
 const compose = readFileSync(join(ROOT, "deploy/compose.yaml"), "utf8");
 
 test("with Compose's settings the image's command serves, unprivileged, and is healthy while PostgreSQL is", async (t) => {
   const hba = "host all postgres 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n";
-  const [postgres, port] = [await startPostgres({ files: { "pg_hba.conf": hba } }), await freePort()];
+  const [postgres, port] = [await startPostgres({ files: { "pg_hba.conf": hba } }), await reservePort()];
   const [root, user] = [tempDir("image"), unprivilegedUser()];
   const volume = join(root, "volume");
   chmodSync(root, 0o755);

@@ -9,7 +9,7 @@ import { tool } from "../package/project.mjs";
 import { credentials } from "../support/people.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";
 import { BINARY } from "../support/server.mjs";
-import { freePort, ROOT, tempDir } from "../support/system.mjs";
+import { ROOT, reservePort, tempDir } from "../support/system.mjs";
 import { adopt, read, serverForSite, serveWith, VITE } from "./adopter.mjs";
 import { shareNotes } from "./notes-story.mjs";
 
@@ -54,8 +54,8 @@ test("built", async (t) => {
 
 test("one command starts it with a server", async (t) => {
   const env = {
-    PORT: await freePort(),
-    KEYFOLD_PORT: await freePort(),
+    PORT: await reservePort(),
+    KEYFOLD_PORT: await reservePort(),
     DATA_DIR: tempDir("notes"),
     KEYFOLD_BIN: BINARY,
   };

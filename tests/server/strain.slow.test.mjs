@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { after, afterEach, before, test } from "node:test";
 import { person } from "../support/people.mjs";
-import { startServer } from "../support/server.mjs";
+import { startServer, VERSION } from "../support/server.mjs";
 import { findProgram } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, tap } from "./requests.mjs";
@@ -40,7 +40,7 @@ after(async () => {
 });
 
 const post = (path, length, more = "") =>
-  `POST /api/v1${path} HTTP/1.1\r\nhost: test\r\n${more}${length ? `content-length: ${length}` : "transfer-encoding: chunked"}\r\n\r\n`;
+  `POST /api/v1${path} HTTP/1.1\r\nhost: test\r\nkeyfold-version: 3\r\n${more}${length ? `content-length: ${length}` : "transfer-encoding: chunked"}\r\n\r\n`;
 
 /** Opens a connection and sends these parts. Its `answer` grows, and `closed` settles when it ends. */
 async function open({ port }, ...parts) {
@@ -69,7 +69,7 @@ test("an oversized body is refused before it has been sent", async () => {
 test("deep nesting is refused, wherever it is", async () => {
   for (const field of ["email", "unknown"]) {
     for (const body of [`{"${field}":${"[".repeat(60_000)}`, `{"${field}":${'{"a":'.repeat(12_000)}`]) {
-      const response = await fetch(`${server.url}/api/v1/resets`, { method: "POST", body });
+      const response = await fetch(`${server.url}/api/v1/resets`, { method: "POST", headers: VERSION, body });
       assert.equal((await response.json()).code, "invalid_request");
     }
   }
@@ -117,7 +117,10 @@ test("4,000 idle streams of 20 accounts each fit, and all hear a write", async (
   const accounts = await Promise.all(Array.from({ length: 20 }, () => bob.createAccount({ name: "Home" })));
   const token = wire.last("POST /accounts").headers.authorization;
   const listen = () =>
-    open(server, `GET /api/v1/me/events HTTP/1.1\r\nhost: test\r\nauthorization: ${token}\r\n\r\n`);
+    open(
+      server,
+      `GET /api/v1/me/events HTTP/1.1\r\nhost: test\r\nkeyfold-version: 3\r\nauthorization: ${token}\r\n\r\n`,
+    );
   const allHave = (text) => waitFor(() => sockets.every(({ answer }) => answer.includes(text)), text);
   while (sockets.length < 4000) {
     sockets.push(...(await Promise.all(Array.from({ length: 200 }, listen))));
@@ -133,7 +136,7 @@ test("idle and slow connections are cut off", async () => {
   const impatient = await startServer({ args: ["--client-timeout", "1"] });
   const [silent, idle, headers, body] = await Promise.all([
     open(impatient),
-    open(impatient, "GET /healthz HTTP/1.1\r\nhost: test\r\n\r\n"),
+    open(impatient, "GET /healthz HTTP/1.1\r\nhost: test\r\nkeyfold-version: 3\r\n\r\n"),
     open(impatient, "GET /healthz HTTP/1.1\r\nslow: "),
     open(impatient, post("/logins", 60_000)),
   ]);
@@ -145,7 +148,7 @@ test("idle and slow connections are cut off", async () => {
 
 test("a proxy's connection may rest between requests for longer than a request may take", async () => {
   const patient = await startServer({ args: ["--client-timeout", "1", "--idle-timeout", "600"] });
-  const request = "GET /healthz HTTP/1.1\r\nhost: test\r\n\r\n";
+  const request = "GET /healthz HTTP/1.1\r\nhost: test\r\nkeyfold-version: 3\r\n\r\n";
   const kept = await open(patient, request);
   await waitFor(() => kept.answer, "the first answer");
   // Each of these is cut off after the short time.

@@ -11,7 +11,7 @@ import { certificate } from "../support/certificate.mjs";
 import { join as joinAccount, person } from "../support/people.mjs";
 import { startProgram } from "../support/program.mjs";
 import { startServer } from "../support/server.mjs";
-import { findProgram, freePort, ROOT, tempDir } from "../support/system.mjs";
+import { findProgram, ROOT, reservePort, tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, from } from "./requests.mjs";
 
@@ -40,7 +40,7 @@ async function startNginx(t, http, port) {
 }
 
 test("under a path: pages, assets, API, links, large writes, live updates and clients' addresses", async (t) => {
-  const port = await freePort();
+  const port = await reservePort();
   const url = `http://127.0.0.1:${port}/keyfold`;
   // nginx reaches the server from another loopback address than this test reaches nginx from.
   const server = await startServer({
@@ -82,7 +82,7 @@ test("under a path: pages, assets, API, links, large writes, live updates and cl
 });
 
 test("on a host of its own: HTTPS, HTTP/2 and the redirect", async (t) => {
-  const [plain, secure, tls] = [await freePort(), await freePort(), certificate()];
+  const [plain, secure, tls] = [await reservePort(), await reservePort(), certificate()];
   const url = `https://localhost:${secure}`;
   const server = await startServer({ args: ["--public-url", url] });
   const replacements = {

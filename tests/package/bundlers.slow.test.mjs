@@ -9,7 +9,7 @@ import webpack from "webpack";
 import { launchBrowser } from "../support/browser.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";
 import { serveFolder } from "../support/site.mjs";
-import { freePort } from "../support/system.mjs";
+import { reservePort } from "../support/system.mjs";
 import { assertStoryInBrowser } from "./host-page.mjs";
 import { freshProject, tool } from "./project.mjs";
 
@@ -24,7 +24,7 @@ async function assertWorks(t, site) {
 const vite = [process.execPath, tool("vite/bin/vite.js")];
 
 async function startDevServer(t, command) {
-  const address = ["--host", "127.0.0.1", "--port", await freePort()];
+  const address = ["--host", "127.0.0.1", "--port", await reservePort()];
   const dev = startProgram([...command, ...address], { cwd: await freshProject() });
   t.after(() => dev.stop());
   const [url] = await dev.printed(/http:\/\/127\.0\.0\.1:\d+(?=\/)/);

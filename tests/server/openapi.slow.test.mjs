@@ -27,19 +27,18 @@ test("schemathesis finds no server error, and no answer that the document does n
   const invite = await account.invite({ email: "bob@example.com", sendEmail: true });
   const { authorization } = wire.last("POST /accounts").headers;
 
-  // With real ids, requests get past the check of membership. A stream of events would never end, and
-  // ending this sign-in would spoil the rest. The stream of all accounts takes no input, and is left out.
+  // With real ids, requests get past the check of membership. Ending this sign-in would spoil the rest. The
+  // stream of events would never end, and is left out.
   const folder = tempDir();
   const settings = `
     [[operations]]
     include-path-regex = "^/accounts/"
-    exclude-path-regex = "/events$"
     parameters = { "path.id" = "${account.id}", "path.invitation" = "${invite.id}" }
     [[operations]]
     include-path = "/me/events"
     enabled = false
     [[operations]]
-    include-path-regex = "^/accounts/.*/events$|^/me/sessions/"
+    include-path-regex = "^/me/sessions/"
     parameters = { "path.id" = "${"0".repeat(64)}" }`;
   writeFileSync(join(folder, "schemathesis.toml"), settings);
 
