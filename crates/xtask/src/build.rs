@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::panic::resume_unwind;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::thread;
 
 use anyhow::Result;
@@ -57,6 +57,10 @@ impl<'a> Builder<'a> {
     pub fn wasm(&self) -> Result<()> {
         let (workspace, settings) = (self.workspace, &self.workspace.wasm);
         let names = settings.packages().map(|package| package.replace('-', "_"));
+        let files_of = |name: &String| [format!("{name}_bg.wasm"), format!("{name}.js")];
+        let outputs: Vec<_> =
+            names.iter().flat_map(files_of).map(|file| format!("{}/{file}", settings.out_dir)).collect();
+        let outputs: Vec<_> = outputs.iter().map(String::as_str).collect();
         let inputs = [
             "Cargo.lock",
             "Cargo.toml",
@@ -64,7 +68,6 @@ impl<'a> Builder<'a> {
             "package-lock.json",
             "crates/xtask/examples",
             "crates/xtask/src/build.rs",
-            "crates/xtask/src/install/wasm_toolchain.rs",
             "crates/keyfold-protocol/Cargo.toml",
             "crates/keyfold-protocol/src",
             "crates/keyfold-ciphers",
@@ -74,31 +77,37 @@ impl<'a> Builder<'a> {
             "crates/keyfold-wasm/Cargo.toml",
             "crates/keyfold-wasm/src",
         ];
+        let stamp = Stamp::acquire(workspace, "wasm", &inputs, &outputs)?;
         let release = self.wasm_mode == Mode::Release;
         let profile = if release { "wasm" } else { "wasm-quick" };
-        let rustc = workspace.command("rustc").arg("--version").read()?;
         // A release build serves for a quick one too.
-        let variants = [profile, "wasm"].map(|profile| format!("{profile} {}", rustc.trim()));
-        self.step("wasm", &[&variants[0], &variants[1]], &inputs, &settings.out_dir, publish, |staged| {
-            // Downloading and linking each leave a core idle, which the other can use.
-            let (modules, generators) = both(|| self.compile_wasm(profile), || self.generators())?;
+        if stamp.is_fresh("wasm")? || stamp.is_fresh(profile)? {
+            return Ok(());
+        }
+
+        eprintln!("xtask: building the wasm modules");
+        // Downloading and linking each leave a core idle, which the other can use.
+        let (modules, generators) = both(|| self.compile_wasm(profile), || self.generators())?;
+        if release {
+            install::npm_packages(workspace, NpmScope::Build)?;
+        }
+
+        let staged = self.staging("wasm")?;
+        let finish = |name: &String| {
+            let mut bindgen = workspace.command(generators.join("bindgen"));
+            bindgen.arg(modules.join(format!("{name}.wasm"))).arg(&staged);
+            bindgen.arg(if release { "release" } else { "quick" }).run()?;
             if release {
-                install::npm_packages(workspace, NpmScope::Build)?;
+                let module = staged.join(format!("{name}_bg.wasm"));
+                let mut optimise = workspace.npm_tool("wasm-opt");
+                optimise.args(&settings.optimiser_flags).arg(&module).arg("-o").arg(&module).run()?;
             }
-            let finish = |name: &String| {
-                let mut bindgen = workspace.command(generators.join("bindgen"));
-                bindgen.arg(modules.join(format!("{name}.wasm"))).arg(staged);
-                bindgen.arg(if release { "release" } else { "quick" }).run()?;
-                if release {
-                    let module = staged.join(format!("{name}_bg.wasm"));
-                    let mut optimise = workspace.npm_tool("wasm-opt");
-                    optimise.args(&settings.optimiser_flags).arg(&module).arg("-o").arg(&module).run()?;
-                }
-                Ok(())
-            };
-            let [main, preview] = &names;
-            both(|| finish(main), || finish(preview)).map(drop)
-        })
+            Ok(())
+        };
+        let [main, preview] = &names;
+        both(|| finish(main), || finish(preview))?;
+        publish(&staged, &workspace.path(&settings.out_dir))?;
+        stamp.record(profile)
     }
 
     /// The TypeScript form of the protocol's wire types.
@@ -109,9 +118,10 @@ impl<'a> Builder<'a> {
             "crates/keyfold-protocol/examples",
             "crates/keyfold-protocol/src",
         ];
-        self.step("types", &[""], &inputs, out_dir, publish, |staged| {
+        self.step("types", &inputs, &format!("{out_dir}/wire.ts"), |staged| {
             let types = self.workspace.command(self.generators()?.join("typescript")).read()?;
-            Ok(fs::write(staged.join("wire.ts"), types)?)
+            fs::write(staged.join("wire.ts"), types)?;
+            publish(&staged, &self.workspace.path(out_dir))
         })
     }
 
@@ -125,7 +135,6 @@ impl<'a> Builder<'a> {
             "crates/xtask/scripts/common-passwords.mjs",
             "crates/xtask/scripts/notices.mjs",
             "crates/xtask/scripts/texts.mjs",
-            "package.json",
             "package-lock.json",
             "tsconfig.base.json",
             "web/sdk/tsconfig.json",
@@ -134,9 +143,10 @@ impl<'a> Builder<'a> {
             "web/elements",
             "web/ui",
         ];
-        self.step("sdk", &[""], &inputs, SDK_DIST, mirror, |staged| {
-            self.workspace.node(SCRIPT).arg(&self.workspace.wasm.out_dir).arg(staged).run_aside()?;
-            self.workspace.node(ELEMENTS).arg(staged).run_aside()
+        self.step("sdk", &inputs, SDK_DIST, |staged| {
+            self.workspace.node(SCRIPT).arg(&self.workspace.wasm.out_dir).arg(&staged).run_aside()?;
+            self.workspace.node(ELEMENTS).arg(&staged).run_aside()?;
+            mirror(&staged, &self.workspace.path(SDK_DIST))
         })
     }
 
@@ -146,7 +156,6 @@ impl<'a> Builder<'a> {
         let inputs = [
             SCRIPT,
             SDK_DIST,
-            "crates/xtask/scripts/common-passwords.mjs",
             "package-lock.json",
             "tsconfig.base.json",
             "web/app/index.html",
@@ -157,8 +166,9 @@ impl<'a> Builder<'a> {
             "web/elements",
             "web/ui",
         ];
-        self.step("app", &[""], &inputs, APP_DIST, mirror, |staged| {
-            self.workspace.node(SCRIPT).arg(staged).run_aside()
+        self.step("app", &inputs, APP_DIST, |staged| {
+            self.workspace.node(SCRIPT).arg(&staged).run_aside()?;
+            mirror(&staged, &self.workspace.path(APP_DIST))
         })
     }
 
@@ -178,28 +188,26 @@ impl<'a> Builder<'a> {
         Ok(self.workspace.target.join("xtask/examples"))
     }
 
-    /// Calls `build` with an empty folder, unless its last result is up to date and one of `variants`, of which it
-    /// makes the first. The result is kept in cargo's folder, where it also serves a fresh clone that shares that.
+    /// Calls `build` with an empty staging folder, unless `output` is up to date.
     fn step(
         &self,
         name: &str,
-        variants: &[&str],
         inputs: &[&str],
         output: &str,
-        put: fn(&Path, &Path) -> Result<()>,
-        build: impl FnOnce(&Path) -> Result<()>,
+        build: impl FnOnce(PathBuf) -> Result<()>,
     ) -> Result<()> {
-        let kept = self.workspace.target.join("built").join(name);
-        let stamp = Stamp::acquire(self.workspace, name, inputs, &kept)?;
-        if !stamp.is_fresh(variants)? {
-            eprintln!("xtask: building the {name}");
-            // Always at this place in the checkout, so that no path in the result depends on cargo's folder.
-            let staged = empty_folder(self.workspace.path("target/staging").join(name))?;
-            build(&staged)?;
-            mirror(&staged, &kept)?;
-            stamp.record(variants[0])?;
+        let stamp = Stamp::acquire(self.workspace, name, inputs, &[output])?;
+        if stamp.is_fresh(name)? {
+            return Ok(());
         }
-        put(&kept, &self.workspace.path(output))
+        eprintln!("xtask: building the {name}");
+        build(self.staging(name)?)?;
+        stamp.record(name)
+    }
+
+    /// Inside the checkout wherever cargo's folder is, since a rename cannot cross file systems.
+    fn staging(&self, name: &str) -> Result<PathBuf> {
+        empty_folder(self.workspace.path("target/staging").join(name))
     }
 }
 

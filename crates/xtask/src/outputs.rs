@@ -14,16 +14,14 @@ pub fn empty_folder(path: PathBuf) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Copies each staged file into `destination`, ending with a rename, so a reader never sees half of one. A file that
+/// Moves each staged file into `destination` by a rename, so a reader never sees half of one. A file that
 /// is unchanged keeps its time, which spares whatever depends on it a rebuild.
 pub fn publish(staged: &Path, destination: &Path) -> Result<()> {
     for file in files_under(staged)? {
         let target = destination.join(file.strip_prefix(staged)?);
         if fs::read(&target).ok() != Some(fs::read(&file)?) {
             fs::create_dir_all(target.parent().unwrap_or(destination))?;
-            let draft = target.with_added_extension("part");
-            fs::copy(&file, &draft)?;
-            fs::rename(draft, &target)?;
+            fs::rename(&file, &target)?;
         }
     }
     Ok(())

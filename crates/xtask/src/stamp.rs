@@ -13,32 +13,32 @@ use crate::workspace::Workspace;
 pub struct Stamp {
     file: PathBuf,
     inputs: u64,
-    output: PathBuf,
+    outputs: Vec<PathBuf>,
     _lock: File,
 }
 
 impl Stamp {
-    /// `inputs` are files or folders of the checkout.
-    pub fn acquire(workspace: &Workspace, step: &str, inputs: &[&str], output: &Path) -> Result<Self> {
-        let folder = workspace.target.join("stamps");
+    /// `inputs` and `outputs` are files or folders of the checkout.
+    pub fn acquire(workspace: &Workspace, step: &str, inputs: &[&str], outputs: &[&str]) -> Result<Self> {
+        let folder = workspace.path("target/stamps");
         let lock = lock(&folder.join(format!("{step}.lock")))?;
+        let resolve = |paths: &[&str]| paths.iter().map(|path| workspace.path(path)).collect::<Vec<_>>();
         // Taken before the step runs, so that an edit made meanwhile is built the next time.
-        let inputs = fingerprint(inputs.iter().map(|path| workspace.path(path)))?;
-        Ok(Self { file: folder.join(step), inputs, output: output.to_owned(), _lock: lock })
+        let inputs = fingerprint(&resolve(inputs))?;
+        Ok(Self { file: folder.join(step), inputs, outputs: resolve(outputs), _lock: lock })
     }
 
-    /// Whether the step last finished, in one of these variants, with the present inputs and output.
-    pub fn is_fresh(&self, variants: &[&str]) -> Result<bool> {
-        let recorded = fs::read_to_string(&self.file).unwrap_or_default();
-        Ok(recorded.strip_prefix(&self.state()?).is_some_and(|variant| variants.contains(&variant)))
+    /// Whether the step last finished, in this variant, with the present inputs and outputs.
+    pub fn is_fresh(&self, variant: &str) -> Result<bool> {
+        Ok(fs::read_to_string(&self.file).ok() == Some(self.state(variant)?))
     }
 
-    pub fn record(&self, variant: &str) -> Result<()> {
-        Ok(fs::write(&self.file, self.state()? + variant)?)
+    pub fn record(self, variant: &str) -> Result<()> {
+        Ok(fs::write(&self.file, self.state(variant)?)?)
     }
 
-    fn state(&self) -> Result<String> {
-        Ok(format!("{:016x} {:016x} ", self.inputs, fingerprint([self.output.clone()])?))
+    fn state(&self, variant: &str) -> Result<String> {
+        Ok(format!("{variant} {:016x} {:016x}\n", self.inputs, fingerprint(&self.outputs)?))
     }
 }
 
@@ -60,11 +60,11 @@ pub fn lock(path: &Path) -> Result<File> {
 }
 
 /// By content, because a checkout or a copy changes times without changing anything that matters.
-fn fingerprint(paths: impl IntoIterator<Item = PathBuf>) -> Result<u64> {
+fn fingerprint(paths: &[PathBuf]) -> Result<u64> {
     let mut hasher = DefaultHasher::new();
     for path in paths {
-        for file in files_under(&path)? {
-            file.strip_prefix(&path)?.hash(&mut hasher);
+        for file in files_under(path)? {
+            file.strip_prefix(path)?.hash(&mut hasher);
             fs::read(&file).ok().hash(&mut hasher);
         }
     }

@@ -30,8 +30,8 @@ pub fn npm_packages(workspace: &Workspace, scope: NpmScope) -> Result<()> {
     let step = if folder == "." { "npm" } else { "npm-bench" };
     let inputs = ["package.json", "package-lock.json"].map(|file| format!("{folder}/{file}"));
     let installed = format!("{folder}/node_modules/.package-lock.json");
-    let stamp = Stamp::acquire(workspace, step, &[&inputs[0], &inputs[1]], &workspace.path(installed))?;
-    if stamp.is_fresh(&[variant])? {
+    let stamp = Stamp::acquire(workspace, step, &[&inputs[0], &inputs[1]], &[&installed])?;
+    if stamp.is_fresh(variant)? {
         return Ok(());
     }
 
