@@ -11,12 +11,13 @@ import "../support/quick-passwords.mjs";
 const { server, ann, bob, cat } = await neighbourhood();
 
 for (const version of [undefined, "2"]) {
-  test(`a page that names version ${version} keeps its sign-in, its copy and its queue for the next`, async () => {
+  test(`a page that names version ${version} keeps its sign-in, its copy and its queue for the next`, async (t) => {
     const [anns] = await household(ann, bob);
     const invite = await anns.invite();
     const proxy = await startProxy(server);
     const device = remembering({ url: proxy.url });
     const old = await newDevice(server, bob, device);
+    t.after(() => old.close());
     const account = await old.openAccount(anns.id, { offline: true });
 
     proxy.onRequest = ({ headers }) => {
@@ -42,9 +43,9 @@ for (const version of [undefined, "2"]) {
 
     proxy.behave();
     const updated = await visitor(server, device);
+    t.after(() => updated.close());
     assert.equal((await updated.localCopy(anns.id)).records.length, 1);
     await (await updated.openAccount(anns.id, { offline: true })).flush();
-    updated.close();
     await anns.sync();
     assert.equal(anns.get("t2"), "queued");
   });

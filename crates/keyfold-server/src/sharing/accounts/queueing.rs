@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axum::extract::State;
-use keyfold_protocol::{Role, wire::ErrorCode};
+use keyfold_protocol::wire::ErrorCode;
 
 use super::{
     Admin, Contender, Writer,
@@ -52,9 +52,6 @@ where
 /// `POST /accounts/{id}/hold`
 pub(crate) async fn hold(State(state): State<AppState>, Admin(member): Admin) -> Result<NoContent> {
     let (mut writer, role) = Writer::open_as(&state, &member, None).await?;
-    if role < Role::Admin {
-        return Err(ApiError::forbidden());
-    }
     writer.row.turns.hold(member.identity, role, writer.now)?;
     writer.finish().await?;
     Ok(NoContent)
@@ -98,6 +95,7 @@ impl Writer<'_> {
 impl From<Wait> for ApiError {
     fn from(wait: Wait) -> Self {
         let detail = match wait {
+            Wait::Role => return Self::forbidden(),
             Wait::Turn => "It is another device's turn to write to this {account}. Try again.",
             Wait::Hold => {
                 "An admin has paused other writes to this {account} for a few seconds, to finish a change. Try again."

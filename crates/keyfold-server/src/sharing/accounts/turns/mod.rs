@@ -47,6 +47,8 @@ pub(super) enum Wait {
     Turn,
     Hold,
     Rest,
+    /// Only the owner and admins can hold.
+    Role,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -159,6 +161,7 @@ impl Turns {
     pub fn hold(&mut self, identity: Id, role: Role, now: i64) -> Result<(), Wait> {
         let rank = Rank::Hold(role);
         match self.holder() {
+            _ if role < Role::Admin => return Err(Wait::Role),
             Some(holder) if holder.identity != identity && holder.rank >= rank => return Err(Wait::Hold),
             Some(_) => self.end_turn(now, false),
             None => {}

@@ -76,6 +76,13 @@ fn a_hold_stops_even_a_removal_and_the_line_goes_on_after_it() {
     assert!(turns.spend(&bob, 4 * SECOND).is_ok() && turns.spend(&cat, 4 * SECOND).is_ok());
 }
 
+#[test]
+fn an_admin_who_was_demoted_while_waiting_for_the_lock_takes_no_hold() {
+    let mut turns = Turns::default();
+    assert_eq!(turns.hold(device(1, 0).identity, Role::Member, 1), Err(Wait::Role));
+    assert_eq!(turns.stored(), None);
+}
+
 /// Lets `askers` ask again and again for an hour. The longest hold, in tenths of a second, must be `within`.
 fn check_holds(askers: &[u8], role: Role, within: std::ops::RangeInclusive<usize>) {
     for every in [100, 1000, 4900] {
