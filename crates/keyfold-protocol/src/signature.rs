@@ -79,6 +79,8 @@ pub enum Attestation {
     ChangeAddress = 4,
     /// Get a membership token.
     MembershipToken = 5,
+    /// Ask whether the server could still give this identity's seed back.
+    AskMissing = 6,
 }
 
 impl Attestation {

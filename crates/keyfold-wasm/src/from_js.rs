@@ -56,6 +56,7 @@ readers! { value;
         "hold-identity" => Self::HoldIdentity,
         "change-address" => Self::ChangeAddress,
         "membership-token" => Self::MembershipToken,
+        "ask-missing" => Self::AskMissing,
         _ => return None,
     },
     InvitationStatus => match value.as_string()?.as_str() {

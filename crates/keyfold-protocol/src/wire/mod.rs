@@ -24,6 +24,7 @@ mod accounts;
 mod invitations;
 mod live;
 mod membership;
+mod missing;
 mod problem;
 mod returns;
 mod security;
@@ -35,6 +36,7 @@ pub use accounts::*;
 pub use invitations::*;
 pub use live::*;
 pub use membership::*;
+pub use missing::*;
 pub use problem::*;
 pub use returns::*;
 pub use security::*;
@@ -57,6 +59,7 @@ pub fn typescript() -> String {
         invitations::declarations,
         live::declarations,
         membership::declarations,
+        missing::declarations,
         problem::declarations,
         returns::declarations,
         security::declarations,

@@ -70,6 +70,9 @@ wire! {
         pub unseated: Vec<Id>,
         /// Seeds to be wrapped under the current identity, and sent to `POST /me/identities/inherited`.
         pub inherited: Vec<InheritedSeed>,
+        /// The caller's identities that a reset has set aside, but for retired ones. The sign-in that a reset began
+        /// can send the seed of one to that route too, until the reset settles.
+        pub set_aside: Vec<Id>,
     }
 
     /// Answer of `POST /logins`. An unknown address gets a lookalike.

@@ -17,7 +17,7 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, feed, grants, lifecycle, members, membership_tokens, naming, queueing,
+            commits, entries, feed, grants, lifecycle, members, membership_tokens, missing, naming, queueing,
             replacing, snapshots, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
@@ -64,7 +64,7 @@ fn user_routes(api: Api) -> Api {
         .put("/me/password", passwords::change, "Change one's password")
         .put("/me/recovery-key", recovery::replace, "Replace one's recovery key")
         .post("/me/identities", restore::by_key, "Restore an identity from before a reset")
-        .post("/me/identities/inherited", restore::inherited, "Restore an identity that a restored one holds")
+        .post("/me/identities/inherited", restore::by_seed, "Restore an identity whose seed one has")
         .post("/me/identity", secure::secure, "Go on with new keys after losing a device")
         .get("/me/returns", returns::list, "List the places of one's lost identities")
         .post("/me/returns", returns::ask, "Ask to take one of them")
@@ -78,6 +78,7 @@ fn user_routes(api: Api) -> Api {
 fn account_routes(api: Api) -> Api {
     api.post("/accounts", lifecycle::create, "Create an account")
         .get("/accounts", lifecycle::list, "List one's accounts")
+        .post("/missing", missing::find, "Ask what a device holds that this server lacks")
         .get("/me/events", feed::subscribe, "Hear of changes to all one's accounts")
         .delete("/accounts/{id}", deletion::account, "Delete an account")
         .put("/accounts/{id}/name", naming::rename, "Rename an account")

@@ -51,6 +51,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("POST /sso/finish", SignedOut),
     ("POST /sso/jwt", SignedOut),
     ("POST /invitations/preview", SignedOut),
+    ("POST /missing", SignedOut),
     ("GET /me", SignedIn),
     ("POST /sessions/resume", SignedIn),
     ("PATCH /me", SignedIn),

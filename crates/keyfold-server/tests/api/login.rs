@@ -5,7 +5,7 @@ use std::sync::Arc;
 use keyfold_crypto::{Identity, PasswordExchange};
 use keyfold_protocol::{
     Attestation, Bytes, Id,
-    wire::{HeldSeed, LoginFinish, LoginOffer, LoginStarted, SecureIdentity, SignedIn},
+    wire::{HeldSeed, LoginFinish, LoginOffer, LoginStarted, SecureIdentity, Security, SignedIn},
 };
 use keyfold_server::platform::vault::random;
 use serde_json::json;
@@ -52,9 +52,7 @@ impl TestApp {
 
     pub async fn try_secure(&self, person: &Person) -> (Identity, Answer) {
         let (identity, keys) = self.new_identity().await;
-        let wrapped_seed = Bytes(person.identity.wrap(&identity.as_unlock_key()).unwrap());
-        let proof = person.attest(Attestation::HoldIdentity, &wrapped_seed.encode());
-        let seeds = vec![HeldSeed { id: person.id(), wrapped_seed, proof }];
+        let seeds = vec![person.seed_under(&identity)];
         (identity, person.post("/me/identity", &SecureIdentity { identity: keys, seeds }).await)
     }
 
@@ -70,6 +68,25 @@ impl Person {
     /// An attestation over this sign-in's id and then `rest`.
     pub fn attest(&self, attestation: Attestation, rest: &str) -> Bytes {
         self.identity.attest(attestation, &format!("{}{rest}", self.me.session_id)).into()
+    }
+
+    /// This sign-in, on a device that has the keys of `earlier`.
+    pub fn with_keys_of(&self, earlier: &Self) -> Self {
+        Self { identity: earlier.identity.clone(), ..self.clone() }
+    }
+
+    pub fn seed_under(&self, later: &Identity) -> HeldSeed {
+        let wrapped_seed = Bytes(self.identity.wrap(&later.as_unlock_key()).unwrap());
+        let proof = self.attest(Attestation::HoldIdentity, &wrapped_seed.encode());
+        HeldSeed { id: self.id(), wrapped_seed, proof }
+    }
+
+    pub async fn bring_along(&self, earlier: &Self) -> Answer {
+        self.post("/me/identities/inherited", &self.with_keys_of(earlier).seed_under(&self.identity)).await
+    }
+
+    pub async fn security(&self) -> Security {
+        self.get("/me/security").await.json()
     }
 
     /// Proves the password within this sign-in.

@@ -2,9 +2,12 @@
 
 use keyfold_protocol::{
     Id, ProofAction, Role, SignedSuccession,
-    wire::{LostPlace, MemberKind, MemberRow, NewEntry, Security},
+    wire::{InvitationDraft, LostPlace, MemberKind, MemberRow, NewEntry},
 };
-use keyfold_server::platform::clock::{DAY, HOUR};
+use keyfold_server::{
+    platform::clock::{DAY, HOUR},
+    sql,
+};
 use serde_json::json;
 
 use crate::{
@@ -15,7 +18,7 @@ use crate::{
 
 /// The account as the old identity opens it, with the sign-in of the new one.
 async fn with_old_keys(old: &Person, new: &Person, account: Id) -> Device {
-    Device::open(&Person { identity: old.identity.clone(), ..new.clone() }, account).await
+    Device::open(&new.with_keys_of(old), account).await
 }
 
 async fn own_replacement(device: &Device, successor: &Person) -> NewEntry {
@@ -43,10 +46,6 @@ async fn approve(approver: &mut Device, (new, succession): &(Person, SignedSucce
     approver.post("/entries", &entry).await
 }
 
-async fn security(person: &Person) -> Security {
-    person.get("/me/security").await.json()
-}
-
 #[tokio::test]
 async fn a_member_replaces_themselves_only_after_securing_and_only_by_their_new_identity() {
     let (app, mut ann) = household("").await;
@@ -58,7 +57,7 @@ async fn a_member_replaces_themselves_only_after_securing_and_only_by_their_new_
 
     let new = app.secure(&ann.person).await;
     ann.get("/sync").await.refused("unauthenticated");
-    assert_eq!(security(&new).await.unsecured, [ann.id]);
+    assert_eq!(new.security().await.unsecured, [ann.id]);
     let old = with_old_keys(&ann.person, &new, ann.id).await;
     old.post("/entries", &own_replacement(&old, &stranger).await)
         .await
@@ -71,8 +70,31 @@ async fn a_member_replaces_themselves_only_after_securing_and_only_by_their_new_
     renewed.write("after").await;
     assert_eq!(renewed.texts, ["before", "after"]);
     assert_eq!((renewed.log().epoch(), renewed.log().member(&new.id()).unwrap().role), (1, Role::Owner));
-    assert!(security(&new).await.unsecured.is_empty());
+    assert!(new.security().await.unsecured.is_empty());
     assert_eq!(app.count("grants WHERE epoch = 1").await, 1, "nothing is sealed to the old keys");
+}
+
+#[tokio::test]
+async fn no_rate_limit_keeps_a_lost_device_in() {
+    let (app, mut ann) = household("--rate-limit on").await;
+    let mut bob = app.person("Bob").await.create_account().await;
+    ann.person.join(&bob.invite(InvitationDraft { role: Role::Viewer, ..link() }).await).await;
+    let cat = ann.add(&app, "Cat", Role::Member).await;
+    ann.append(ann.author().change_role(cat.person.id(), Role::Viewer)).await;
+    ann.rotate().await;
+    let new = app.secure(&ann.person).await;
+    app.run(sql!("UPDATE attempts SET expires_at = expires_at + $1", 30 * DAY)).await;
+
+    for account in [ann.id, bob.id] {
+        let old = with_old_keys(&ann.person, &new, account).await;
+        old.post("/entries", &own_replacement(&old, &new).await).await.ok();
+    }
+    assert!(new.security().await.unsecured.is_empty());
+    let renewed = Device::open(&new, ann.id).await;
+    let rotation = renewed.author().rotate(Vec::new(), &renewed.recipients().await);
+    for entry in [rotation, renewed.author().change_role(cat.person.id(), Role::Member)] {
+        renewed.post("/entries", &entry.unwrap()).await.refused("rate_limited");
+    }
 }
 
 #[tokio::test]
@@ -172,7 +194,7 @@ async fn a_member_is_vouched_for_only_on_a_request_that_their_own_user_has_filed
     // Whoever still has the replaced keys is told so.
     let earlier = app.sign_in(&bob.person).await.unwrap();
     earlier.get(&format!("/accounts/{}/sync", ann.id)).await.refused_for("forbidden", "replaced your keys");
-    assert_eq!(security(&earlier).await.unseated, [ann.id]);
+    assert_eq!(earlier.security().await.unseated, [ann.id]);
 }
 
 #[tokio::test]

@@ -84,9 +84,12 @@ impl User<'_> {
         self.hold(seed.id, &seed.wrapped_seed).await
     }
 
-    /// Stops an identity's credentials from signing in. Its recovery key can still restore its accounts.
+    /// Stops an identity's credentials from signing in, and takes away the seeds that it held. Its recovery key can
+    /// still restore its own accounts.
     pub(super) async fn overrule(&mut self, identity: Id) -> Result<()> {
         sql!("UPDATE identities SET overruled = 1 WHERE id = $1", identity).run(&mut self.tx).await?;
+        let held = "DELETE FROM restored_seeds WHERE user_id = $1 AND wrapped_under = $2";
+        sql!(held, self.id, identity).run(&mut self.tx).await?;
         Ok(())
     }
 }

@@ -15,6 +15,7 @@ pub(super) enum Notice {
     PasskeyAdded,
     PasskeyRemoved,
     Reset,
+    BroughtAlong,
     Restored,
     TakenBack,
     Undone,
@@ -64,10 +65,17 @@ impl Notice {
             }
             Self::Reset => (
                 "Your {product} login was reset",
-                "Your login was reset by a link that was mailed to this address. The new login cannot read your \
+                "Your login was reset by a link that was mailed to this address. That alone gives no access to your \
                  data, and nothing was erased.",
                 "someone can read your mail. Sign in with your earlier password, passkey or recovery key, which \
                  undoes the reset. Then change the password of your mailbox.",
+            ),
+            Self::BroughtAlong => (
+                "Your {product} accounts came along with a reset",
+                "Your login was reset on a device that had your earlier keys, so the new login can open your accounts.",
+                "someone has a device of yours, and can read your mail. Sign in with your earlier password, passkey or \
+                 recovery key, which undoes the reset. Then choose \"I lost a device\" in your settings, and change \
+                 the password of your mailbox.",
             ),
             Self::Restored => (
                 "Your earlier {product} accounts were restored",

@@ -42,9 +42,7 @@ pub async fn sign_in(
     let found = User::by_credential(&state, Kind::Passkey, Id::digest(&body.lookup), device).await?;
     let (mut user, passkey) = found.ok_or_else(unknown)?;
     // Once its identity is restored under a settled one, going back to it would only hide the newer accounts.
-    let superseded = passkey.held
-        && passkey.identity != user.identity
-        && user.changes(None).await?.iter().all(|change| change.kind != ChangeKind::Reset);
+    let superseded = passkey.held && passkey.identity != user.identity && !user.has_pending_reset().await?;
     if passkey.overruled || superseded {
         return Err(unknown());
     }

@@ -1,4 +1,5 @@
 //! For someone who lost both password and recovery key: a new identity, which is a member of nothing.
+//! A device that has the earlier keys then brings them along, by `restore.rs`.
 
 use axum::extract::State;
 use keyfold_protocol::wire::{ChangeKind, ErrorCode, ResetFinish, ResetStart, SignedIn};

@@ -28,6 +28,10 @@ pub(super) const INHERITED: &str = "restored_seeds s
     JOIN identities holder ON holder.id = s.wrapped_under AND holder.active = 1
     JOIN identities held ON held.id = s.identity_id AND held.active = 0 WHERE s.user_id = $1";
 
+/// The identities of the user `$1` that a device with their keys may bring along. A retired one's may be stolen.
+pub(super) const SET_ASIDE: &str =
+    "SELECT id FROM identities WHERE user_id = $1 AND active = 0 AND retired = 0";
+
 /// `POST /me/identities`
 pub async fn by_key(
     State(state): State<AppState>,
@@ -56,27 +60,53 @@ pub async fn by_key(
     profile::commit(user).await
 }
 
-/// `POST /me/identities/inherited`
-pub async fn inherited(
+/// `POST /me/identities/inherited`. The seed was unwrapped by a held identity, or kept by the device.
+pub async fn by_seed(
     State(state): State<AppState>,
     caller: Caller,
+    device: Device,
     Json(seed): Json<HeldSeed>,
 ) -> Result<Json<Me>> {
-    let mut user = User::signed_in(&state, &caller, Device::default()).await?;
-    if sql!(format!("SELECT 1 FROM {INHERITED} AND held.id = $2"), user.id, seed.id)
-        .exists(&mut user.tx)
-        .await?
-    {
-        user.hold_attested(&seed).await?;
-        user.make_current(user.identity).await?;
-        user.tx.notify(Topic::User(user.id));
-    } else if !caller.holds(&seed.id, &mut user.tx).await? {
-        return Err(ApiError::not_found("identity"));
+    let mut user = User::signed_in(&state, &caller, device).await?;
+    if caller.holds(&seed.id, &mut user.tx).await? {
+        return profile::commit(user).await;
     }
+    let inherited = sql!(format!("SELECT 1 FROM {INHERITED} AND held.id = $2"), user.id, seed.id);
+    if !inherited.exists(&mut user.tx).await? {
+        user.bring_along(seed.id).await?;
+    }
+    user.hold_attested(&seed).await?;
+    user.make_current(user.identity).await?;
+    user.tx.notify(Topic::User(user.id));
     profile::commit(user).await
 }
 
 impl User<'_> {
+    /// Keys alone may have come with a stolen device. So they bring an identity back only as a part of the reset that
+    /// began this sign-in, and undoing that takes it away again.
+    async fn bring_along(&mut self, identity: Id) -> Result<()> {
+        if !sql!(format!("{SET_ASIDE} AND id = $2"), self.id, identity).exists(&mut self.tx).await? {
+            return Err(ApiError::not_found("identity"));
+        }
+        let reset = sql!(
+            "SELECT number, settles_at FROM changes WHERE user_id = $1 AND kind = 'reset' AND session_id = $2",
+            self.id,
+            self.session_id
+        );
+        let Some(reset) = reset.optional(&mut self.tx).await? else {
+            let detail = "Earlier keys come along only with a reset that is finished on the device that has them. \
+                          Reset your login again from this device, or use your earlier recovery key.";
+            return Err(ApiError::new(ErrorCode::Forbidden, detail));
+        };
+        self.tell(Notice::BroughtAlong, Some(reset)).await
+    }
+
+    /// Whether a reset has yet to settle.
+    pub(super) async fn has_pending_reset(&mut self) -> Result<bool> {
+        let reset = sql!("SELECT 1 FROM changes WHERE user_id = $1 AND kind = 'reset'", self.id);
+        Ok(reset.exists(&mut self.tx).await?)
+    }
+
     /// The key undoes what is younger, as it would in a recovery, but for what the current identity has done.
     /// A settled key also shows that the reset was its holder's own.
     async fn come_back_within_reset(&mut self, key: &Credential) -> Result<()> {

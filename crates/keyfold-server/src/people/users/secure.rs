@@ -47,6 +47,9 @@ pub async fn secure(
     for statement in [
         "DELETE FROM credentials WHERE user_id = $1
          AND identity_id IN (SELECT id FROM identities WHERE user_id = $1 AND active = 1)",
+        // Only the new identity may lead to a retired one.
+        "DELETE FROM restored_seeds WHERE user_id = $1
+         AND identity_id IN (SELECT id FROM identities WHERE user_id = $1 AND active = 1)",
         "UPDATE identities SET retired = 1 WHERE user_id = $1 AND active = 1",
         // A later identity that is not held came of someone else's reset. An earlier one may be the rightful one.
         "UPDATE identities SET overruled = 1 WHERE user_id = $1 AND active = 0

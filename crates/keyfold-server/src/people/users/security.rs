@@ -6,7 +6,13 @@ use keyfold_protocol::{
     wire::{ErrorCode, InheritedSeed, PendingChange, Reconfirmation, Security},
 };
 
-use super::{Device, User, credentials::Kind, notices::Notice, passwords, restore::INHERITED};
+use super::{
+    Device, User,
+    credentials::Kind,
+    notices::Notice,
+    passwords,
+    restore::{INHERITED, SET_ASIDE},
+};
 use crate::{
     http::{Caller, Client, Json, NoContent, Settling},
     platform::{
@@ -62,6 +68,7 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
         unsecured: unsecured.all(&mut user.tx).await?,
         unseated: unseated.all(&mut user.tx).await?,
         inherited: inherited.all(&mut user.tx).await?,
+        set_aside: sql!(format!("{SET_ASIDE} ORDER BY created_at"), user.id).all(&mut user.tx).await?,
     };
     user.commit().await?;
     Ok(Json(security))
@@ -95,8 +102,11 @@ pub async fn confirm(
             ));
         }
     };
-    let usable =
-        credential.filter(|found| found.held && !found.overruled && !found.displaced && !found.doubted);
+    // Within a reset, an earlier identity's credential would let the sign-in undo the very identity that it is of.
+    let within_reset = user.has_pending_reset().await?;
+    let usable = credential
+        .filter(|found| found.identity == user.identity || found.held && !within_reset)
+        .filter(|found| !found.overruled && !found.displaced && !found.doubted);
     let credential = usable.ok_or_else(|| {
         ApiError::new(
             ErrorCode::InvalidCredentials,

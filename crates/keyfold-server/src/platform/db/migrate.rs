@@ -22,6 +22,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0006_disabled_users.sql",
     "0007_lift_fence.postgres.sql",
     "0008_one_scheduler.sql",
+    "0009_erased_accounts.sql",
 ];
 
 /// The schema version that this release writes.

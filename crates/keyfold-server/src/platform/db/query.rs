@@ -36,15 +36,15 @@ impl Query {
         Self { text: text.into(), parameters, lock: false }
     }
 
-    /// Statements that insert these rows, where `into` is like `table (a, b)`. Their sizes are powers of two,
-    /// so that few of them have to be prepared.
-    pub fn inserts(into: &str, mut rows: Vec<Vec<Value>>) -> impl Iterator<Item = Self> {
+    /// Statements that share these rows out, each with its own in place of the `{rows}` in `VALUES {rows}`. Their
+    /// sizes are powers of two, so that few of them have to be prepared.
+    pub fn batches(text: &str, mut rows: Vec<Vec<Value>>) -> impl Iterator<Item = Self> {
         std::iter::from_fn(move || {
             let batch = rows.split_off(rows.len() - (1 << rows.len().checked_ilog2()?.min(6)));
             let mut numbers = (1..).map(|number| format!("${number}"));
             let tuples =
                 batch.iter().map(|row| numbers.by_ref().take(row.len()).collect::<Vec<_>>().join(", "));
-            let text = format!("INSERT INTO {into} VALUES ({})", tuples.collect::<Vec<_>>().join("), ("));
+            let text = text.replace("{rows}", &format!("({})", tuples.collect::<Vec<_>>().join("), (")));
             Some(Self::new(text, batch.into_iter().flatten().collect()))
         })
     }

@@ -133,7 +133,8 @@ pub(super) async fn store(account: Id, epoch: u32, sealed: Vec<(Id, Bytes)>, tx:
         vec![account.to_value(), id.to_value(), epoch.to_value(), id.to_value(), Value::Blob(Some(sealed))]
     };
     let rows = sealed.into_iter().map(row).collect();
-    for insert in Query::inserts("grants (account_id, identity_id, epoch, recipient, sealed)", rows) {
+    let text = "INSERT INTO grants (account_id, identity_id, epoch, recipient, sealed) VALUES {rows}";
+    for insert in Query::batches(text, rows) {
         insert.run(&mut *tx).await?;
     }
     Ok(())

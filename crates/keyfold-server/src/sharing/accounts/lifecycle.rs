@@ -158,9 +158,11 @@ pub async fn release_requests(tx: &mut Tx, user: &Id) -> Result<()> {
     Ok(())
 }
 
-/// Deletes an account with everything in it.
+/// Deletes an account with everything in it, and notes that this was meant.
 pub(crate) async fn erase(account: Id, tx: &mut Tx) -> Result<()> {
     sql!("DELETE FROM accounts WHERE id = $1", account).run(&mut *tx).await?;
+    let note = sql!("INSERT INTO erased_accounts VALUES ($1) ON CONFLICT DO NOTHING", Id::digest(&account.0));
+    note.run(&mut *tx).await?;
     tx.notify(Topic::Account(account));
     Ok(())
 }

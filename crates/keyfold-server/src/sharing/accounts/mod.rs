@@ -14,6 +14,7 @@ pub(crate) mod lifecycle;
 pub(crate) mod members;
 mod membership;
 pub(crate) mod membership_tokens;
+pub(crate) mod missing;
 pub(crate) mod naming;
 pub(crate) mod queueing;
 pub(crate) mod replacing;

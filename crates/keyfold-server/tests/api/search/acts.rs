@@ -45,7 +45,9 @@ impl Stage {
         match theft {
             Theft::Mailbox => {}
             Theft::Token => world.thief.sign_ins = world.ann.sign_ins.clone(),
-            Theft::Device => world.thief = Actor { credentials: Vec::new(), ..world.ann.clone() },
+            Theft::Device | Theft::DeviceAndMailbox => {
+                world.thief = Actor { credentials: Vec::new(), ..world.ann.clone() }
+            }
             Theft::DisplacedKey | Theft::ErasedKey => {
                 world.ann.credentials.retain(|name| *name != key);
                 world.thief.credentials.push(key);
@@ -64,6 +66,10 @@ impl Turn<'_> {
         match act {
             Act::SignIn(name) => self.sign_in(name).await.map(drop),
             Act::Reset => self.reset(self.world.mailboxes(self.who)).await,
+            Act::ResetWithKeys => {
+                self.reset(self.world.mailboxes(self.who)).await?;
+                self.bring_along().await
+            }
             Act::OpenLink => self.open_link().await,
             Act::TakeAddress => self.take_address().await,
             _ => {
@@ -236,6 +242,20 @@ impl Turn<'_> {
         let body = json!({ "lookup": key.bytes(), "wrappedSeed": Wrapped { seed, under }.bytes() });
         self.call("POST /me/identities", body).await?.ok();
         self.actor().seeds.insert(seed);
+        self.inherit(under).await
+    }
+
+    /// Offers every seed that the actor has, whether or not the server asks for it.
+    async fn bring_along(&mut self) -> Option<()> {
+        let under = self.actor().sign_ins.last()?.identity;
+        for seed in self.actor().seeds.clone() {
+            let held = self.hold(seed, under)?;
+            self.call("POST /me/identities/inherited", json!(held)).await;
+        }
+        self.inherit(under).await
+    }
+
+    async fn inherit(&mut self, under: Name) -> Option<()> {
         while let Some(next) =
             self.call("GET /me/security", Value::Null).await?.json::<Security>().inherited.pop()
         {

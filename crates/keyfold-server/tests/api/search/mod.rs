@@ -1,5 +1,5 @@
 //! Every order of steps that Ann and a thief can take, to a depth, through the real handlers. After each step
-//! `promises.rs` checks that one stolen thing was not enough, and that Ann can shut the thief out.
+//! `promises.rs` checks that what was stolen was not enough, and that Ann can shut the thief out.
 //!
 //! `KEYFOLD_SEARCH_DEPTH` is the number of steps in an order, and `KEYFOLD_SEARCH_OWN_STEPS` how many of them may
 //! be Ann's. Her coming back and securing are not counted: they follow every state.
@@ -107,6 +107,7 @@ searches! {
     the_token: Token;
     the_mailbox: Mailbox;
     a_remembered_device: Device;
+    a_remembered_device_and_the_mailbox: DeviceAndMailbox;
     a_provisionally_replaced_key: DisplacedKey;
     a_key_replaced_for_good: ErasedKey;
 }

@@ -4,6 +4,7 @@
 //! - She is mailed each change that the thief makes.
 //! - With her password, and with her recovery key, she can come back within the waiting period, find her account
 //!   and secure her login. After that nothing works that the thief holds.
+//! - With only her device and her mailbox, a reset brings her account along.
 
 use keyfold_protocol::{Id, wire::Me};
 use keyfold_server::{platform::clock::DAY, sql};
@@ -78,7 +79,21 @@ impl Stage {
             let kept = self.come_back(&mut world.clone(), credential).await;
             kept.map_err(|how| format!("with {credential:?}, {how}"))?;
         }
-        Ok(())
+        self.load(saved).await;
+        self.come_back_by_device(&mut world.clone()).await
+    }
+
+    /// No mail reaches her once the login is deleted or has moved. Then only a credential helps.
+    async fn come_back_by_device(&mut self, world: &mut World) -> Kept {
+        let mut ann = Turn { stage: self, world, who: Who::Ann };
+        if ann.act(Act::ResetWithKeys).await.is_none() {
+            return Ok(());
+        }
+        let found = ann.accounts().await.ok_or("her reset signs her out")?.items.len();
+        require(
+            found == self.app.count("accounts WHERE deleted = 0").await,
+            "her reset leaves her account behind",
+        )
     }
 
     async fn check_thiefs_step(&mut self, world: &World, act: Act, before: &View, after: &View) -> Kept {
@@ -165,7 +180,7 @@ impl Stage {
         Ok(())
     }
 
-    /// Her own mailbox can begin a new reset at any time, so that is not tried.
+    /// Her own mailbox can begin a new reset at any time, but that must not lead to her account.
     async fn try_everything(&mut self, world: &World, secured: bool) -> Kept {
         let mut thief = Turn { stage: self, world: &mut world.clone(), who: Who::Thief };
         while !thief.world.thief.sign_ins.is_empty() {
@@ -177,10 +192,16 @@ impl Stage {
             require(thief.sign_in(*name).await.is_none(), &format!("the thief signs in with {name:?}"))?;
         }
         require(thief.act(Act::OpenLink).await.is_none(), "the thief's link moves the login")?;
-        require(
-            !secured || world.owed.late || thief.reset(&[DEN]).await.is_none(),
-            "the thief resets the login",
-        )
+        if !secured || world.owed.late {
+            return Ok(());
+        }
+        require(thief.reset(&[DEN]).await.is_none(), "the thief resets the login")?;
+        if world.theft == Theft::DeviceAndMailbox {
+            thief.act(Act::ResetWithKeys).await;
+            let found = thief.accounts().await.is_some_and(|accounts| !accounts.items.is_empty());
+            require(!found, "the thief's keys bring her account along")?;
+        }
+        Ok(())
     }
 
     async fn wait(&mut self, days: i64) {

@@ -14,6 +14,8 @@ pub enum Act {
     /// With a password or passkey; with a recovery key it is a recovery, which sets a new password.
     SignIn(Name),
     Reset,
+    /// On a device that has earlier keys, and brings them along.
+    ResetWithKeys,
     Restore(Name),
     ReplaceKey,
     AddPasskey,
@@ -39,6 +41,9 @@ impl World {
         let mut steps = vec![Step::Wait(8), Step::Wait(15)];
         for (who, actor) in [(Who::Thief, &self.thief), (Who::Ann, &self.ann)] {
             let mut acts: Vec<Act> = actor.credentials.iter().copied().map(SignIn).chain([Reset]).collect();
+            if !actor.seeds.is_empty() {
+                acts.push(ResetWithKeys);
+            }
             if !actor.sign_ins.is_empty() {
                 acts.extend([ReplaceKey, AddPasskey, RemovePasskeys, EndOtherSignIns, ChangeAddress]);
                 acts.extend([Secure, DeleteAccount, DeleteUser, Undo]);

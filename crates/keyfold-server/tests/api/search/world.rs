@@ -18,6 +18,7 @@ pub enum Theft {
     Mailbox,
     /// The token and the seed. Ann goes on using the same sign-in, as if the device had been copied.
     Device,
+    DeviceAndMailbox,
     /// A recovery key that Ann then replaced from a sign-in that was not fresh.
     DisplacedKey,
     /// The same, from a fresh one.
@@ -109,7 +110,7 @@ impl World {
     pub fn mailboxes(&self, who: Who) -> &'static [&'static str] {
         match (who, self.theft) {
             (Who::Ann, _) => &[HOME, WORK],
-            (Who::Thief, Theft::Mailbox) => &[HOME, DEN],
+            (Who::Thief, Theft::Mailbox | Theft::DeviceAndMailbox) => &[HOME, DEN],
             (Who::Thief, _) => &[DEN],
         }
     }
