@@ -46,6 +46,11 @@ impl Identity {
         UnlockKey::new(self.notes(&[label::NOTE_SEED]), None)
     }
 
+    /// An identity that this one leads to, and that does not lead back. It is only the key of a device's store.
+    pub fn store_keys(&self) -> Result<Self> {
+        Self::new(Secret::derive(self.seed.expose(), &[label::IDENTITY_STORE]))
+    }
+
     /// The identity's name everywhere.
     pub fn id(&self) -> Id {
         self.public.id()

@@ -2,11 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use keyfold_protocol::{CommitHeader, Id, KeyLink, Log, label, manifest, sealing_key_hash, wire::HeldGrant};
+use keyfold_protocol::{
+    CommitHeader, Id, KeyLink, Log, codec::Reader, label, manifest, sealing_key_hash, wire::HeldGrant,
+};
 use zeroize::Zeroizing;
 
 use crate::{
-    AccountKey, Error, Identity, InviteToken, Result,
+    AccountKey, Error, Identity, InviteToken, Result, UnlockKey,
     seal::seal,
     secret::{Cipher, Secret},
 };
@@ -23,9 +25,42 @@ pub struct Keyring {
 impl Keyring {
     /// Opens a grant, and with it every earlier key that it leads to.
     pub fn accept(&mut self, log: &Log, identity: &Identity, grant: &HeldGrant) -> Result<()> {
-        let (key, epoch) = (EpochKey::from_grant(log, identity, grant)?, grant.epoch);
-        if self.has(epoch) {
+        self.take(log, EpochKey::from_grant(log, identity, grant)?);
+        Ok(())
+    }
+
+    /// Encrypts as few keys as lead to the rest, for this device's own store. Empty if none is held.
+    pub fn save(&self, account: &Id, unlock: &UnlockKey) -> Result<Vec<u8>> {
+        if self.roots.is_empty() {
+            return Ok(Vec::new());
+        }
+        // Sized beforehand: growing would leave a copy of a key in freed memory.
+        let mut plaintext = Zeroizing::new(Vec::with_capacity(self.roots.len() * 36));
+        for epoch in &self.roots {
+            plaintext.extend_from_slice(&epoch.to_be_bytes());
+            plaintext.extend_from_slice(self.get(*epoch)?.key.expose());
+        }
+        unlock.cipher.encrypt(&plaintext, &[label::SAVED_KEYS, &account.0].concat())
+    }
+
+    /// Takes up what [`Keyring::save`] made, if the log commits to it.
+    pub fn restore(&mut self, log: &Log, saved: &[u8], unlock: &UnlockKey) -> Result<()> {
+        if saved.is_empty() {
             return Ok(());
+        }
+        let plaintext = unlock.cipher.decrypt(saved, &[label::SAVED_KEYS, &log.account().0].concat())?;
+        let mut reader = Reader::new(&plaintext, "saved keys");
+        while !reader.rest().is_empty() {
+            let key = EpochKey::new(log.account(), reader.u32()?, AccountKey::import(reader.take(32)?)?);
+            self.take(log, key.checked(log)?);
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, log: &Log, key: EpochKey) {
+        let epoch = key.epoch;
+        if self.has(epoch) {
+            return;
         }
         self.keys.resize(self.keys.len().max(log.epochs().len()), None);
         self.roots.insert(self.roots.partition_point(|root| *root < epoch), epoch);
@@ -44,7 +79,6 @@ impl Keyring {
                 *slot = Some(Arc::new(key));
             }
         }
-        Ok(())
     }
 
     /// Whether a grant is false, and exactly what the current epoch's rotator signed for this member.
@@ -156,8 +190,11 @@ impl EpochKey {
             }
             None => identity.sealing.open(&grant.sealed, &[&info])?,
         };
-        let key = Self::new(log.account(), grant.epoch, AccountKey(secret));
-        if key.is_in(log) { Ok(key) } else { Err(Error::Mismatch("a key")) }
+        Self::new(log.account(), grant.epoch, AccountKey(secret)).checked(log)
+    }
+
+    fn checked(self, log: &Log) -> Result<Self> {
+        if self.is_in(log) { Ok(self) } else { Err(Error::Mismatch("a key")) }
     }
 
     pub(crate) fn derive(&self, label: &[u8]) -> Secret {

@@ -26,6 +26,7 @@ labels! {
     LOG_HEAD = "log-head",
     COMMIT_HASH = "commit-hash",
     MANIFEST = "manifest",
+    TEXT_DIGEST = "text-digest",
 
     SIGN_CREATE = "sign-create",
     SIGN_CHANGE = "sign-change",
@@ -41,6 +42,7 @@ labels! {
     IDENTITY_SEALING = "identity-sealing",
     IDENTITY_NOTES = "identity-notes",
     IDENTITY_CACHE = "identity-cache",
+    IDENTITY_STORE = "identity-store",
     TOKEN_LOOKUP = "token-lookup",
     TOKEN_PREVIEW = "token-preview",
     TOKEN_SEALING = "token-sealing",
@@ -66,6 +68,7 @@ labels! {
     FILE_KEY = "file-key",
 
     GRANT = "grant",
+    SAVED_KEYS = "saved-keys",
     SEALED_KEY = "sealed-key",
     NOTE_INVITATION = "note-invitation",
     NOTE_CLAIM = "note-claim",

@@ -12,7 +12,7 @@ use keyfold_protocol::{
 use wasm_bindgen::prelude::*;
 
 use crate::{
-    Identity, Token,
+    Identity, Token, UnlockKey,
     commits::Page,
     convert::{self, decode, from_server, to_js},
     error::{Failure, Result},
@@ -101,6 +101,25 @@ impl AccountState {
     #[wasm_bindgen(js_name = saveChain)]
     pub fn save_chain(&self) -> String {
         convert::encode(self.chain.save())
+    }
+
+    /// Every key that is held, encrypted for the cache. Empty if there is none.
+    #[wasm_bindgen(js_name = saveKeys)]
+    pub fn save_keys(&self, key: &UnlockKey) -> Result<String> {
+        Ok(convert::encode(self.keyring.save(&self.account, &key.0)?))
+    }
+
+    /// Takes up what `saveKeys` gave, after `restore`.
+    #[wasm_bindgen(js_name = restoreKeys)]
+    pub fn restore_keys(&mut self, saved: &str, key: &UnlockKey) -> Result<()> {
+        let history = self.history()?.clone();
+        Ok(self.keyring.restore(&history.log, &decode(saved)?, &key.0)?)
+    }
+
+    /// How many keys are held.
+    #[wasm_bindgen(js_name = keyCount)]
+    pub fn key_count(&self) -> usize {
+        self.keyring.count()
     }
 
     /// Forgets the place in the commit chain, to read it again with more keys.

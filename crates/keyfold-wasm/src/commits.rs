@@ -36,8 +36,8 @@ pub fn page_links(page: &[u8]) -> Result<Array> {
 impl AccountState {
     /// Verifies consecutive headers, and makes them the page that the calls below count in.
     ///
-    /// Gives the authors, and six numbers for each commit: its number, epoch, author's place in that
-    /// list, the length of its body if that did not come inline, and snapshot part and part count.
+    /// Gives the authors, and seven numbers for each commit: its number, epoch, author's place in that
+    /// list, the length of its body if that did not come inline, snapshot part, part count and stamp.
     #[wasm_bindgen(js_name = readHeaders, unchecked_return_type = "[string[], Float64Array]")]
     pub fn read_headers(&mut self, bytes: Vec<u8>, dropped_bodies: usize, short: bool) -> Result<Array> {
         let history = self.history()?.clone();
@@ -50,8 +50,11 @@ impl AccountState {
         self.page = Page { bytes, commits };
 
         let mut places = IdMap::default();
-        let (authors, mut table) = (Array::new(), Vec::with_capacity(self.page.commits.len() * 6));
-        for ReadCommit { header, body } in &self.page.commits {
+        let (authors, mut table) = (Array::new(), Vec::with_capacity(self.page.commits.len() * 7));
+        let hashes = self.page.commits.iter().skip(1).map(|next| next.header.previous);
+        for (ReadCommit { header, body }, hash) in
+            self.page.commits.iter().zip(hashes.chain([self.chain.head().hash]))
+        {
             let place = places.get(&header.author).copied().unwrap_or_else(|| {
                 let place = authors.push(&header.author.to_string().into()) - 1;
                 places.insert(header.author, place);
@@ -61,6 +64,7 @@ impl AccountState {
             let apart = if body.is_some() { 0 } else { header.body_len };
             table.push(header.seq as f64);
             table.extend([header.epoch, place, apart, index.into(), count.into()].map(f64::from));
+            table.push(stamp(&hash));
         }
         Ok(Array::of2(&authors, &Float64Array::from(table.as_slice())))
     }
@@ -130,4 +134,9 @@ impl AccountState {
     fn commit_at(&self, index: usize) -> Result<&ReadCommit> {
         Ok(self.page.commits.get(index).ok_or(Error::Malformed("page of commits"))?)
     }
+}
+
+/// The first 13 hex digits of a hash, which a JavaScript number holds exactly.
+fn stamp(&Id([a, b, c, d, e, f, g, ..]): &Id) -> f64 {
+    (u64::from_be_bytes([0, a, b, c, d, e, f, g]) >> 4) as f64
 }

@@ -40,6 +40,12 @@ impl Identity {
         UnlockKey(self.0.as_unlock_key())
     }
 
+    /// An identity that derives one way from this one, to be the key of a device's store.
+    #[wasm_bindgen(js_name = storeKeys)]
+    pub fn store_keys(&self) -> Result<Identity> {
+        Ok(Self(self.0.store_keys()?.into()))
+    }
+
     /// The identity's name everywhere.
     #[wasm_bindgen(getter)]
     pub fn id(&self) -> String {
@@ -87,7 +93,7 @@ impl Identity {
 
 /// A key that an identity's seed is wrapped under.
 #[wasm_bindgen]
-pub struct UnlockKey(crypto::UnlockKey);
+pub struct UnlockKey(pub(crate) crypto::UnlockKey);
 
 #[wasm_bindgen]
 impl UnlockKey {

@@ -2,7 +2,7 @@
 
 use keyfold_crypto::Note;
 use keyfold_protocol::{
-    Action, Entry, Id, Log, Role, SignedEntry,
+    Action, Entry, Id, Log, Role, SignedEntry, label,
     wire::{EventKind, EventView, InvitationView, MemberView, NoteView, ReplacementView},
 };
 use wasm_bindgen::prelude::*;
@@ -17,6 +17,12 @@ use crate::{
 #[wasm_bindgen(js_name = safetyNumber)]
 pub fn safety_number(account: &str, identity: &str) -> Result<String> {
     Ok(keyfold_protocol::safety_number(&account.parse()?, &identity.parse()?))
+}
+
+/// A short hash, to tell whether two texts are the same.
+#[wasm_bindgen]
+pub fn digest(text: &str) -> String {
+    convert::encode(&Id::labelled(label::TEXT_DIGEST, &[text.as_bytes()]).0[..16])
 }
 
 #[wasm_bindgen]

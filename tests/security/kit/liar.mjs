@@ -76,6 +76,7 @@ function pageOf(chains, { member, name, grants }, query, { pageSize = Infinity, 
     grants: grants.slice(0, 1),
     renames: 0,
     naming: null,
+    commitBytes: 4 << 20,
   };
   return { meta, entries, commits };
 }

@@ -134,6 +134,8 @@ wire! {
         pub renames: u32,
         /// The newest naming, as it stood with `heads`.
         pub naming: Option<Bytes>,
+        /// The server's limit for the body of one commit.
+        pub commit_bytes: u32,
     }
 
     /// A published sealing key. Clients check it against the hash in the log.

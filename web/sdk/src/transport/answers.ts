@@ -125,6 +125,7 @@ export const syncMeta = object<Wire.SyncMeta>({
   grants: array(grant),
   renames: count,
   naming: optionalString,
+  commitBytes: count,
 });
 
 export const membershipToken = object<Wire.MembershipToken>({ token: string, expiresAt: count });

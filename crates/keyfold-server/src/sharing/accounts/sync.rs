@@ -105,6 +105,7 @@ async fn read(
         grants: Vec::new(),
         renames: member.renames,
         naming: member.naming.clone().map(Into::into),
+        commit_bytes: state.config.limits.commit_bytes as u32,
     };
     if asked.keys || !entries.is_empty() {
         meta.name =

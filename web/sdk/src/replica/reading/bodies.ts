@@ -19,6 +19,8 @@ export interface Header {
   /** Its place in a snapshot; `parts` is 0 for an ordinary commit. */
   part: number;
   parts: number;
+  /** The first 13 hex digits of its hash. Unlike `seq`, it does not repeat after a restore. */
+  stamp: number;
 }
 
 /** Undefined or empty where the signed body does not decrypt to text. */
@@ -29,7 +31,7 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
   const [authors, table] = state.readHeaders(headers, dropped, short);
   const cell = (index: number): number => table[index] as number;
   const read: Header[] = [];
-  for (let row = 0; row < table.length; row += 6) {
+  for (let row = 0; row < table.length; row += 7) {
     const author = authors[cell(row + 2)] as string;
     read.push({
       seq: cell(row),
@@ -38,6 +40,7 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
       length: cell(row + 3),
       part: cell(row + 4),
       parts: cell(row + 5),
+      stamp: cell(row + 6),
     });
   }
   return read;

@@ -53,7 +53,7 @@ export async function catchUp(
 
     state.actAs(await session.identityWithId(meta.member));
     await reading.takeEntries(entries, meta.heads.logLength);
-    end = meta.heads;
+    [end, reading.commitBytes] = [meta.heads, meta.commitBytes];
     keys ||= entries.length > 0 && goal.keys !== "never";
     const logRead = state.heads().logLength === meta.heads.logLength;
     if (logRead) await checkMembership(reading, meta.member);

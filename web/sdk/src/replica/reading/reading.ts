@@ -20,6 +20,7 @@ export class Reading {
   name: string;
   naming: Naming;
   problems: AccountProblem[];
+  commitBytes: Position["commitBytes"];
   /** Epochs whose key came by an invitation's token, and is not yet sealed to this member. */
   claimed: number[] = [];
   /** How far this device has verified, in whichever tab. The commits must pass through there. */
@@ -41,6 +42,7 @@ export class Reading {
     this.name = position.name;
     this.naming = position.naming ?? UNNAMED;
     this.problems = [...position.problems];
+    this.commitBytes = position.commitBytes;
     this.#from = position.heads;
     this.#heirs = position.heirs;
     this.#snapshotEnd = position.snapshotEnd;
@@ -106,6 +108,7 @@ export class Reading {
       heads: state.heads(),
       chain: state.saveChain(),
       problems: tidyProblems(this.problems),
+      commitBytes: this.commitBytes,
       snapshotEnd: this.#snapshotEnd,
       heirs: this.#entries.length > 0 ? heirsIn(state) : this.#heirs,
     };
