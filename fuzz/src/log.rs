@@ -40,7 +40,8 @@ pub fn fold(input: &[u8]) -> Option<Log> {
 fn check(log: &Log) {
     assert_eq!(log.members().filter(|(_, member)| member.role == Role::Owner).count(), 1);
     assert_eq!(log.members().count(), log.member_count());
-    assert_eq!(log.epochs().len(), log.epoch() as usize + 1);
+    let numbers: usize = log.epochs().iter().map(|epoch| 1 + epoch.lost.len()).sum();
+    assert!((log.epochs().len()..=numbers).contains(&(log.epoch() as usize + 1)));
     assert!(log.replacements().iter().all(|each| !each.is_own() || log.member(&each.old).is_none()));
     for (_, open) in log.open_invitations() {
         assert!(!open.revoked && open.uses < open.terms.max_uses);
@@ -48,11 +49,14 @@ fn check(log: &Log) {
     }
 }
 
-/// Whoever one history has shut out and the other has as a member is reported as unsafe.
+/// Whoever one history has shut out and the other has as a member, and never let in again, is reported as unsafe.
 fn compare(ours: &Log, theirs: &Log) {
     let lost = theirs.head_at(ours.length()) != Some(ours.head());
-    let found = ours.divergence(theirs, &Id::default(), &[]);
-    for id in ours.former_members().filter(|id| theirs.member(id).is_some()) {
+    let found = ours.divergence(theirs, &Id::default(), None, &[]);
+    let is_closed =
+        |id: Id| ours.invitation(&id).is_some() && ours.open_invitations().all(|(open, _)| *open != id);
+    let has_stayed = |id: &&Id| theirs.member(id).is_some_and(|member| member.came_by.is_none_or(is_closed));
+    for id in ours.former_members().filter(has_stayed) {
         assert_eq!(found.unsafe_access.contains(id), lost);
     }
 }

@@ -25,6 +25,7 @@ test("so does the wasm module, which gives its rank", () => {
   const identity = wasm.Identity.unwrap(wrapped, wasm.UnlockKey.fromRecoveryKey(vector.recoveryKey));
   const state = new wasm.AccountState(vector.account, identity);
   state.appendEntries(Buffer.concat(entries.map(run)));
+  for (const batch of state.takeSignatures(8)) state.takeReceipts(wasm.checkSignatures(batch));
   state.acceptGrant({ epoch: vector.epoch, recipient: identity.id, sealed, claim: null });
   assert.deepEqual(state.readNaming(base64(naming), 0, 0), [vector.name, vector.logLength, vector.count]);
 });

@@ -27,7 +27,7 @@ async function write(accountId, plaintext, parts) {
   const download = await ann.reader.download(accountId);
   const { log, keyring } = await reader.readAccount(identity, accountId, download);
   const seq = download.heads.commitSeq + 1;
-  const aad = reader.commitAad({ seq, author: identity.id, parts });
+  const aad = reader.commitAad({ seq, author: identity.id, isSnapshot: parts > 0 });
   const body = await box(keyring.subkey(log.epoch, "key-records"), plaintext, aad);
   const header = concat(
     ...[VERSION, u53(seq), fromHex(download.heads.commitHead)],
@@ -36,7 +36,7 @@ async function write(accountId, plaintext, parts) {
   );
   const message = reader.labelled("sign-commit", fromHex(accountId), header);
   const commit = concat(header, ed25519.sign(message, identity.signing.secretKey), body);
-  await ann.reader.call(`/accounts/${accountId}/${parts ? "snapshot-parts" : "commits"}`, commit);
+  await ann.reader.call(`/accounts/${accountId}/${parts ? "parts" : "commits"}`, commit);
 }
 
 const nested = (depth) => "[".repeat(depth) + "]".repeat(depth);

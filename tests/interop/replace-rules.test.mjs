@@ -51,7 +51,7 @@ function replace(log, { author, subject, successor, rotates, signer = successor,
 
 function appendTo(state, bytes) {
   state.appendEntries(concat(u32(bytes.length), bytes));
-  for (const batch of state.takeSignatures(8, true)) wasm.checkSignatures(batch);
+  for (const batch of state.takeSignatures(8)) state.takeReceipts(wasm.checkSignatures(batch));
 }
 
 /** Both readers at the end of these entries. */

@@ -39,9 +39,8 @@ async function lengthen({ chains }, total, value = (seq) => seq) {
   );
 }
 
-const isPart = (request) => isRoute(request, "POST /snapshot-parts");
-const partsOf = ({ id }) =>
-  proxy.exchanges.filter(({ request }) => isRoute(request, `POST /${id}/snapshot-parts`));
+const isPart = (request) => isRoute(request, "POST /parts");
+const partsOf = ({ id }) => proxy.exchanges.filter(({ request }) => isRoute(request, `POST /${id}/parts`));
 const answered = (account) => waitFor(() => partsOf(account).at(-1)?.reply);
 
 /** With no random spread, devices that were opened earlier have had their turn when this one has compacted. */

@@ -277,7 +277,7 @@ describe("access that only the server's history has", () => {
     assert.equal((await laptop.acceptRewrite(account.id, RESTORE)).get("secret"), "not for Bob");
   });
 
-  test("what `keep` names stays, and a member who is missing is named", async () => {
+  test("whoever has rightfully come stays, and a member who is missing is named", async () => {
     const [account, cats] = await household(laptop, [cat, "admin"]);
     const restore = await backUp();
     await join(account, bob);
@@ -285,21 +285,20 @@ describe("access that only the server's history has", () => {
     await restore();
     await join(cats, dan);
     await join(cats, eve);
-    const [kept, dropped] = [await cats.invite({ role: "viewer" }), await cats.invite()];
+    const [kept, other] = [await cats.invite({ role: "viewer" }), await cats.invite()];
 
     const review = await laptop.reviewRewrite(account.id);
-    const resumed = await laptop.acceptRewrite(account.id, { ...RESTORE, keep: [dan.user.id, kept.id] });
+    const resumed = await laptop.acceptRewrite(account.id, RESTORE);
     assert.deepEqual(await roles(resumed), {
       Ann: "owner",
       Cat: "admin",
       Dan: "member",
+      Eve: "member",
       [kept.id]: "viewer",
+      [other.id]: "member",
     });
-    assert.deepEqual(
-      [names(review.unknownMembers), idsOf(review.missingMembers)],
-      [["Dan", "Eve"], [bob.user.id]],
-    );
-    assert.deepEqual(review.unknownInvitations, idsOf([kept, dropped]));
+    assert.deepEqual([names(review.unknownMembers), idsOf(review.missingMembers)], [[], [bob.user.id]]);
+    assert.deepEqual(review.unknownInvitations, []);
     // His device has seen the lost history too.
     await refused(bob.acceptInvite(kept.link), "history_rewritten");
     assert.equal((await bob.acceptRewrite(account.id)).get("t2"), 2);

@@ -55,7 +55,7 @@ test("an empty account can be compacted", async () => {
 test("a write that arrives between the parts is in the snapshot", async () => {
   const [account, view] = await household(owner, bob);
   await account.putMany(threeParts);
-  proxy.onReply = once("POST /snapshot-parts", () => view.put("meanwhile", 1));
+  proxy.onReply = once("POST /parts", () => view.put("meanwhile", 1));
   await account.compact();
   assert.equal((await join(account, cat)).get("meanwhile"), 1);
 });
@@ -66,7 +66,7 @@ test("an interrupted snapshot changes nothing", async () => {
   const tab = await newDevice(server, ann, { url: proxy.url });
   let parts = 0;
   proxy.onRequest = (request) => {
-    if (!matches(request, "POST /snapshot-parts") || ++parts < 3) return undefined;
+    if (!matches(request, "POST /parts") || ++parts < 3) return undefined;
     tab.close();
     return DROP;
   };

@@ -36,7 +36,7 @@ async function withMal(role = "member") {
       mal.ask(`POST /accounts/${account.id}/entries`, chains.rotate(mal.keys, { to, ...options })),
     write(content, options) {
       const { header, body } = chains.commit(mal.keys, content, options);
-      const route = options?.part ? "snapshot-parts" : "commits";
+      const route = options?.part ? "parts" : "commits";
       return mal.ask(`POST /accounts/${account.id}/${route}`, concat(header, body));
     },
   };

@@ -97,7 +97,7 @@ describe("it forges a commit", () => {
     refuses(
       (chain) => {
         const commit = chain.commits[afterRemoval];
-        commit.header = patched(commit.header, 0, [2]);
+        commit.header = patched(commit.header, 0, [3]);
       },
       { code: "unsupported_version" },
     ));

@@ -23,11 +23,6 @@ pub struct FileKey {
     key: Secret,
 }
 
-/// The epoch that a row or file names. Nothing is verified.
-pub fn epoch_of(sealed: &[u8]) -> Result<u32> {
-    Ok(parse(if sealed.starts_with(FILE) { FILE } else { ROW }, sealed)?.0)
-}
-
 impl Author<'_> {
     /// Encrypts a row, if this author could write a commit now.
     pub fn encrypt_row(&self, plaintext: &[u8], context: &str) -> Result<Vec<u8>> {
@@ -46,13 +41,16 @@ impl Keyring {
     /// Opens what [`Author::encrypt_row`] made.
     pub fn decrypt_row(&self, sealed: &[u8], context: &str) -> Result<Zeroizing<Vec<u8>>> {
         let (epoch, boxed) = parse(ROW, sealed)?;
-        self.get(epoch)?.rows().decrypt(boxed, context.as_bytes()).map_err(|_| Error::Decryption)
+        let opened =
+            self.candidates(epoch).find_map(|key| key.rows().decrypt(boxed, context.as_bytes()).ok());
+        opened.ok_or(if self.has(epoch) { Error::Decryption } else { Error::MissingKey(epoch) })
     }
 
-    /// The key of the file with this header. A wrong context gives a key that opens no chunk.
-    pub fn open_file(&self, header: &[u8], context: &str) -> Result<FileKey> {
-        let files = self.get(check_header(header)?)?.derive(label::KEY_FILES);
-        Ok(FileKey::derive(&files, header.to_vec(), context))
+    /// One of the keys that the file with this header may be under, from 0. Only a chunk shows which, and a wrong context gives none
+    /// that opens one.
+    pub fn open_file(&self, header: &[u8], context: &str, candidate: usize) -> Result<Option<FileKey>> {
+        let key = self.candidates(check_header(header)?).nth(candidate);
+        Ok(key.map(|key| FileKey::derive(&key.derive(label::KEY_FILES), header.to_vec(), context)))
     }
 }
 

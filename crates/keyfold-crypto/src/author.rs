@@ -1,8 +1,8 @@
 //! Makes what a member sends: entries with their grants, and commits.
 
 use keyfold_protocol::{
-    Action, Change, CommitHead, CommitHeader, Create, Entry, Id, Immediate, Log, Role, SignedEntry,
-    SnapshotPart, Terms, Trusted, Violation, label, sealing_key_hash,
+    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Part, Role,
+    SignedEntry, Terms, Trusted, Violation, label, sealing_key_hash,
     wire::{
         Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
     },
@@ -83,6 +83,7 @@ impl Author<'_> {
             sealing_key_hash: sealing_key.as_deref().map(sealing_key_hash),
         })?;
 
+        self.check_none_retired()?;
         let (id, account, epoch) = (entry.hash(), self.log.account(), self.log.epoch());
         let grant = sealing_key.as_deref().map(|key| self.current_key()?.grant(&id, key)).transpose()?;
         let note = Note { token: InviteToken::parse(token.expose())?, email, message: message.clone() };
@@ -164,13 +165,13 @@ impl Author<'_> {
     /// [`Author::remove`] up to the sealing.
     pub fn begin_removal(&self, member: Id, published: &[RecipientKey]) -> Result<NewEpoch> {
         let effects = self.log.removal(&self.identity.id(), &member, self.time).map_err(refusal)?;
-        NewEpoch::new(self.log, self.time, Cause::Removal(member), &effects, published)
+        self.begin_epoch(Cause::Removal(member), &effects, published)
     }
 
     /// [`Author::rotate`] up to the sealing.
     pub fn begin_rotation(&self, revoked: Vec<Id>, published: &[RecipientKey]) -> Result<NewEpoch> {
         let effects = self.log.rotation(&self.identity.id(), &revoked, self.time).map_err(refusal)?;
-        NewEpoch::new(self.log, self.time, Cause::Rotation(revoked), &effects, published)
+        self.begin_epoch(Cause::Rotation(revoked), &effects, published)
     }
 
     /// The rest of either, on the same log. `sealed` is the outputs of the epoch's jobs, one after the other.
@@ -180,6 +181,7 @@ impl Author<'_> {
                 "The account changed while its key was being replaced. Begin the replacement again.",
             ));
         }
+        self.check_cause(&new.cause)?;
         let (action, grants) = new.finish(self.keyring, sealed)?;
         let author = Author { time: new.time, ..*self };
         match &new.cause {
@@ -190,6 +192,7 @@ impl Author<'_> {
 
     /// Seals a key that came by invitation to the joiner's own identity.
     pub fn reseal_to_self(&self, epoch: u32) -> Result<SealedKey> {
+        self.check_none_retired()?;
         let sealed = self.keyring.get(epoch)?.grant(&self.identity.id(), self.identity.sealing_key())?;
         Ok(SealedKey { epoch, sealed: sealed.into() })
     }
@@ -205,11 +208,11 @@ impl Author<'_> {
     }
 
     /// Encrypts and signs a commit: its header, then its body.
-    pub fn commit(&self, plaintext: &[u8], snapshot: Option<SnapshotPart>) -> Result<Vec<u8>> {
-        if snapshot.is_some_and(|part| part.index >= part.count) {
-            return Err(Error::Misuse("A snapshot part's index must be less than the count of parts."));
+    pub fn commit(&self, plaintext: &[u8], part: Option<Part>) -> Result<Vec<u8>> {
+        if part.is_some_and(|part| part.index >= part.count) {
+            return Err(Error::Misuse("A part's index must be less than the count of parts."));
         }
-        let mut header = self.next_header(snapshot)?;
+        let mut header = self.next_header(part)?;
         let body = self.current_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
         header.body_len = body.len() as u32;
         header.body_hash = Id::digest(&body);
@@ -228,6 +231,16 @@ impl Author<'_> {
     /// Signs an action as it is, whether or not the rules allow it.
     pub fn sign_action(&self, action: Action) -> Result<SignedEntry> {
         self.sign_entry(Entry::Change(self.change(action)).unsigned_bytes())
+    }
+
+    pub(crate) fn begin_epoch(
+        &self,
+        cause: Cause,
+        effects: &Effects,
+        published: &[RecipientKey],
+    ) -> Result<NewEpoch> {
+        self.check_cause(&cause)?;
+        NewEpoch::new(self.log, self.time, cause, effects, published)
     }
 
     pub(crate) fn change(&self, action: Action) -> Change {
@@ -251,7 +264,7 @@ impl Author<'_> {
     }
 
     /// The header of the next commit, without its body, if the rules let this author write now.
-    pub(crate) fn next_header(&self, snapshot: Option<SnapshotPart>) -> Result<CommitHeader> {
+    pub(crate) fn next_header(&self, part: Option<Part>) -> Result<CommitHeader> {
         let header = CommitHeader {
             seq: self.commits.seq + 1,
             previous: self.commits.hash,
@@ -259,7 +272,7 @@ impl Author<'_> {
             log_head: self.log.head(),
             epoch: self.log.epoch(),
             author: self.identity.id(),
-            snapshot,
+            part,
             body_len: 0,
             body_hash: Id::default(),
         };
@@ -267,8 +280,15 @@ impl Author<'_> {
         Ok(header)
     }
 
+    /// The current key, if anything may be encrypted under it or it may be handed out.
     pub(crate) fn current_key(&self) -> Result<&EpochKey> {
-        self.keyring.get(self.log.epoch())
+        self.check_none_retired()?;
+        let key = self.keyring.get(self.log.epoch())?;
+        if self.keyring.needs_rotation(self.log) {
+            Err(Error::Refused(Violation::RotationDue))
+        } else {
+            Ok(key)
+        }
     }
 }
 

@@ -18,6 +18,9 @@ pub enum Error {
     /// The caller asked for something that the membership rules forbid.
     #[error(transparent)]
     Refused(Violation),
+    /// It would be readable with keys that a lost device holds.
+    #[error("a lost device holds a member's keys")]
+    Retired,
     /// The caller passed something unusable.
     #[error("{0}")]
     Misuse(&'static str),

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use keyfold_protocol::{
-    CommitHeader, Id, KeyLink, Log, codec::Reader, label, manifest, sealing_key_hash, wire::HeldGrant,
+    CommitHeader, Epoch, Id, KeyLink, Log, codec::Reader, label, manifest, sealing_key_hash, wire::HeldGrant,
 };
 use zeroize::Zeroizing;
 
@@ -17,9 +17,15 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct Keyring {
     /// By epoch.
-    keys: Vec<Option<Arc<EpochKey>>>,
+    pub(crate) keys: Vec<Option<Arc<EpochKey>>>,
     /// Held epochs that a later held key does not lead to, in order. With honest rotations, only the newest.
     roots: Vec<u32>,
+    /// Keys of lost histories, each with the epoch that saved it. They only open rows and files.
+    pub(crate) lost: Vec<(u32, Arc<EpochKey>)>,
+    /// Identities that a lost device holds.
+    pub(crate) retired: Vec<Id>,
+    /// An epoch whose key is missing by its rotator's fault.
+    withheld: Option<u32>,
 }
 
 impl Keyring {
@@ -27,6 +33,43 @@ impl Keyring {
     pub fn accept(&mut self, log: &Log, identity: &Identity, grant: &HeldGrant) -> Result<()> {
         self.take(log, EpochKey::from_grant(log, identity, grant)?);
         Ok(())
+    }
+
+    /// Opens those of a server's grants that open. Gives the epochs of the ones that came by an invitation.
+    pub fn accept_all(&mut self, log: &Log, identity: &Identity, grants: &[HeldGrant]) -> Vec<u32> {
+        let mut claimed = Vec::new();
+        for grant in grants {
+            let is_claim = grant.claim.is_some();
+            if (is_claim || !self.has(grant.epoch)) && self.accept(log, identity, grant).is_ok() && is_claim {
+                claimed.push(grant.epoch);
+            }
+        }
+        claimed
+    }
+
+    /// If the current key is missing: the rotator whose fault that is. It is an error if it is the server's.
+    pub fn blame(
+        &mut self,
+        log: &Log,
+        me: &Identity,
+        grants: &[HeldGrant],
+        manifest: &[u8],
+    ) -> Result<Option<Id>> {
+        if self.has(log.epoch()) {
+            return Ok(None);
+        }
+        let grant =
+            grants.iter().find(|grant| grant.epoch == log.epoch()).ok_or(Error::MissingKey(log.epoch()))?;
+        if !Self::is_rotators_fault(log, me, grant, manifest) {
+            return self.accept(log, me, grant).map(|()| None);
+        }
+        self.withheld = Some(log.epoch());
+        Ok(log.epochs().last().map(|epoch| epoch.author))
+    }
+
+    /// Refuses to go on without the current key, unless [`Keyring::blame`] has named a rotator for that.
+    pub fn check_current(&self, log: &Log) -> Result<()> {
+        if self.withheld == Some(log.epoch()) { Ok(()) } else { self.get(log.epoch()).map(drop) }
     }
 
     /// Encrypts as few keys as lead to the rest, for this device's own store. Empty if none is held.
@@ -62,12 +105,17 @@ impl Keyring {
         if self.has(epoch) {
             return;
         }
-        self.keys.resize(self.keys.len().max(log.epochs().len()), None);
+        self.keys.resize(self.keys.len().max(log.epoch() as usize + 1), None);
         self.roots.insert(self.roots.partition_point(|root| *root < epoch), epoch);
         let mut unread = vec![key];
         while let Some(key) = unread.pop() {
             // A link that does not open is its author's doing, since they signed it; the rest still count.
-            let links = log.epochs().get(key.epoch as usize).map_or(&[][..], |epoch| &epoch.links);
+            let Some(Epoch { links, lost, .. }) = log.epoch_numbered(key.epoch) else { continue };
+            for saved in lost {
+                let opened =
+                    key.follow(&saved.link).ok().filter(|lost| lost.commitment() == saved.key_commitment);
+                self.lost.extend(opened.map(|lost| (key.epoch, Arc::new(lost))));
+            }
             for earlier in links.iter().filter_map(|link| key.follow(link).ok()).filter(|key| key.is_in(log))
             {
                 self.roots.retain(|root| *root != earlier.epoch);
@@ -106,9 +154,14 @@ impl Keyring {
         self.get(epoch).is_ok()
     }
 
-    /// How many keys are held.
+    /// Whether the key of every epoch is held.
+    pub fn has_all(&self, log: &Log) -> bool {
+        log.epochs().iter().all(|epoch| self.has(epoch.number))
+    }
+
+    /// How many keys are held, lost ones included.
     pub fn count(&self) -> usize {
-        self.keys.iter().flatten().count()
+        self.keys.iter().flatten().count() + self.lost.len()
     }
 
     /// Whether this member should rotate before writing or inviting: someone has left, or a dishonest
@@ -130,7 +183,7 @@ impl Keyring {
 
     /// What a commit's body is bound to, beyond the account and epoch of its key.
     pub fn commit_aad(header: &CommitHeader) -> [u8; 41] {
-        let mut aad = [u8::from(header.snapshot.is_some()); 41];
+        let mut aad = [u8::from(header.is_snapshot()); 41];
         aad[..8].copy_from_slice(&header.seq.to_be_bytes());
         aad[8..40].copy_from_slice(&header.author.0);
         aad
@@ -155,7 +208,7 @@ impl Keyring {
 #[derive(Debug)]
 pub(crate) struct EpochKey {
     account: Id,
-    epoch: u32,
+    pub(crate) epoch: u32,
     key: AccountKey,
     records: OnceLock<Cipher>,
     rows: OnceLock<Cipher>,
@@ -202,11 +255,14 @@ impl EpochKey {
     }
 
     fn is_in(&self, log: &Log) -> bool {
-        let committed = log.epochs().get(self.epoch as usize).map(|epoch| epoch.key_commitment);
-        committed == Some(commitment(&self.key, self.epoch))
+        log.epoch_numbered(self.epoch).is_some_and(|epoch| epoch.key_commitment == self.commitment())
     }
 
-    fn link_to(&self, earlier: &Self) -> Result<KeyLink> {
+    pub(crate) fn commitment(&self) -> Id {
+        commitment(&self.key, self.epoch)
+    }
+
+    pub(crate) fn link_to(&self, earlier: &Self) -> Result<KeyLink> {
         let boxed =
             self.cipher(label::KEY_LINK).encrypt(earlier.key.expose(), &earlier.epoch.to_be_bytes())?;
         Ok(KeyLink { epoch: earlier.epoch, wrapped: boxed.try_into().map_err(|_| Error::Decryption)? })

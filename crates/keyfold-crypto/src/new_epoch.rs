@@ -1,21 +1,18 @@
 //! A fresh epoch key on its way to its recipients. Sealing is the slow part, so other threads can do it.
 
+use std::sync::Arc;
+
 use keyfold_protocol::{
-    Action, Effects, Id, IdMap, Log, Rotation, SignedSuccession,
+    Action, Effects, Id, IdMap, Log, LostKey, Rotation, SignedSuccession,
     codec::{Reader, Writer},
     manifest, sealing_key_hash,
     wire::{Grant, RecipientKey},
 };
 use zeroize::Zeroizing;
 
-use crate::{
-    AccountKey, Error, Keyring, Result,
-    keyring::{EpochKey, commitment},
-    secret::Secret,
-};
+use crate::{AccountKey, Error, Keyring, Result, keyring::EpochKey, secret::Secret};
 
-/// Made by [`crate::Author::begin_removal`], [`crate::Author::begin_rotation`] or
-/// [`crate::Author::begin_replacement`].
+/// Made by one of the `begin_` methods of [`crate::Author`].
 #[derive(Debug)]
 pub struct NewEpoch {
     pub(crate) head: Id,
@@ -33,6 +30,14 @@ pub(crate) enum Cause {
     Removal(Id),
     Rotation(Vec<Id>),
     Replacement(SignedSuccession),
+    /// With the lost keys to save, in order of epoch.
+    Restore(Vec<Arc<EpochKey>>),
+}
+
+impl Cause {
+    fn lost(&self) -> &[Arc<EpochKey>] {
+        if let Self::Restore(lost) = self { lost } else { &[] }
+    }
 }
 
 impl NewEpoch {
@@ -49,7 +54,7 @@ impl NewEpoch {
             let key = verified_key(published.get(&recipient.id).copied(), recipient.sealing_key_hash)?;
             recipients.push((recipient.id, key.to_vec()));
         }
-        let (account, epoch) = (log.account(), log.epoch() + 1);
+        let (account, epoch) = (log.account(), log.next_epoch(cause.lost().iter().map(|key| key.epoch)));
         Ok(Self { head: log.head(), time, cause, account, epoch, key: Secret::random()?, recipients })
     }
 
@@ -87,15 +92,21 @@ impl NewEpoch {
         }
         reader.finish()?;
 
-        let key = AccountKey::import(self.key.expose())?;
+        let key = EpochKey::new(self.account, self.epoch, AccountKey::import(self.key.expose())?);
+        let mut lost = Vec::new();
+        for saved in self.cause.lost() {
+            lost.push(LostKey { key_commitment: saved.commitment(), link: key.link_to(saved)? });
+        }
         let rotation = Rotation {
-            key_commitment: commitment(&key, self.epoch),
+            key_commitment: key.commitment(),
             manifest_digest: manifest::digest(&manifest::of(&grants)),
-            links: keyring.links_from(&EpochKey::new(self.account, self.epoch, key))?,
+            links: keyring.links_from(&key)?,
+            lost,
         };
         let action = match &self.cause {
             Cause::Removal(member) => Action::Remove(*member, rotation),
             Cause::Rotation(revoked) => Action::Rotate(revoked.clone(), rotation),
+            Cause::Restore(_) => Action::Rotate(Vec::new(), rotation),
             Cause::Replacement(signed) => Action::Remove(signed.succession.replaces, rotation),
         };
         Ok((action, grants))

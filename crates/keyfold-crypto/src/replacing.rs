@@ -36,6 +36,8 @@ impl Author<'_> {
         sealing_key: &[u8],
         published: &[RecipientKey],
     ) -> Result<NewEpoch> {
+        let cause = Cause::Replacement(signed.clone());
+        self.check_cause(&cause)?;
         let effects =
             self.log.replacement(&self.identity.id(), signed, self.time, &mut Immediate).map_err(refusal)?;
         let mut keys = published.to_vec();
@@ -43,15 +45,17 @@ impl Author<'_> {
             id: signed.succession.successor.id(),
             sealing_key: sealing_key.to_vec().into(),
         });
-        NewEpoch::new(self.log, self.time, Cause::Replacement(signed.clone()), &effects, &keys)
+        self.begin_epoch(cause, &effects, &keys)
     }
 
     /// A viewer's own replacement: the successor gets the current key, and the next writer rotates.
     pub fn hand_over(&self, successor: &Identity) -> Result<NewEntry> {
         let succession = successor.succeed(self.log.account(), self.identity.id(), self.time)?;
+        self.check_departure(&self.identity.id(), Some(successor.id()))?;
         let (recipient, mut grants) = (successor.id(), Vec::new());
         if self.log.member(&recipient).is_none() {
-            let sealed = self.current_key()?.grant(&recipient, successor.sealing_key())?.into();
+            let sealed =
+                self.keyring.get(self.log.epoch())?.grant(&recipient, successor.sealing_key())?.into();
             grants.push(Grant { recipient, sealed });
         }
         self.replace_entry(Action::Leave, &succession, grants)

@@ -3,22 +3,13 @@
 use std::ops::Range;
 
 use crate::{
-    CommitHeader, Error, HEADER_LEN, Id, IdMap, Immediate, Log, Result, Role, SignedHeader, SigningKey,
-    SnapshotPart, Verifier, Violation,
+    CommitHead, CommitHeader, Error, HEADER_LEN, Id, IdMap, Immediate, Log, Part, Result, Role, SignedHeader,
+    SigningKey, Verifier, Violation,
     codec::{Reader, Writer},
-    entry::split_signature,
     label,
     short::Expander,
+    signature::split_signature,
 };
-
-/// The end of a commit chain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct CommitHead {
-    /// The number of the last commit; 0 when there is none.
-    pub seq: u64,
-    /// Its hash; the account's id when there is none.
-    pub hash: Id,
-}
 
 impl CommitHead {
     /// The server's check of a new commit: it must stand on both heads, and be allowed and signed.
@@ -60,8 +51,8 @@ pub struct Chain {
     head: CommitHead,
     /// The pins of the log's entries before this index are known to lie on the chain.
     pins_checked: u32,
-    /// The author of an unfinished snapshot, and the part that must come next.
-    unfinished: Option<(Id, SnapshotPart)>,
+    /// The author of an unfinished snapshot or write, and the part that must come next.
+    unfinished: Option<(Id, Part)>,
     /// A body was missing, and no whole snapshot has made up for it yet.
     owed_snapshot: bool,
 }
@@ -124,7 +115,7 @@ impl Chain {
     /// Checks that the chain has reached every commit that the log pins, and ends on a whole state.
     pub fn finish(&mut self, log: &Log) -> Result<()> {
         if self.unfinished.is_some() || self.owed_snapshot {
-            return Err(Violation::IncompleteSnapshot.into());
+            return Err(Violation::Incomplete.into());
         }
         self.pass_entries(log, log.length())
     }
@@ -148,7 +139,7 @@ impl Chain {
     fn push(&mut self, log: &Log, commit: &SignedHeader, has_body: bool) -> Result<SigningKey> {
         let header = &commit.header;
         let key = log.check_commit(header)?;
-        let opens_snapshot = header.snapshot.is_some_and(|part| part.index == 0);
+        let opens_snapshot = header.part.is_some_and(|part| part.snapshot && part.index == 0);
         if self.head.seq == 0 && opens_snapshot && header.seq > 1 {
             // A newcomer starts here. The admin's signature vouches for the chain before.
             self.head = CommitHead { seq: header.seq - 1, hash: header.previous };
@@ -160,15 +151,14 @@ impl Chain {
         self.pass_entries(log, header.log_length)?;
         self.head = self.head.extend(commit)?;
 
-        match (self.unfinished, header.snapshot) {
+        match (self.unfinished, header.part) {
             (None, None) => {}
-            (None, Some(_)) if opens_snapshot => self.owed_snapshot = false,
+            (None, Some(part)) if part.index == 0 => self.owed_snapshot &= !part.snapshot,
             (Some(expected), Some(part)) if expected == (header.author, part) => {}
-            _ => return Err(Violation::IncompleteSnapshot.into()),
+            _ => return Err(Violation::Incomplete.into()),
         }
-        let unfinished = header.snapshot.filter(|part| !part.is_last());
-        self.unfinished =
-            unfinished.map(|part| (header.author, SnapshotPart { index: part.index + 1, ..part }));
+        let unfinished = header.part.filter(|part| !part.is_last());
+        self.unfinished = unfinished.map(|part| (header.author, Part { index: part.index + 1, ..part }));
         self.owed_snapshot |= !has_body;
         Ok(key)
     }
@@ -192,7 +182,7 @@ impl Log {
         let moment = self.moment(header.log_length).filter(|moment| moment.head == header.log_head);
         let moment = moment.ok_or(Error::WrongHead("the commit"))?;
         let (key, role) = self.standing(&header.author, header.log_length).ok_or(Violation::NotAMember)?;
-        if role < if header.snapshot.is_some() { Role::Admin } else { Role::Member } {
+        if role < if header.is_snapshot() { Role::Admin } else { Role::Member } {
             return Err(Violation::NotAllowed.into());
         }
         if header.epoch != moment.epoch {

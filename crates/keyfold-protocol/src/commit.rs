@@ -1,13 +1,22 @@
 //! The bytes of a commit's header. The rules for it are in [`crate::Chain`].
 
 use crate::{
-    Error, Id, Result,
+    Error, FORMAT_VERSION, Id, Result, SECOND_VERSION,
     codec::{Reader, Writer},
     label,
 };
 
 /// The size of a signed header. A commit is its header, then its body.
 pub const HEADER_LEN: usize = 1 + 8 + 32 + 4 + 32 + 4 + 32 + 2 + 2 + 4 + 32 + 64;
+
+/// The end of a commit chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CommitHead {
+    /// The number of the last commit; 0 when there is none.
+    pub seq: u64,
+    /// Its hash; the account's id when there is none.
+    pub hash: Id,
+}
 
 /// What a commit says in the clear.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,25 +33,27 @@ pub struct CommitHeader {
     pub epoch: u32,
     /// The signer's identity.
     pub author: Id,
-    /// Present when it is part of a snapshot.
-    pub snapshot: Option<SnapshotPart>,
+    /// Present when it is part of a snapshot, or of a write that takes several commits.
+    pub part: Option<Part>,
     /// The size of the body.
     pub body_len: u32,
     /// Plain SHA-256 of the body, so that the chain still verifies once the body is dropped.
     pub body_hash: Id,
 }
 
-/// A commit's place in a snapshot.
+/// A commit's place among several that stand or fall together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SnapshotPart {
+pub struct Part {
+    /// Whether they restate every record. Otherwise they are one write.
+    pub snapshot: bool,
     /// From 0.
     pub index: u16,
-    /// How many parts the snapshot has.
+    /// How many parts there are.
     pub count: u16,
 }
 
-impl SnapshotPart {
-    /// Whether this part completes the snapshot.
+impl Part {
+    /// Whether this is the last part.
     pub fn is_last(self) -> bool {
         self.index + 1 == self.count
     }
@@ -60,7 +71,12 @@ pub struct SignedHeader<'a> {
 impl<'a> SignedHeader<'a> {
     /// Decodes the header at the start of `bytes`, and gives back what follows it.
     pub fn parse(bytes: &'a [u8]) -> Result<(Self, &'a [u8])> {
-        let mut reader = Reader::versioned(bytes, "commit")?;
+        let mut reader = Reader::new(bytes, "commit");
+        let snapshot = match reader.u8()? {
+            FORMAT_VERSION => true,
+            SECOND_VERSION => false,
+            other => return Err(Error::UnsupportedVersion(other)),
+        };
         let (bytes, rest) = bytes.split_first_chunk().ok_or(reader.malformed())?;
         let header = CommitHeader {
             seq: reader.u53()?,
@@ -69,9 +85,9 @@ impl<'a> SignedHeader<'a> {
             log_head: reader.id()?,
             epoch: reader.u32()?,
             author: reader.id()?,
-            snapshot: match (u16::from_be_bytes(reader.array()?), u16::from_be_bytes(reader.array()?)) {
-                (0, 0) => None,
-                (index, count) if index < count => Some(SnapshotPart { index, count }),
+            part: match (u16::from_be_bytes(reader.array()?), u16::from_be_bytes(reader.array()?)) {
+                (0, 0) if snapshot => None,
+                (index, count) if index < count => Some(Part { snapshot, index, count }),
                 _ => return Err(reader.malformed()),
             },
             body_len: reader.u32()?,
@@ -87,10 +103,16 @@ impl<'a> SignedHeader<'a> {
 }
 
 impl CommitHeader {
+    /// Whether it is part of a snapshot.
+    pub fn is_snapshot(&self) -> bool {
+        self.part.is_some_and(|part| part.snapshot)
+    }
+
     /// The stored form up to the signature.
     pub fn unsigned_bytes(&self) -> Vec<u8> {
-        let (index, count) = self.snapshot.map_or((0, 0), |part| (part.index, part.count));
-        let mut writer = Writer::versioned();
+        let (index, count) = self.part.map_or((0, 0), |part| (part.index, part.count));
+        let of_write = self.part.is_some_and(|part| !part.snapshot);
+        let mut writer = Writer(vec![if of_write { SECOND_VERSION } else { FORMAT_VERSION }]);
         writer.u53(self.seq).id(&self.previous).u32(self.log_length).id(&self.log_head).u32(self.epoch);
         writer.id(&self.author).raw(&index.to_be_bytes()).raw(&count.to_be_bytes());
         writer.u32(self.body_len).id(&self.body_hash);

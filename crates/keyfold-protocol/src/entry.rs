@@ -1,8 +1,8 @@
 //! The bytes of log entries. The rules for them are in [`crate::Log`].
 
 use crate::{
-    CommitHead, Id, PublicIdentity, REPLACE_VERSION, Result, Role, SUCCESSION_LEN, Signature,
-    SignedSuccession, SigningKey,
+    CommitHead, Id, PublicIdentity, Result, Role, SECOND_VERSION, SUCCESSION_LEN, SignedSuccession,
+    SigningKey,
     codec::{Reader, Writer},
     label,
 };
@@ -121,6 +121,24 @@ pub struct Rotation {
     pub manifest_digest: Id,
     /// Earlier keys under the new one: the last, and any that a dishonest rotation cut off.
     pub links: Vec<KeyLink>,
+    /// Keys of a history that a restore undid. Only a `rotate` entry can hold any.
+    pub lost: Vec<LostKey>,
+}
+
+/// A key that a restore lost, saved under a new one. It only opens the app's own rows and files.
+#[derive(Clone, Debug)]
+pub struct LostKey {
+    /// The commitment that the lost history had for it.
+    pub key_commitment: Id,
+    /// The key, with the number that its epoch had there.
+    pub link: KeyLink,
+}
+
+impl LostKey {
+    /// The most that one entry saves.
+    pub const PER_ENTRY: usize = 1024;
+    /// The most of those with one epoch's number. A reader tries each on a row that no other key opens.
+    pub const PER_EPOCH: usize = 8;
 }
 
 /// An earlier epoch's key, encrypted under a later one.
@@ -150,8 +168,9 @@ const JOIN_LEN: usize = 2 + 8 + 32 + 32 + 64 + 2 * SIGNATURE_LEN;
 impl SignedEntry {
     /// Decodes an entry. Its signatures are checked when a [`crate::Log`] takes it.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let replaces = bytes.starts_with(&[REPLACE_VERSION, REPLACE]);
-        let mut reader = if replaces {
+        let replaces = bytes.starts_with(&[SECOND_VERSION, REPLACE]);
+        let saves_keys = bytes.starts_with(&[SECOND_VERSION, ROTATE]);
+        let mut reader = if replaces || saves_keys {
             Reader::new(&bytes[1..], "log entry")
         } else {
             Reader::versioned(bytes, "log entry")?
@@ -173,7 +192,7 @@ impl SignedEntry {
             _ => {
                 let previous = reader.id()?;
                 let (pin, author) = (CommitHead { seq: reader.u53()?, hash: reader.id()? }, reader.id()?);
-                let action = if replaces {
+                let mut action = if replaces {
                     let signed = SignedSuccession::parse(reader.take(SUCCESSION_LEN)?)?;
                     let replaced = succession.insert(Box::new(signed)).succession.replaces;
                     match reader.flag()? {
@@ -184,6 +203,9 @@ impl SignedEntry {
                 } else {
                     Action::read(kind, &mut reader)?
                 };
+                if saves_keys && let Action::Rotate(_, rotation) = &mut action {
+                    rotation.read_lost(&mut reader)?;
+                }
                 Entry::Change(Change { time, previous, pin, author, action })
             }
         };
@@ -230,11 +252,6 @@ impl SignedEntry {
     }
 }
 
-/// Splits off the last signature, which covers everything before it.
-pub(crate) fn split_signature(bytes: &[u8]) -> Result<(&[u8], &Signature)> {
-    bytes.split_last_chunk().ok_or(crate::Error::Malformed("signature"))
-}
-
 impl Entry {
     /// The stored form up to the signatures.
     pub fn unsigned_bytes(&self) -> Vec<u8> {
@@ -249,6 +266,12 @@ impl Entry {
             }
             Self::Change(change) => {
                 change.action.write(change.write_start(writer.u8(change.action.kind())));
+                if let Action::Rotate(_, rotation) = &change.action
+                    && !rotation.lost.is_empty()
+                {
+                    writer.0[0] = SECOND_VERSION;
+                    rotation.write_lost(&mut writer);
+                }
             }
         }
         writer.0
@@ -259,7 +282,7 @@ impl Change {
     /// The stored form, up to the signature, of the `replace` entry that adds a successor to this removal
     /// or leaving.
     pub fn unsigned_replace(&self, succession: &SignedSuccession) -> Vec<u8> {
-        let mut writer = Writer(vec![REPLACE_VERSION, REPLACE]);
+        let mut writer = Writer(vec![SECOND_VERSION, REPLACE]);
         self.write_start(&mut writer).raw(succession.bytes());
         match &self.action {
             Action::Remove(_, rotation) => rotation.write(writer.u8(1)),
@@ -357,8 +380,22 @@ impl Rotation {
         Ok(Self {
             key_commitment: reader.id()?,
             manifest_digest: reader.id()?,
-            links: reader.list(|reader| Ok(KeyLink { epoch: reader.u32()?, wrapped: reader.array()? }))?,
+            links: reader.list(KeyLink::read)?,
+            lost: Vec::new(),
         })
+    }
+
+    fn read_lost(&mut self, reader: &mut Reader) -> Result<()> {
+        self.lost = reader
+            .list(|reader| Ok(LostKey { key_commitment: reader.id()?, link: KeyLink::read(reader)? }))?;
+        if self.lost.is_empty() { Err(reader.malformed()) } else { Ok(()) }
+    }
+
+    fn write_lost(&self, writer: &mut Writer) {
+        writer.u32(self.lost.len() as u32);
+        for LostKey { key_commitment, link } in &self.lost {
+            writer.id(key_commitment).u32(link.epoch).raw(&link.wrapped);
+        }
     }
 
     fn write(&self, writer: &mut Writer) {
@@ -366,5 +403,11 @@ impl Rotation {
         for link in &self.links {
             writer.u32(link.epoch).raw(&link.wrapped);
         }
+    }
+}
+
+impl KeyLink {
+    fn read(reader: &mut Reader) -> Result<Self> {
+        Ok(Self { epoch: reader.u32()?, wrapped: reader.array()? })
     }
 }

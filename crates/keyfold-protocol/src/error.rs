@@ -20,6 +20,21 @@ pub enum Error {
     /// chain it means that something was dropped, moved or replaced.
     #[error("{0} does not follow what came before it")]
     WrongHead(&'static str),
+    /// The server's history lacks something that this reader has verified.
+    #[error("the history lacks changes that this device has seen")]
+    Rewritten,
+    /// What the server says cannot all be true.
+    #[error("{0}")]
+    Inconsistent(&'static str),
+    /// The verified log shows that the reader is a member no longer.
+    #[error("the reader is no longer a member")]
+    Departed {
+        /// Their place went to other keys.
+        replaced: bool,
+    },
+    /// The caller has skipped a step of reading, or gone on after one failed.
+    #[error("{0} is not verified")]
+    Unverified(&'static str),
     /// Well formed, but against the membership rules.
     #[error(transparent)]
     Violation(#[from] Violation),
@@ -70,7 +85,7 @@ pub enum Violation {
     /// The grants are not those that the entry calls for.
     #[error("the grants (sealed keys) are not those that the entry calls for")]
     WrongGrants,
-    /// A snapshot's parts are out of order or missing, or bodies are missing with no snapshot after them.
-    #[error("a snapshot is incomplete")]
-    IncompleteSnapshot,
+    /// Parts are out of order or missing, or bodies are missing with no snapshot after them.
+    #[error("a snapshot, or a write in several parts, is incomplete")]
+    Incomplete,
 }

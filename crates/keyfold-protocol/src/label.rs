@@ -26,6 +26,7 @@ labels! {
     LOG_HEAD = "log-head",
     COMMIT_HASH = "commit-hash",
     MANIFEST = "manifest",
+    RECEIPT = "receipt",
     TEXT_DIGEST = "text-digest",
 
     SIGN_CREATE = "sign-create",

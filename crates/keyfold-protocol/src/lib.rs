@@ -8,6 +8,7 @@ pub mod codec;
 mod commit;
 mod entry;
 mod error;
+mod history;
 mod id;
 mod id_map;
 mod keys;
@@ -21,10 +22,11 @@ mod signature;
 mod succession;
 pub mod wire;
 
-pub use chain::{Chain, CommitHead, ReadCommit};
-pub use commit::{CommitHeader, HEADER_LEN, SignedHeader, SnapshotPart};
-pub use entry::{Action, Change, Create, Entry, Join, KeyLink, Rotation, SignedEntry, Terms};
+pub use chain::{Chain, ReadCommit};
+pub use commit::{CommitHead, CommitHeader, HEADER_LEN, Part, SignedHeader};
+pub use entry::{Action, Change, Create, Entry, Join, KeyLink, LostKey, Rotation, SignedEntry, Terms};
 pub use error::{Error, Result, Violation};
+pub use history::History;
 pub use id::{Bytes, Id};
 pub use id_map::IdMap;
 pub use keys::{
@@ -39,7 +41,9 @@ pub use signature::{
     Attestation, Cover, Deferred, Immediate, ProofAction, Signature, SigningKey, Trusted, Uncovered,
     Verifier, check_batch,
 };
-pub use succession::{REPLACE_VERSION, SUCCESSION_LEN, SignedSuccession, Succession};
+pub use succession::{SUCCESSION_LEN, SignedSuccession, Succession};
 
-/// The first byte of everything that is stored or signed, but for what has [`REPLACE_VERSION`].
+/// The first byte of everything that is stored or signed, but for what has [`SECOND_VERSION`].
 pub const FORMAT_VERSION: u8 = 1;
+/// The first byte of a succession, a `replace` entry, a rotation that saves lost keys, and a part of a write.
+pub const SECOND_VERSION: u8 = 2;

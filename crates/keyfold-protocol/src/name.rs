@@ -3,8 +3,8 @@
 use crate::{
     Error, Id, Log, Result, Role, Verifier, Violation,
     codec::{Reader, Writer},
-    entry::split_signature,
     label,
+    signature::split_signature,
 };
 
 /// Puts an account's names in order. The log's length comes first, so that no name by someone who has since been

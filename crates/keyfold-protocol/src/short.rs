@@ -20,6 +20,7 @@ const AUTHOR: (u8, Range<usize>) = (4, 81..113);
 const PART: (u8, Range<usize>) = (8, 113..117);
 const BODY_HASH: (u8, Range<usize>) = (16, 121..153);
 const OPTIONAL: [(u8, Range<usize>); 5] = [PLACE, LOG, AUTHOR, PART, BODY_HASH];
+const VERSION: Range<usize> = 0..1;
 const BODY_LENGTH: Range<usize> = 117..121;
 const SIGNATURE: Range<usize> = 153..HEADER_LEN;
 
@@ -40,7 +41,7 @@ impl Shortener {
         let place = self.authors.get(&author).copied();
         let inline = body.filter(|body| body.len() < INLINE_BODY_LEN);
         let differs = |run: Range<usize>| self.last.is_none_or(|last| last[run.clone()] != header[run]);
-        let sent = [self.last.is_none(), differs(LOG.1), place.is_none(), differs(PART.1), inline.is_none()];
+        let sent = [differs(VERSION), differs(LOG.1), place.is_none(), differs(PART.1), inline.is_none()];
         let runs = || OPTIONAL.into_iter().zip(sent).filter_map(|(run, sent)| sent.then_some(run));
 
         self.writer.u8(runs().map(|(bit, _)| bit).sum());

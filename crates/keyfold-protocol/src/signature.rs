@@ -135,7 +135,7 @@ impl Verifier for Trusted {
 }
 
 /// Collects signatures for other threads. Nothing may be believed until [`check_batch`] has passed each batch.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Deferred(Vec<Vec<u8>>);
 
 impl Deferred {
@@ -147,6 +147,10 @@ impl Deferred {
     /// The signatures, in batches of at most `size`.
     pub fn batches(&self, size: usize) -> impl Iterator<Item = Vec<u8>> {
         self.0.chunks(size.max(1)).map(<[_]>::concat)
+    }
+
+    pub(crate) fn receipts(&self) -> impl Iterator<Item = Id> {
+        self.0.iter().map(|item| receipt(item))
     }
 }
 
@@ -163,7 +167,7 @@ impl Verifier for Deferred {
 ///
 /// Which those are depends on where the log ends, so [`Uncovered::end`] must be called there and nowhere else.
 /// Every reader of one log then reaches one verdict, however it was cut into pages.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Uncovered {
     /// These must be checked whatever follows.
     pub certain: Deferred,
@@ -172,6 +176,10 @@ pub struct Uncovered {
 }
 
 impl Uncovered {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.certain.0.is_empty() && self.waiting.iter().next().is_none()
+    }
+
     /// The log ends here, so whatever waits becomes certain.
     pub fn end(&mut self) {
         for (_, waiting) in std::mem::take(&mut self.waiting).iter() {
@@ -203,12 +211,23 @@ impl Verifier for Uncovered {
     }
 }
 
-/// Checks one batch of a [`Deferred`], signature by signature.
-pub fn check_batch(batch: &[u8]) -> Result<()> {
-    let mut reader = Reader::new(batch, "signature batch");
-    while !reader.rest().is_empty() {
+/// Checks one batch of a [`Deferred`], signature by signature. Gives a receipt for each, one after the other.
+pub fn check_batch(batch: &[u8]) -> Result<Vec<u8>> {
+    let (mut reader, mut receipts) = (Reader::new(batch, "signature batch"), Writer::default());
+    while let item @ [_, ..] = reader.rest() {
         let (key, signature) = (SigningKey(reader.array()?), reader.array()?);
         key.verify(reader.run()?, &signature)?;
+        receipts.id(&receipt(&item[..item.len() - reader.rest().len()]));
     }
-    Ok(())
+    Ok(receipts.0)
+}
+
+/// It guards against a check that was skipped or lost, not against a caller who lies to itself.
+fn receipt(item: &[u8]) -> Id {
+    Id::labelled(label::RECEIPT, &[item])
+}
+
+/// Splits off the last signature, which covers everything before it.
+pub(crate) fn split_signature(bytes: &[u8]) -> Result<(&[u8], &Signature)> {
+    bytes.split_last_chunk().ok_or(Error::Malformed("signature"))
 }

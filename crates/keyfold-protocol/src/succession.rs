@@ -1,15 +1,11 @@
 //! A new identity's signed wish to take an old one's place. A `replace` entry carries it.
 
 use crate::{
-    Error, Id, PublicIdentity, Result, Verifier,
+    Error, Id, PublicIdentity, Result, SECOND_VERSION, Verifier,
     codec::{Reader, Writer},
-    entry::split_signature,
     label,
+    signature::split_signature,
 };
-
-/// The first byte of a succession and of a `replace` entry. It differs from [`crate::FORMAT_VERSION`], so a
-/// reader that knows neither reports a newer format and not a forgery.
-pub const REPLACE_VERSION: u8 = 2;
 
 /// The size of a signed succession.
 pub const SUCCESSION_LEN: usize = 1 + 8 + 32 + 32 + 64 + 64;
@@ -38,7 +34,7 @@ pub struct SignedSuccession {
 impl Succession {
     /// The stored form up to the signature.
     pub fn unsigned_bytes(&self) -> Vec<u8> {
-        let mut writer = Writer(vec![REPLACE_VERSION]);
+        let mut writer = Writer(vec![SECOND_VERSION]);
         self.successor.write(writer.u53(self.time).id(&self.account).id(&self.replaces));
         writer.0
     }
@@ -49,7 +45,7 @@ impl SignedSuccession {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::new(bytes, "succession");
         match reader.u8()? {
-            REPLACE_VERSION => {}
+            SECOND_VERSION => {}
             other => return Err(Error::UnsupportedVersion(other)),
         }
         let succession = Succession {

@@ -1,7 +1,7 @@
 //! An app's own rows and files. Their bytes come from the caller, so no Keyfold server is to blame for them.
 
 use js_sys::{Array, Uint8Array};
-use keyfold_crypto::{self as crypto, FileKey};
+use keyfold_crypto::FileKey;
 use wasm_bindgen::prelude::*;
 use zeroize::Zeroizing;
 
@@ -10,12 +10,6 @@ use crate::{
     error::{Failure, Result},
     web_crypto,
 };
-
-/// The epoch that a row or file names.
-#[wasm_bindgen(js_name = epochOf)]
-pub fn epoch_of(sealed: &[u8]) -> Result<u32> {
-    crypto::epoch_of(sealed).map_err(Failure::of_caller)
-}
 
 #[wasm_bindgen]
 impl AccountState {
@@ -28,6 +22,7 @@ impl AccountState {
     /// Decrypts a row.
     #[wasm_bindgen(js_name = decryptRow)]
     pub fn decrypt_row(&self, sealed: &[u8], context: &str) -> Result<Uint8Array> {
+        self.history.verified()?;
         Ok(self.keyring.decrypt_row(sealed, context).map_err(Failure::of_caller)?.as_slice().into())
     }
 
@@ -37,10 +32,12 @@ impl AccountState {
         import(&self.author(0.0)?.begin_file(context)?)
     }
 
-    /// The same for the file with this header.
-    #[wasm_bindgen(js_name = openFile, unchecked_return_type = "[Uint8Array, Promise<CryptoKey>]")]
-    pub fn open_file(&self, header: &[u8], context: &str) -> Result<Array> {
-        import(&self.keyring.open_file(header, context).map_err(Failure::of_caller)?)
+    /// The same for the file with this header. After a restore several keys may fit it, and `candidate` counts them.
+    #[wasm_bindgen(js_name = openFile, unchecked_return_type = "[Uint8Array, Promise<CryptoKey>] | undefined")]
+    pub fn open_file(&self, header: &[u8], context: &str, candidate: usize) -> Result<Option<Array>> {
+        self.history.verified()?;
+        let key = self.keyring.open_file(header, context, candidate).map_err(Failure::of_caller)?;
+        key.as_ref().map(import).transpose()
     }
 }
 

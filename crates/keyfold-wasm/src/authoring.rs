@@ -1,8 +1,8 @@
 //! The requests that a member makes from a verified state. None of these changes the state.
 
 use js_sys::{Array, Uint8Array};
-use keyfold_crypto::Author;
-use keyfold_protocol::{CommitHead, SignedHeader, SignedSuccession, SnapshotPart, wire::RecipientKey};
+use keyfold_crypto::{Author, Error};
+use keyfold_protocol::{CommitHead, Part, SignedHeader, SignedSuccession, wire::RecipientKey};
 use wasm_bindgen::prelude::*;
 
 use crate::{
@@ -87,7 +87,7 @@ impl AccountState {
     #[wasm_bindgen(unchecked_return_type = "Wire.NewEntry")]
     pub fn leave(&self, time: f64, commit_seq: f64, commit_head: &str) -> Result<JsValue> {
         let commits = CommitHead { seq: commit_seq as u64, hash: id(commit_head)? };
-        to_js(&Author { commits, ..self.author(time)? }.leave()?)
+        to_js(&self.author_at(commits, time)?.leave()?)
     }
 
     /// Begins the epoch in which this member's new identity takes their place. A viewer gets none.
@@ -143,6 +143,20 @@ impl AccountState {
         Ok(NewEpoch(self.author(time)?.begin_rotation(revoked, &published(keys)?)?))
     }
 
+    /// Begins an epoch that also saves the keys which `ours`, the history that a restore undid, holds and this one lacks.
+    #[wasm_bindgen(js_name = beginRestore)]
+    pub fn begin_restore(
+        &self,
+        time: f64,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+        ours: &AccountState,
+    ) -> Result<NewEpoch> {
+        if ours.history.account() != self.history.account() {
+            return Err(Error::Misuse("These are the keys of another account.").into());
+        }
+        Ok(NewEpoch(self.author(time)?.begin_restore(&ours.keyring, &published(keys)?)?))
+    }
+
     /// Makes its entry. `sealed` is the outputs of its jobs; without them the sealing is done here.
     #[wasm_bindgen(js_name = finishEpoch, unchecked_return_type = "Wire.NewEntry")]
     pub fn finish_epoch(&self, epoch: &NewEpoch, sealed: Option<Vec<u8>>) -> Result<JsValue> {
@@ -181,17 +195,42 @@ impl AccountState {
         count: u16,
         previous: Option<Vec<u8>>,
     ) -> Result<Vec<u8>> {
+        self.part(plaintext, Part { snapshot: true, index, count }, previous)
+    }
+
+    /// The same for a write that is too large for one commit. Readers take all its parts or none.
+    #[wasm_bindgen(js_name = writePart, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn write_part(
+        &self,
+        plaintext: &[u8],
+        index: u16,
+        count: u16,
+        previous: Option<Vec<u8>>,
+    ) -> Result<Vec<u8>> {
+        self.part(plaintext, Part { snapshot: false, index, count }, previous)
+    }
+
+    pub(crate) fn author(&self, time: f64) -> Result<Author<'_>> {
+        self.author_at(self.history.verified()?.head(), time)
+    }
+
+    fn author_at(&self, commits: CommitHead, time: f64) -> Result<Author<'_>> {
+        Ok(Author {
+            identity: &self.identity,
+            log: self.log()?,
+            commits,
+            keyring: &self.keyring,
+            time: time as u64,
+        })
+    }
+
+    fn part(&self, plaintext: &[u8], part: Part, previous: Option<Vec<u8>>) -> Result<Vec<u8>> {
         let mut author = self.author(0.0)?;
         if let Some(previous) = previous {
             let (previous, _) = SignedHeader::parse(&previous)?;
             author.commits = CommitHead { seq: previous.header.seq, hash: previous.hash() };
         }
-        Ok(author.commit(plaintext, Some(SnapshotPart { index, count }))?)
-    }
-
-    pub(crate) fn author(&self, time: f64) -> Result<Author<'_>> {
-        let (log, commits) = (self.log()?, self.chain.head());
-        Ok(Author { identity: &self.identity, log, commits, keyring: &self.keyring, time: time as u64 })
+        Ok(author.commit(plaintext, Some(part))?)
     }
 }
 

@@ -2,19 +2,10 @@
 
 use js_sys::{Array, Float64Array, Promise, Uint8Array};
 use keyfold_crypto::Keyring;
-use keyfold_protocol::{
-    CommitHeader, Error, HEADER_LEN, Id, IdMap, Immediate, ReadCommit, SignedHeader, codec::Reader, expand,
-};
+use keyfold_protocol::{HEADER_LEN, Id, IdMap, ReadCommit, SignedHeader, codec::Reader, expand};
 use wasm_bindgen::prelude::*;
 
 use crate::{AccountState, error::Result, web_crypto};
-
-/// What `readHeaders` last took.
-#[derive(Default)]
-pub(crate) struct Page {
-    bytes: Vec<u8>,
-    commits: Vec<ReadCommit>,
-}
 
 /// The hash of the commit that these bytes begin with.
 #[wasm_bindgen(js_name = commitHash)]
@@ -36,43 +27,34 @@ pub fn page_links(page: &[u8]) -> Result<Array> {
 impl AccountState {
     /// Verifies consecutive headers, and makes them the page that the calls below count in.
     ///
-    /// Gives the authors, and seven numbers for each commit: its number, epoch, author's place in that
-    /// list, the length of its body if that did not come inline, snapshot part, part count and stamp.
+    /// Gives the authors, and eight numbers for each commit: its number, epoch, author's place in that
+    /// list, the length of its body if that did not come inline, part, part count, 1 if it is a snapshot's, and stamp.
     #[wasm_bindgen(js_name = readHeaders, unchecked_return_type = "[string[], Float64Array]")]
     pub fn read_headers(&mut self, bytes: Vec<u8>, dropped_bodies: usize, short: bool) -> Result<Array> {
-        let history = self.history()?.clone();
-        let commits = if short {
-            self.chain.read_short(&history.log, &bytes, dropped_bodies, &mut Immediate)?
-        } else {
-            let headers = self.chain.read(&history.log, &bytes, dropped_bodies, &mut Immediate)?;
-            headers.into_iter().map(|header| ReadCommit { header, body: None }).collect()
-        };
-        self.page = Page { bytes, commits };
+        self.history.read(&bytes, dropped_bodies, short)?;
+        self.page = bytes;
 
         let mut places = IdMap::default();
-        let (authors, mut table) = (Array::new(), Vec::with_capacity(self.page.commits.len() * 7));
-        let hashes = self.page.commits.iter().skip(1).map(|next| next.header.previous);
+        let (authors, mut table) = (Array::new(), Vec::new());
+        let hashes = self.history.page().skip(1).map(|next| next.header.previous);
         for (ReadCommit { header, body }, hash) in
-            self.page.commits.iter().zip(hashes.chain([self.chain.head().hash]))
+            self.history.page().zip(hashes.chain([self.history.heads().commit_head]))
         {
             let place = places.get(&header.author).copied().unwrap_or_else(|| {
                 let place = authors.push(&header.author.to_string().into()) - 1;
                 places.insert(header.author, place);
                 place
             });
-            let (index, count) = header.snapshot.map_or((0, 0), |part| (part.index, part.count));
+            let (index, count) = header.part.map_or((0, 0), |part| (part.index, part.count));
             let apart = if body.is_some() { 0 } else { header.body_len };
             table.push(header.seq as f64);
-            table.extend([header.epoch, place, apart, index.into(), count.into()].map(f64::from));
+            table.extend(
+                [header.epoch, place, apart, index.into(), count.into(), header.is_snapshot().into()]
+                    .map(f64::from),
+            );
             table.push(stamp(&hash));
         }
         Ok(Array::of2(&authors, &Float64Array::from(table.as_slice())))
-    }
-
-    /// The hash that a commit of the page names as the one before it.
-    #[wasm_bindgen(js_name = previousOf)]
-    pub fn previous_of(&self, index: usize) -> Result<String> {
-        Ok(self.header(index)?.previous.to_string())
     }
 
     /// Checks and decrypts the bodies of `count` commits of the page. `bodies` are those that did not come inline.
@@ -80,19 +62,22 @@ impl AccountState {
     /// Each plaintext is followed by a zero byte, which JSON cannot contain. One that does not decrypt,
     /// is not UTF-8 or holds a zero byte is left empty, so it cannot spill into its neighbours.
     #[wasm_bindgen(js_name = openBodies)]
-    pub fn open_bodies(&self, first: usize, count: usize, bodies: &[u8]) -> Result<Vec<u8>> {
+    pub fn open_bodies(&mut self, first: usize, count: usize, bodies: &[u8]) -> Result<Vec<u8>> {
+        self.log()?;
         let mut reader = Reader::new(bodies, "page of commits");
-        let mut texts = Vec::with_capacity(self.page.bytes.len() + bodies.len());
+        let mut texts = Vec::with_capacity(self.page.len() + bodies.len());
         for index in first..first + count {
-            let ReadCommit { header, body } = self.commit_at(index)?;
+            let ReadCommit { header, body } = self.history.commit(index)?.clone();
             let body = match body {
-                Some(inline) => &self.page.bytes[inline.clone()],
-                None => reader
-                    .take(header.body_len as usize)
-                    .and_then(|body| header.check_body(body).map(|()| body))?,
+                Some(inline) => &self.page[inline],
+                None => {
+                    let body = reader.take(header.body_len as usize)?;
+                    self.history.check_body(index, body.len(), &Id::digest(body))?;
+                    body
+                }
             };
             let start = texts.len();
-            let opened = self.keyring.open_commit(header, body, &mut texts).is_ok();
+            let opened = self.keyring.open_commit(&header, body, &mut texts).is_ok();
             if opened && (texts[start..].contains(&0) || str::from_utf8(&texts[start..]).is_err()) {
                 texts.truncate(start);
             }
@@ -104,35 +89,21 @@ impl AccountState {
 
     /// For a body that WebCrypto decrypts: throws unless it has the signed length and SHA-256.
     #[wasm_bindgen(js_name = checkDigest)]
-    pub fn check_digest(&self, index: usize, len: usize, digest: &[u8]) -> Result<()> {
-        Ok(self.header(index)?.check_digest(len, &Id::try_from(digest)?)?)
+    pub fn check_digest(&mut self, index: usize, len: usize, digest: &[u8]) -> Result<()> {
+        Ok(self.history.check_body(index, len, &Id::try_from(digest)?)?)
     }
 
     /// For the same: its additional data.
     #[wasm_bindgen(js_name = bodyAad, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
     pub fn body_aad(&self, index: usize) -> Result<Uint8Array> {
-        Ok(Keyring::commit_aad(self.header(index)?).as_slice().into())
+        Ok(Keyring::commit_aad(&self.history.commit(index)?.header).as_slice().into())
     }
 
     /// For the same: the non-extractable key of an epoch's commits.
     #[wasm_bindgen(js_name = recordsKey, unchecked_return_type = "Promise<CryptoKey>")]
     pub fn records_key(&self, epoch: u32) -> Result<Promise> {
+        self.log()?;
         web_crypto::import_key(&*self.keyring.expose_records_key(epoch)?)
-    }
-
-    /// Throws unless the commits reach all that the log pins, and end on a whole state.
-    pub fn finish(&mut self) -> Result<()> {
-        self.page = Page::default();
-        let history = self.history()?.clone();
-        Ok(self.chain.finish(&history.log)?)
-    }
-
-    fn header(&self, index: usize) -> Result<&CommitHeader> {
-        Ok(&self.commit_at(index)?.header)
-    }
-
-    fn commit_at(&self, index: usize) -> Result<&ReadCommit> {
-        Ok(self.page.commits.get(index).ok_or(Error::Malformed("page of commits"))?)
     }
 }
 

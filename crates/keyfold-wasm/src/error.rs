@@ -34,6 +34,11 @@ impl Failure {
         Self { code, message: message.into(), reason: None }
     }
 
+    pub(crate) fn with_advice(mut self, code: &str, advice: &str) -> Self {
+        self.message.push_str(if self.code == code { advice } else { "" });
+        self
+    }
+
     /// For bytes that the caller supplied, where no server is to blame.
     pub(crate) fn of_caller(error: impl Into<Error>) -> Self {
         let error = error.into();
@@ -60,6 +65,23 @@ impl From<Error> for Failure {
             Error::Randomness => ("internal", "", ""),
             Error::OutOfMemory => ("out_of_memory", "", ""),
             Error::Refused(rule) => return refusal(*rule),
+            Error::Retired => {
+                let message = "Nothing was written, because this {account} has keys of yours that a lost device holds, \
+                               as happens after a backup is restored. Report the lost device again.";
+                return Self { reason: Some("retired"), ..Self::new("forbidden", message) };
+            }
+            Error::Protocol(ProtocolError::Rewritten) => {
+                let message = "The server's history of this {account} lacks changes that this device has seen, as \
+                               happens after a backup is restored. Nothing was changed on this device.";
+                return Self::new("history_rewritten", message);
+            }
+            Error::Protocol(ProtocolError::Departed { replaced: true }) => {
+                let message = "Your keys in this {account} have been replaced with new ones. If you did not ask for \
+                               that, someone else has your place: tell the other members at once.";
+                return Self::new("forbidden", message);
+            }
+            Error::Protocol(ProtocolError::Departed { .. }) => return refusal(Violation::NotAMember),
+            Error::Protocol(ProtocolError::Unverified(_)) => ("internal", "Keyfold stopped because ", "."),
             Error::Protocol(ProtocolError::UnsupportedVersion(_)) => {
                 ("unsupported_version", "This app cannot read the data: ", ". Reload or update the app.")
             }
@@ -131,7 +153,7 @@ fn refusal(rule: Violation) -> Failure {
         Violation::RotationDue => {
             ("forbidden", "Someone has left, so the {account}'s key must be replaced first. Try again.")
         }
-        Violation::WrongEpoch | Violation::WrongGrants | Violation::IncompleteSnapshot => {
+        Violation::WrongEpoch | Violation::WrongGrants | Violation::Incomplete => {
             ("forbidden", "This change does not fit the {account} as it is now. Reload and try again.")
         }
     };

@@ -4,7 +4,7 @@
 use js_sys::{Array, Reflect};
 use keyfold_protocol::{
     Attestation, Bytes, Id, ProofAction, Role,
-    wire::{HeldGrant, InvitationDraft, InvitationStatus, JoinRequest, RecipientKey},
+    wire::{Heads, HeldGrant, InvitationDraft, InvitationStatus, JoinRequest, RecipientKey},
 };
 use wasm_bindgen::{JsCast, JsValue};
 
@@ -65,6 +65,12 @@ readers! { value;
         "expired" => Self::Expired,
         "revoked" => Self::Revoked,
         _ => return None,
+    },
+    Heads => Self {
+        log_length: field(value, "logLength")?,
+        log_head: field(value, "logHead")?,
+        commit_seq: field(value, "commitSeq")?,
+        commit_head: field(value, "commitHead")?,
     },
     HeldGrant => Self {
         epoch: field(value, "epoch")?,

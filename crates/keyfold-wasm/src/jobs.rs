@@ -17,11 +17,10 @@ pub fn prepare_stretch() {
     keyfold_crypto::prepare_stretch();
 }
 
-/// Throws unless every signature in a batch from `AccountState.takeSignatures` is valid. The result is empty.
+/// Throws unless every signature in a batch from `AccountState.takeSignatures` is valid. Gives their receipts.
 #[wasm_bindgen(js_name = checkSignatures)]
 pub fn check_signatures(batch: &[u8]) -> Result<Vec<u8>> {
-    keyfold_protocol::check_batch(batch)?;
-    Ok(Vec::new())
+    Ok(keyfold_protocol::check_batch(batch)?)
 }
 
 /// Seals a new key to some of its recipients: one of `NewEpoch.jobs`.

@@ -1,4 +1,4 @@
-//! An account's later names. A rank crosses to JavaScript as its two numbers.
+//! An account's names. A rank crosses to JavaScript as its two numbers.
 
 use js_sys::Array;
 use keyfold_protocol::NameRank;
@@ -12,6 +12,12 @@ use crate::{
 
 #[wasm_bindgen]
 impl AccountState {
+    /// Decrypts the account's first name.
+    #[wasm_bindgen(js_name = openName)]
+    pub fn open_name(&self, name: &str) -> Result<String> {
+        Ok(self.keyring.open_name(&decode(name)?)?)
+    }
+
     /// Makes the naming that follows the rank which this reader has seen.
     pub fn rename(&self, name: &str, log_length: u32, count: u32) -> Result<String> {
         Ok(encode(self.author(0.0)?.rename(name, NameRank { log_length, count })?))

@@ -67,7 +67,8 @@ impl AccountState {
     ) -> Result<JsValue> {
         let keep: Vec<Id> = from_caller(keep, "`keep` must be a list of ids.")?;
         let (theirs, me) = (server.log()?, server.identity.id());
-        let found = self.log()?.divergence(theirs, &me, &keep);
+        let ours = self.log()?;
+        let found = ours.divergence(theirs, &me, server.keyring.insider(ours, theirs), &keep);
         let next = found.mends(theirs, &me).first().map(|mend| match *mend {
             Mend::Remove(id) => MendView { kind: EventKind::Remove, id, role: None },
             Mend::Demote(id, role) => MendView { kind: EventKind::ChangeRole, id, role: Some(role) },
@@ -84,6 +85,7 @@ impl AccountState {
             missing_members: found.missing_members,
             unsafe_access: found.unsafe_access,
             common_commit: found.common_commit,
+            lost_keys: self.keyring.count_beyond(&server.keyring) as u32,
         })
     }
 }

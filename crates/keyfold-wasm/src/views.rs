@@ -2,8 +2,8 @@
 
 use keyfold_crypto::Note;
 use keyfold_protocol::{
-    Action, Entry, Id, Log, Role, SignedEntry, label,
-    wire::{EventKind, EventView, InvitationView, MemberView, NoteView, ReplacementView},
+    Id, label,
+    wire::{InvitationView, MemberView, NoteView, ReplacementView},
 };
 use wasm_bindgen::prelude::*;
 
@@ -93,7 +93,7 @@ impl AccountState {
     /// One event for each entry, oldest first.
     #[wasm_bindgen(unchecked_return_type = "Wire.EventView[]")]
     pub fn events(&self) -> Result<JsValue> {
-        to_js(&self.history()?.events)
+        self.log().and_then(|_| to_js(&*self.events))
     }
 
     /// Decrypts an invitation's note: the one for admins, or else the author's own.
@@ -106,38 +106,5 @@ impl AccountState {
             Note::open(&note, &self.identity, &self.log()?.account(), &invitation)?
         };
         to_js(&NoteView { token: token.expose().to_owned(), email, message })
-    }
-}
-
-/// Describes an entry that `log` has just taken.
-pub(crate) fn event(log: &Log, entry: &SignedEntry) -> EventView {
-    let offered = |invitation: Option<Id>| Some(log.invitation(&invitation?)?.terms.role);
-    let (kind, subject, invitation_id, role) = match entry.entry() {
-        Entry::Create(_) => (EventKind::Create, None, None, Some(Role::Owner)),
-        Entry::Join(join) => (EventKind::Join, None, Some(join.invitation), offered(Some(join.invitation))),
-        Entry::Change(change) => match &change.action {
-            Action::Invite { terms, .. } => (EventKind::Invite, None, Some(entry.hash()), Some(terms.role)),
-            Action::Revoke(invitation) => (EventKind::Revoke, None, Some(*invitation), None),
-            Action::Admit(request) => {
-                let invitation = log.member(&request.signer()).and_then(|member| member.came_by);
-                (EventKind::Admit, Some(request.signer()), invitation, offered(invitation))
-            }
-            Action::ChangeRole(member, role) => (EventKind::ChangeRole, Some(*member), None, Some(*role)),
-            Action::Transfer(member) => (EventKind::Transfer, Some(*member), None, Some(Role::Owner)),
-            Action::Remove(member, _) => (EventKind::Remove, Some(*member), None, None),
-            Action::Leave => (EventKind::Leave, None, None, None),
-            Action::Rotate(revoked, _) => (EventKind::Rotate, None, revoked.first().copied(), None),
-        },
-    };
-    let (at, actor) = (entry.time(), entry.signer());
-    let event = EventView { kind, at, actor, subject, replaces: None, invitation_id, role };
-    match entry.succession().map(|signed| &signed.succession) {
-        Some(succession) => EventView {
-            kind: EventKind::Replace,
-            subject: Some(succession.successor.id()),
-            replaces: Some(succession.replaces),
-            ..event
-        },
-        None => event,
     }
 }

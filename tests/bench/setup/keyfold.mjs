@@ -103,7 +103,7 @@ export class Founded {
           .all(Buffer.from(this.id, "hex"), after),
       );
     for (const entry of newer("bytes FROM entries", "position", logLength)) this.#append(entry);
-    this.#state.readHeaders(Buffer.concat(newer("header FROM commits", "seq", commitSeq)), 0);
+    this.#take(newer("header FROM commits", "seq", commitSeq), newer("body FROM commits", "seq", commitSeq));
   }
 
   /** Opens the account on a device of its owner's with the SDK's defaults. Gives whether that compacts it. */
@@ -125,7 +125,7 @@ export class Founded {
   /** Gives the request that writes `batch` as the next commit. */
   committing(batch) {
     const commit = this.#state.commit(Buffer.from(JSON.stringify(batch)));
-    this.#state.readHeaders(commit.subarray(0, HEADER_BYTES), 0);
+    this.#take([commit.subarray(0, HEADER_BYTES)], [commit.subarray(HEADER_BYTES)]);
     return api(this.#server, `POST /accounts/${this.id}/commits`, commit, this.owner);
   }
 
@@ -142,7 +142,7 @@ export class Founded {
         state.actAs(authors[seq % authors.length].identity);
         const commit = state.commit(Buffer.from(JSON.stringify(batch)));
         const [header, body] = [commit.subarray(0, HEADER_BYTES), commit.subarray(HEADER_BYTES)];
-        state.readHeaders(header, 0);
+        this.#take([header], [body]);
         insert.run(id, ++seq, header, body);
         stored += commit.length;
         bodies += body.length;
@@ -159,7 +159,15 @@ export class Founded {
     const bytes = Buffer.from(entry, "base64url");
     const length = Buffer.alloc(4);
     length.writeUInt32BE(bytes.length);
-    this.#state.appendEntries(Buffer.concat([length, bytes]));
+    this.#state.restore(Buffer.concat([length, bytes]), this.#state.saveChain());
+  }
+
+  /** A body that a snapshot has replaced is null. */
+  #take(headers, bodies) {
+    const kept = bodies.filter(Boolean);
+    this.#state.readHeaders(Buffer.concat(headers), bodies.length - kept.length);
+    this.#state.openBodies(bodies.length - kept.length, kept.length, Buffer.concat(kept));
+    this.#state.finish();
   }
 }
 

@@ -1,6 +1,6 @@
 // "An app's own data": rows and files.
 
-import { concat, decode, demand, fromUtf8, u8, u53, utf8 } from "./bytes.mjs";
+import { concat, decode, demand, fromUtf8, Refusal, u8, u53, unlessRefused, utf8 } from "./bytes.mjs";
 import { subkeyOf } from "./keys.mjs";
 import { decrypt, derive, openBox } from "./primitives.mjs";
 
@@ -14,15 +14,27 @@ function readFront(bytes, kind) {
   });
 }
 
-/** `keys` maps each epoch to its key. */
+/** `keys` gives pairs of epoch and key, of which several may have one epoch. */
 export function openRow(keys, accountId, row, context) {
   const { epoch, rest } = readFront(row, "kfr");
-  return openBox(subkeyOf(keys.get(epoch), "key-rows", accountId, epoch), rest, utf8(context));
+  return withAny(keys, epoch, (key) =>
+    openBox(subkeyOf(key, "key-rows", accountId, epoch), rest, utf8(context)),
+  );
 }
 
 export function openFile(keys, accountId, file, context) {
   const { epoch } = readFront(file, "kff");
-  return openChunks(subkeyOf(keys.get(epoch), "key-files", accountId, epoch), file, context);
+  return withAny(keys, epoch, (key) =>
+    openChunks(subkeyOf(key, "key-files", accountId, epoch), file, context),
+  );
+}
+
+async function withAny(keys, epoch, open) {
+  for (const [number, key] of keys) {
+    const opened = number === epoch && (await unlessRefused(() => open(key)));
+    if (opened) return opened;
+  }
+  throw new Refusal("decryption_failed", "no key opens it");
 }
 
 /** Under a key without a server. */

@@ -5,6 +5,7 @@ import { bytesToHex, concatBytes, hexToBytes } from "@noble/hashes/utils.js";
 export { bytesToHex as toHex, concatBytes as concat, hexToBytes as fromHex };
 
 export const VERSION = Uint8Array.of(1);
+export const SECOND_VERSION = 2;
 
 /** `code` is "malformed", "unsupported_version", "decryption_failed" or "tampered". */
 export class Refusal extends Error {

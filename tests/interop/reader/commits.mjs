@@ -1,6 +1,6 @@
 // "Commits" and "Verifying the chain". A commit is `{ header, body }`; a dropped body is undefined.
 
-import { decode, demand, fromHex } from "./bytes.mjs";
+import { decode, demand, fromHex, SECOND_VERSION } from "./bytes.mjs";
 import { atLeast } from "./log.mjs";
 import { digest, hash, isSigned, labelled } from "./primitives.mjs";
 
@@ -8,7 +8,8 @@ export const HEADER_SIZE = 217;
 
 export function parseHeader(bytes) {
   return decode(bytes, (cursor) => {
-    cursor.version();
+    const isOfWrite = bytes[0] === SECOND_VERSION;
+    cursor.version(isOfWrite ? SECOND_VERSION : undefined);
     const header = {
       seq: cursor.u53(),
       previous: cursor.id(),
@@ -22,8 +23,12 @@ export function parseHeader(bytes) {
       bodyHash: cursor.id(),
       signature: cursor.take(64),
     };
-    demand(header.part < Math.max(header.parts, 1), "a part beyond the snapshot's end", "malformed");
-    return { ...header, bytes, hash: hash("commit-hash", bytes) };
+    demand(
+      header.part < (isOfWrite ? header.parts : Math.max(header.parts, 1)),
+      "a part beyond the last",
+      "malformed",
+    );
+    return { ...header, isSnapshot: !isOfWrite && header.parts > 0, bytes, hash: hash("commit-hash", bytes) };
   });
 }
 
@@ -59,34 +64,34 @@ export function verifyChain(log, commits) {
 
 function startOf(log, first, pins) {
   if (!first || first.seq <= 1) return { head: { seq: 0, hash: log.accountId }, passed: 0 };
-  demand(first.parts > 0, "the chain starts neither at 1 nor at a snapshot");
+  demand(first.isSnapshot, "the chain starts neither at 1 nor at a snapshot");
   const earlier = pins(0, first.logLength).every(({ seq }) => seq < first.seq);
   demand(earlier, "a change before the snapshot pins a commit after it");
   return { head: { seq: first.seq - 1, hash: first.previous }, passed: first.logLength };
 }
 
-function checkAuthority(log, { logLength, logHead, epoch, author, parts }) {
+function checkAuthority(log, { logLength, logHead, epoch, author, isSnapshot }) {
   const then = log.at(logLength);
   demand(then?.head === logHead, "a commit names another log");
   demand(then.epoch === epoch && !then.rotationDue, "a commit is under a stale key");
   const role = then.members.get(author)?.role;
-  demand(atLeast(role, parts > 0 ? "admin" : "member"), "a commit's author may not write it");
+  demand(atLeast(role, isSnapshot ? "admin" : "member"), "a commit's author may not write it");
 }
 
 function checkParts(headers) {
   let unfinished;
   for (const header of headers) {
-    const { part, parts, author } = header;
-    const follows =
-      part === unfinished?.part + 1 && parts === unfinished.parts && author === unfinished.author;
-    demand(unfinished ? follows : part === 0, "a snapshot's parts are out of order");
+    const same = (field) => header[field] === unfinished[field];
+    const { part, parts } = header;
+    const follows = part === unfinished?.part + 1 && ["parts", "author", "isSnapshot"].every(same);
+    demand(unfinished ? follows : part === 0, "parts are out of order");
     unfinished = part + 1 < parts ? header : undefined;
   }
-  demand(!unfinished, "the chain ends inside a snapshot");
+  demand(!unfinished, "the chain ends before a last part");
 }
 
 function checkBodies(commits) {
-  const newestSnapshot = commits.findLastIndex(({ header }) => header.parts > 0 && header.part === 0);
+  const newestSnapshot = commits.findLastIndex(({ header }) => header.isSnapshot && header.part === 0);
   for (const [index, { header, body }] of commits.entries()) {
     demand(body || index < newestSnapshot, "a body is missing");
     const isTrue = !body || (body.length === header.bodyLength && digest(body) === header.bodyHash);

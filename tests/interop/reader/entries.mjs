@@ -1,6 +1,6 @@
 // "Entries": their layout alone. What makes one valid is in log.mjs.
 
-import { decode, demand } from "./bytes.mjs";
+import { decode, demand, SECOND_VERSION } from "./bytes.mjs";
 import { readPublicIdentity } from "./identity.mjs";
 import { hash } from "./primitives.mjs";
 
@@ -23,7 +23,6 @@ export const KINDS = [
 const JOIN_SIZE = 266;
 const LINK_SIZE = 61;
 const SUCCESSION_SIZE = 201;
-const REPLACE_VERSION = 2;
 
 const ACTIONS = {
   invite(cursor) {
@@ -50,12 +49,16 @@ const ACTIONS = {
 /** Gives `{ kind, time, bytes, hash, signature }` and the fields of its kind. Only a change has a `pin`. */
 export function parseEntry(bytes) {
   return decode(bytes, (cursor) => {
-    const replaces = bytes[0] === REPLACE_VERSION && KINDS[bytes[1] - 1] === "replace";
-    cursor.version(replaces ? REPLACE_VERSION : undefined);
+    const replaces = bytes[0] === SECOND_VERSION && KINDS[bytes[1] - 1] === "replace";
+    const savesKeys = bytes[0] === SECOND_VERSION && KINDS[bytes[1] - 1] === "rotate";
+    cursor.version(replaces || savesKeys ? SECOND_VERSION : undefined);
     const kind = KINDS[cursor.u8() - 1];
     demand(kind && (kind === "replace") === replaces, "no such kind of entry", "malformed");
     const time = cursor.u53();
     const fields = readFields(kind, cursor);
+    if (savesKeys)
+      fields.rotation.lost = cursor.list(() => ({ commitment: cursor.id(), ...readLink(cursor) }));
+    demand(!savesKeys || fields.rotation.lost.length > 0, "no key is saved", "malformed");
     const mayNotRotate = !replaces || fields.succession.subject === fields.author;
     demand(fields.rotation || mayNotRotate, "a vouched replace does not rotate", "malformed");
     return { kind, time, ...fields, signature: cursor.take(64), bytes, hash: hash("entry-hash", bytes) };
@@ -64,7 +67,7 @@ export function parseEntry(bytes) {
 
 export function parseSuccession(bytes) {
   return decode(bytes, (cursor) => {
-    cursor.version(REPLACE_VERSION);
+    cursor.version(SECOND_VERSION);
     const [time, account, subject] = [cursor.u53(), cursor.id(), cursor.id()];
     return {
       time,
@@ -117,6 +120,11 @@ function readRotation(cursor) {
   return {
     commitment: cursor.id(),
     manifestDigest: cursor.id(),
-    links: cursor.list(() => ({ epoch: cursor.u32(), box: cursor.take(LINK_SIZE) })),
+    links: cursor.list(() => readLink(cursor)),
+    lost: [],
   };
+}
+
+function readLink(cursor) {
+  return { epoch: cursor.u32(), box: cursor.take(LINK_SIZE) };
 }

@@ -18,6 +18,8 @@ export function grantInfo(accountId, epoch, recipient) {
 export class Keyring {
   /** epoch → key */
   keys = new Map();
+  /** `[epoch, key]` for each key that a restore lost. */
+  lost = [];
   #log;
 
   constructor(log) {
@@ -29,9 +31,12 @@ export class Keyring {
     demand(commitmentTo(key, epoch) === this.#log.epochs[epoch]?.commitment, "a key is not the log's");
     if (this.keys.has(epoch)) return;
     this.keys.set(epoch, key);
-    for (const link of this.#log.epochs[epoch].links) {
-      const open = () => openBox(this.subkey(epoch, "key-link"), link.box, u32(link.epoch));
-      await unlessRefused(async () => this.take(link.epoch, await open()));
+    const { links, lost } = this.#log.epochs[epoch];
+    const open = (link) => openBox(this.subkey(epoch, "key-link"), link.box, u32(link.epoch));
+    for (const link of links) await unlessRefused(async () => this.take(link.epoch, await open(link)));
+    for (const link of lost) {
+      const saved = await unlessRefused(() => open(link));
+      if (saved && commitmentTo(saved, link.epoch) === link.commitment) this.lost.push([link.epoch, saved]);
     }
   }
 

@@ -7,6 +7,11 @@ import { hash, isSigned, labelled } from "./primitives.mjs";
 export const atLeast = (role, least) => ROLES.indexOf(role) >= ROLES.indexOf(least);
 const manages = (role, other) => atLeast(role, "admin") && !atLeast(other, role);
 
+/** The number of the epoch that a rotation begins. */
+export function nextEpoch(epoch, { lost }) {
+  return Math.max(epoch, Math.min(lost.at(-1)?.epoch ?? 0, epoch + lost.length)) + 1;
+}
+
 /** Verifies the entries, given as bytes, of the account with this id. */
 export function foldLog(accountId, entries) {
   demand(entries.length > 0, "the log is empty");
@@ -21,7 +26,7 @@ class Log {
   members = new Map();
   /** id → `{ id, index, author, terms, signingKey, keyHash, uses, state }`; open, used, revoked or lapsed */
   invitations = new Map();
-  /** `{ commitment, manifestDigest, links, recipients }` */
+  /** By number, with holes where they jump: `{ commitment, manifestDigest, links, lost, recipients }` */
   epochs = [];
   rotationDue = false;
   head;
@@ -77,7 +82,7 @@ class Log {
     const message = labelled("sign-create", bytes.subarray(0, -64));
     demand(isSigned(owner.signingKey, message, signature), "the create's signature is false");
     this.members.set(owner.id, { ...owner, role: "owner" });
-    this.epochs.push({ commitment, links: [], recipients: [owner.id] });
+    this.epochs.push({ commitment, links: [], lost: [], recipients: [owner.id] });
   }
 
   #join({ account, invitation: id, joiner, bytes, joinerSignature, signature }, admitter) {
@@ -210,7 +215,10 @@ class Log {
     this.#close("lapsed", ({ terms }) => !terms.approval && terms.expiry !== 0 && terms.expiry <= time);
     const links = this.#open().filter(({ terms }) => !terms.approval);
     const recipients = [...this.members.keys(), ...links.map(({ id }) => id)].sort();
-    this.epochs.push({ ...rotation, recipients });
+    const lost = rotation.lost.map(({ epoch }) => epoch);
+    const isInOrder = (epoch, index) => epoch >= (lost[index - 1] ?? 0) && epoch !== lost[index - 8];
+    demand(lost.length <= 1024 && lost.every(isInOrder), "lost keys are too many or out of order");
+    this.epochs[nextEpoch(this.epoch, rotation)] = { ...rotation, recipients };
     this.rotationDue = false;
   }
 

@@ -3,7 +3,8 @@
 import { concat, demand, fromHex, fromUtf8, Refusal, u8, u53, unlessRefused } from "./bytes.mjs";
 import { openBox } from "./primitives.mjs";
 
-export const commitAad = ({ seq, author, parts }) => concat(u53(seq), fromHex(author), u8(parts > 0 ? 1 : 0));
+export const commitAad = ({ seq, author, isSnapshot }) =>
+  concat(u53(seq), fromHex(author), u8(isSnapshot ? 1 : 0));
 
 /**
  * Decrypts a verified chain. Gives `records`, id → `{ value, author, version }`, and the `seq` of each commit
@@ -20,7 +21,7 @@ export async function readRecords(keyring, commits) {
     opened.push(groups);
     if (opened.filter(Boolean).length !== Math.max(header.parts, 1)) continue;
 
-    if (header.parts > 0) records.clear();
+    if (header.isSnapshot) records.clear();
     for (const [author, version, operations] of opened.flat()) {
       for (const [id, value] of operations) {
         if (value === undefined) records.delete(id);
@@ -35,7 +36,7 @@ export async function readRecords(keyring, commits) {
 async function openGroups(keyring, header, body) {
   const key = keyring.subkey(header.epoch, "key-records");
   const json = parseJson(await openBox(key, body, commitAad(header)));
-  const groups = header.parts > 0 ? json : [[header.author, header.seq, json]];
+  const groups = header.isSnapshot ? json : [[header.author, header.seq, json]];
   demand(Array.isArray(groups) && groups.every((group) => isGroup(group, header)), "no records", "malformed");
   return groups;
 }

@@ -1,6 +1,6 @@
 // "The short form".
 
-import { concat, demand, fromHex, u32, u53, VERSION } from "./bytes.mjs";
+import { concat, demand, fromHex, u32, u53 } from "./bytes.mjs";
 import { parseHeader } from "./commits.mjs";
 import { digest } from "./primitives.mjs";
 
@@ -11,7 +11,8 @@ export function parseShort(cursor) {
   while (cursor.left > 0) {
     const [sent, last] = [cursor.u8(), commits.at(-1)?.header];
     demand(sent < 32 && (last || sent & 1), "a short commit's first byte is wrong", "malformed");
-    const place = sent & 1 ? cursor.take(41) : concat(VERSION, u53(last.seq + 1), fromHex(last.hash));
+    const place =
+      sent & 1 ? cursor.take(41) : concat(last.bytes.subarray(0, 1), u53(last.seq + 1), fromHex(last.hash));
     if (sent & 2) log = cursor.take(40);
     if (sent & 4) authors.push(cursor.take(32));
     if (sent & 8) part = cursor.take(4);

@@ -10,6 +10,7 @@ import {
   Keyring,
   KINDS,
   labelled,
+  nextEpoch,
   parseEntry,
   parseGrant,
   ROLES,
@@ -203,7 +204,7 @@ export class Chains {
     const seq = this.commits.length + 1;
     const plaintext = Buffer.from(Array.isArray(content) ? JSON.stringify(content) : content);
     const key = subkeyOf(this.keys.get(epoch), "key-records", this.id, epoch);
-    body ??= encrypt(key, plaintext, commitAad({ seq, author, parts: part[1] }));
+    body ??= encrypt(key, plaintext, commitAad({ seq, author, isSnapshot: part[1] > 0 }));
     const { logLength, logHead } = log.heads;
     const fields = join(
       ...[[1], u53(seq), hex(this.commitHeadAt(seq - 1)), u32(logLength), hex(logHead)],
@@ -219,9 +220,11 @@ export function manifestOf(grants) {
   return join(...grants.flatMap(({ recipient, sealed }) => [hex(recipient), hex(digest(unbase64(sealed)))]));
 }
 
-/** `{ commitment, links }` of each epoch, from parsed entries. */
+/** `{ commitment, links, lost }` of each epoch, from parsed entries. One that was jumped past has no commitment. */
 export function epochsOf([{ commitment }, ...entries]) {
-  return [{ commitment, links: [] }, ...entries.flatMap(({ rotation }) => rotation ?? [])];
+  const epochs = [{ commitment }];
+  for (const { rotation } of entries) if (rotation) epochs[nextEpoch(epochs.length - 1, rotation)] = rotation;
+  return Array.from(epochs, (epoch) => ({ links: [], lost: [], ...epoch }));
 }
 
 /** Remembered, since a forger asks for the head before each entry. */

@@ -27,7 +27,7 @@ export class Thief {
       if (!request.path.includes(this.#account) && !this.#isFounding(request)) continue;
       const text = `${request.body.toString("latin1")}${reply?.body.toString("latin1")}`;
       for (const [, sealed] of text.matchAll(SEALED_TEXT)) this.#addSealed(unbase64(sealed));
-      if (isRoute(request, "POST /commits") || isRoute(request, "POST /snapshot-parts")) {
+      if (isRoute(request, "POST /commits") || isRoute(request, "POST /parts")) {
         this.#addCommit(
           request.body.subarray(0, reader.HEADER_SIZE),
           request.body.subarray(reader.HEADER_SIZE),
@@ -62,9 +62,10 @@ export class Thief {
       reader.unlessRefused(() => reader.openBox(reader.subkeyOf(key, name, this.#account, epoch), box, aad));
     // A Map's iterator also visits what is added on the way.
     for (const key of held.values()) {
-      for (const [epoch, { commitment, links }] of starts.entries()) {
+      for (const [epoch, { commitment, links, lost }] of starts.entries()) {
         if (reader.commitmentTo(key, epoch) === commitment) epochs.push(epoch);
-        for (const link of links) hold(await open(key, "key-link", epoch, link.box, reader.u32(link.epoch)));
+        for (const link of [...links, ...lost])
+          hold(await open(key, "key-link", epoch, link.box, reader.u32(link.epoch)));
       }
       for (const [hash, { header, body }] of this.#commits) {
         const plaintext = await open(key, "key-records", header.epoch, body, reader.commitAad(header));

@@ -79,7 +79,7 @@ export class AccountKey extends Secret {
   ): Promise<ReadableStream<Uint8Array>> {
     return decryptFile(
       file,
-      (header) => keyOf(this).openFile(header, contextOf(context)),
+      (header) => [keyOf(this).openFile(header, contextOf(context))].values(),
       options,
       new Lifetime(),
     );

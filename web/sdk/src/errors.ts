@@ -59,9 +59,10 @@ export class KeyfoldError extends Error {
   readonly obstacle: "login" | "origin" | undefined;
   /**
    * "role", with `forbidden`: the user is a member, and their role is too low. "spelling", with a refused password: it
-   * has quotes, dashes or spaces that may have been typed in another way.
+   * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: keys that a
+   * lost device holds are a member's again, and the device must be reported lost once more.
    */
-  readonly reason: "role" | "spelling" | undefined;
+  readonly reason: "role" | "spelling" | "retired" | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;
 

@@ -17,8 +17,9 @@ fn a_row_opens_only_in_its_own_context() {
 fn a_file_has_its_key_only_in_its_own_context() {
     let home = Household::with(&["bob"]);
     let file = home.on_device("ann", |ann| ann.begin_file("scan/17")).unwrap();
-    let key =
-        |header: &[u8], context| home.keyring("bob").open_file(header, context).map(|key| *key.expose());
+    let key = |header: &[u8], context| {
+        home.keyring("bob").open_file(header, context, 0).map(|key| *key.unwrap().expose())
+    };
     assert_eq!(key(file.header(), "scan/17"), Ok(*file.expose()));
     assert_ne!(key(file.header(), "scan/18").unwrap(), *file.expose());
     assert_eq!(key(&[file.header(), b"scan/"].concat(), "17"), Err(Error::Decryption));

@@ -1,7 +1,7 @@
 //! Who can read what across removals and rotations, and what a lying server cannot change about it.
 
 use keyfold_crypto::{Error::*, *};
-use keyfold_protocol::{CommitHeader, Role, SignedHeader, SnapshotPart, Violation, wire::*};
+use keyfold_protocol::{CommitHeader, Part, Role, SignedHeader, Violation, wire::*};
 
 use crate::household::*;
 
@@ -113,7 +113,7 @@ fn a_body_opens_only_in_its_own_place() {
         CommitHeader { seq: 2, ..header.clone() },
         CommitHeader { epoch: 1, ..header.clone() },
         CommitHeader { author: id("bob"), ..header.clone() },
-        CommitHeader { snapshot: Some(SnapshotPart { index: 0, count: 1 }), ..header.clone() },
+        CommitHeader { part: Some(Part { snapshot: true, index: 0, count: 1 }), ..header.clone() },
     ] {
         assert_eq!(keyring.open_commit(&moved, body, &mut out), Err(Decryption));
     }
@@ -127,7 +127,7 @@ fn a_body_opens_only_in_its_own_place() {
 fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
     let mut home = Household::with(&["bob"]);
     let part = |home: &Household, index| {
-        home.on_device("ann", |ann| ann.commit(b"part", Some(SnapshotPart { index, count: 2 })))
+        home.on_device("ann", |ann| ann.commit(b"part", Some(Part { snapshot: true, index, count: 2 })))
     };
     (0..2).for_each(|index| home.store(part(&home, index).unwrap()));
     assert!(matches!(part(&home, 2), Err(Misuse(_))));

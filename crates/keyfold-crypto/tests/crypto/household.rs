@@ -9,6 +9,7 @@ use keyfold_protocol::{
 
 pub const NOW: u64 = 1_800_000_000_000;
 
+#[derive(Clone)]
 pub struct Household {
     pub log: Log,
     pub entries: Vec<SignedEntry>,

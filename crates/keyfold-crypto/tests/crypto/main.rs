@@ -11,6 +11,7 @@ mod fuzz;
 mod fuzz_seeds;
 mod household;
 mod invitations;
+mod lost_keys;
 mod naming;
 mod passwords;
 mod pasted;

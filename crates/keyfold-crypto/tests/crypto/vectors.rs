@@ -3,6 +3,7 @@
 use keyfold_crypto::*;
 use keyfold_protocol::{
     Attestation, Bytes, Chain, HEADER_LEN, Id, Immediate, Log, ProofAction, Role, SignedEntry, safety_number,
+    wire::HeldGrant,
 };
 use serde_json::{Value, from_value};
 
@@ -11,6 +12,7 @@ use crate::household::person;
 fn value(path: &str) -> Value {
     let mut all: Value = serde_json::from_str(include_str!("../data/vectors.json")).unwrap();
     all["replace"] = serde_json::from_str(include_str!("../data/replace-vectors.json")).unwrap();
+    all["second"] = serde_json::from_str(include_str!("../data/second-vectors.json")).unwrap();
     all.pointer(&format!("/{path}")).unwrap().clone()
 }
 
@@ -139,4 +141,28 @@ fn a_password_opens_the_seed_that_a_device_keeps() {
     let wrap = PasswordWrap::parse(&bytes("replace/keptSeed")).unwrap();
     let stretched = stretch(&wrap.stretch_input(&Password::new(&text("standalone/password")))).unwrap();
     assert_eq!(wrap.unwrap(&stretched, "keyfold/v1/kept-seed").unwrap().expose()[..], bytes("identity/seed"));
+}
+
+#[test]
+fn a_saved_key_opens_its_row_and_a_write_in_parts_verifies() {
+    let unlock = RecoveryKey::parse(&text("second/recoveryKey")).unwrap().unlock_key();
+    let ann = Identity::unwrap(&bytes("second/wrappedSeed"), &unlock).unwrap();
+    assert_eq!(ann.store_keys().unwrap().id(), id("second/storeIdentity"));
+    let entry = |index| SignedEntry::parse(&bytes(&format!("second/entries/{index}"))).unwrap();
+    let mut log = Log::create(&entry(0), &mut Immediate).unwrap();
+    log.append(&entry(1), &mut Immediate).unwrap();
+    let (mut keyring, sealed) = (Keyring::default(), bytes("second/grant").into());
+    keyring.accept(&log, &ann, &HeldGrant { epoch: 3, recipient: ann.id(), sealed, claim: None }).unwrap();
+    let row = keyring.decrypt_row(&bytes("second/lostRow"), &text("second/context")).unwrap();
+    assert_eq!(*row, text("second/plaintext").as_bytes());
+
+    let (mut chain, mut texts) = (Chain::new(log.account()), Vec::new());
+    for commit in ["second/commits/0", "second/commits/1"].map(bytes) {
+        let (header, body) = commit.split_at(HEADER_LEN);
+        keyring
+            .open_commit(&chain.read(&log, header, 0, &mut Immediate).unwrap()[0], body, &mut texts)
+            .unwrap();
+    }
+    chain.finish(&log).unwrap();
+    assert_eq!((chain.head().hash, &texts[..]), (id("second/commitHead"), &br#"[["a",1]][["b",2]]"#[..]));
 }

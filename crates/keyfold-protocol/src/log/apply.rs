@@ -2,20 +2,14 @@
 
 use std::mem::take;
 
-use super::{Arrival, Checked, Epoch, Invitation, Log, Member, Person, Replacement, holds};
+use super::{Checked, Epoch, Invitation, Log, Member, Person, Replacement, Step, holds};
 use crate::{Action, Change, Entry, Id, Role, SignedEntry};
 
 impl Log {
     pub(super) fn apply(&mut self, entry: &SignedEntry, Checked { head, effects }: Checked) {
+        self.steps.extend(Step::of(entry, self.length(), &effects));
         if let Some((id, member)) = effects.joined {
             member.came_by.inspect(|invitation| self.count_use(invitation));
-            let let_in_by = Some(entry.signer()).filter(|signer| *signer != id);
-            self.arrivals.push(Arrival {
-                who: id,
-                index: self.length(),
-                invitation: member.came_by,
-                let_in_by,
-            });
             self.add(id, member);
         }
         if let Some(id) = effects.departed {
@@ -70,13 +64,15 @@ impl Log {
                 }
             }
             Action::Remove(_, rotation) | Action::Rotate(_, rotation) => {
+                self.now.epoch = self.next_epoch(rotation.lost.iter().map(|key| key.link.epoch));
                 self.epochs.push(Epoch {
+                    number: self.now.epoch,
                     author: change.author,
                     key_commitment: rotation.key_commitment,
                     manifest_digest: Some(rotation.manifest_digest),
                     links: rotation.links.clone(),
+                    lost: rotation.lost.clone(),
                 });
-                self.now.epoch += 1;
                 self.now.rotation_due = false;
             }
             Action::Leave => self.now.rotation_due = true,

@@ -1,9 +1,9 @@
 //! Comparing the log that a device has verified with the one that a server has after losing history.
 
-use super::{Arrival, Invitation, Log, holds};
-use crate::{Id, Role};
+use super::{Epoch, Log, holds, rights::Rights};
+use crate::{Id, LostKey, Role};
 
-/// Who has access in the server's log that they lack in the device's.
+/// Who has access in the server's log that they have no right to by the device's.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Divergence {
     /// Members who had gone.
@@ -12,9 +12,9 @@ pub struct Divergence {
     pub undone_demotions: Vec<(Id, Role)>,
     /// Invitations that had closed and are open.
     pub reopened_invitations: Vec<Id>,
-    /// Members whom only the server's log has.
+    /// Other members who did not rightly come in.
     pub unknown_members: Vec<Id>,
-    /// Open invitations that only the server's log has.
+    /// Open invitations that only the server's log has, and that are not sound.
     pub unknown_invitations: Vec<Id>,
     /// Members whom only the device's log has. They must be invited again.
     pub missing_members: Vec<Id>,
@@ -37,8 +37,8 @@ pub enum Mend {
 
 impl Log {
     /// What `theirs`, a log of the same account, has undone or added. All in `keep` is left out, and so is
-    /// `me`, unless this log has retired it.
-    pub fn divergence(&self, theirs: &Log, me: &Id, keep: &[Id]) -> Divergence {
+    /// `me`, unless this log has retired it. `insider` has proved to hold the key that [`Log::first_saved`] names.
+    pub fn divergence(&self, theirs: &Log, me: &Id, insider: Option<Id>, keep: &[Id]) -> Divergence {
         let common =
             (1..=self.length()).take_while(|at| self.head_at(*at) == theirs.head_at(*at)).count() as u32;
         let mut found = Divergence {
@@ -49,30 +49,45 @@ impl Log {
         if common == self.length() {
             return found;
         }
-        let comparison = Comparison { ours: self, theirs, keep };
-        for (id, member) in theirs.members().filter(|(id, _)| *id != me && !keep.contains(id)) {
-            match comparison.known_role(id) {
+        let believed = [*me, insider.unwrap_or(*me)];
+        let rights = Rights::new(self, theirs, common, keep, &believed);
+        for (id, member) in theirs.members().filter(|(id, _)| *id != me) {
+            match rights.role(id) {
                 Some(role) if role < member.role => found.undone_demotions.push((*id, role)),
                 Some(_) => {}
-                None if self.people.get(id).is_some() => found.undone_removals.push(*id),
+                None if self.departure_of(id).is_some() => found.undone_removals.push(*id),
                 None => found.unknown_members.push(*id),
             }
-            found.unsafe_access.extend((!comparison.is_rightful(id, theirs.length(), None)).then_some(*id));
+            found.unsafe_access.extend(rights.role(id).is_none().then_some(*id));
         }
         // The keys of a lost device are no safer for being one's own.
         found.unsafe_access.extend((self.is_retired(me) && theirs.member(me).is_some()).then_some(*me));
-        for (id, invitation) in theirs.open_invitations().filter(|(id, _)| !keep.contains(id)) {
+        for (id, invitation) in theirs.open_invitations() {
+            // One that is open in both logs falls with whoever wrongly came by it.
+            if keep.contains(id) || holds(&self.open, id) || rights.is_sound(id) {
+                continue;
+            }
             match self.invitation(id) {
-                Some(_) if holds(&self.open, id) => continue,
                 Some(_) => found.reopened_invitations.push(*id),
                 None => found.unknown_invitations.push(*id),
             }
-            let leaks = !invitation.terms.approval && !comparison.is_sound(id, invitation);
-            found.unsafe_access.extend(leaks.then_some(*id));
+            found.unsafe_access.extend((!invitation.terms.approval).then_some(*id));
         }
-        let missing = self.members().filter(|(id, _)| theirs.member(&theirs.heir(id)).is_none());
-        found.missing_members = missing.map(|(id, _)| *id).collect();
+        let is_missing = |id: &&Id| theirs.member(&theirs.heir(id)).is_none() && !rights.has_successor(id);
+        found.missing_members = self.members().map(|(id, _)| id).filter(is_missing).copied().collect();
         found
+    }
+
+    /// The first time that `theirs` saves a key of this log which no former member ever had. If that link opens, its
+    /// author had the key from this history, and so is no thief of keys that were replaced in it.
+    pub fn first_saved<'a>(&self, theirs: &'a Log) -> Option<(&'a Epoch, &'a LostKey)> {
+        let exposed = self.epoch_at(self.steps.iter().rfind(|step| step.departed().is_some())?.index);
+        let is_private = |key: &&LostKey| key.link.epoch > exposed && self.commits_to(key);
+        theirs.epochs.iter().find_map(|epoch| Some((epoch, epoch.lost.iter().find(is_private)?)))
+    }
+
+    pub(super) fn commits_to(&self, key: &LostKey) -> bool {
+        self.epoch_numbered(key.link.epoch).is_some_and(|epoch| epoch.key_commitment == key.key_commitment)
     }
 }
 
@@ -99,66 +114,5 @@ impl Divergence {
         let mends = self.mends(theirs, me);
         let mended = |id: &Id| mends.contains(&Mend::Remove(*id)) || mends.contains(&Mend::Revoke(*id));
         self.unsafe_access.iter().filter(|id| !mended(id)).copied().collect()
-    }
-}
-
-struct Comparison<'a> {
-    ours: &'a Log,
-    theirs: &'a Log,
-    keep: &'a [Id],
-}
-
-impl Comparison<'_> {
-    /// The role that the device knows this person by, also if they have since replaced their own keys.
-    fn known_role(&self, id: &Id) -> Option<Role> {
-        if let Some(person) = self.ours.people.get(id) {
-            return person.current().map(|member| member.role);
-        }
-        let mut same = vec![*id];
-        for replacement in self.theirs.replacements.iter().rev().filter(|each| each.is_own()) {
-            same.extend(same.contains(&replacement.new).then_some(replacement.old));
-        }
-        same.iter().filter_map(|id| self.ours.member(id)).map(|member| member.role).max()
-    }
-
-    fn was_shut_out(&self, id: &Id) -> bool {
-        self.ours.people.get(id).is_some_and(|person| person.current().is_none()) && !self.keep.contains(id)
-    }
-
-    /// Whether this person was rightly a member before entry `at` of the server's log, and one who manages
-    /// `over`: by the device's log, or because they were let in by someone who rightly could. Each step back
-    /// asks for a higher role, so there are few.
-    fn is_rightful(&self, id: &Id, at: u32, over: Option<Role>) -> bool {
-        let suffices = |role: Role| over.is_none_or(|over| role.manages(over));
-        if self.keep.contains(id) {
-            return true;
-        }
-        if let Some(role) = self.known_role(id) {
-            return suffices(role);
-        }
-        let arrival = self.theirs.arrivals.iter().rfind(|arrival| arrival.who == *id && arrival.index < at);
-        // A successor has no invitation, and a thief with the old keys could have named them.
-        let Some(arrival @ Arrival { invitation: Some(came_by), .. }) = arrival else { return false };
-        self.theirs.invitation(came_by).is_some_and(|invitation| {
-            let role = invitation.terms.role;
-            suffices(role)
-                && self.is_sound(came_by, invitation)
-                && arrival
-                    .let_in_by
-                    .is_none_or(|approver| self.is_rightful(&approver, arrival.index, Some(role)))
-        })
-    }
-
-    /// Whether, as far as the logs show, nobody who was shut out knows this invitation's token.
-    fn is_sound(&self, id: &Id, invitation: &Invitation) -> bool {
-        let mut users = self.theirs.arrivals.iter().filter(|arrival| arrival.invitation == Some(*id));
-        if users.any(|arrival| self.was_shut_out(&arrival.who)) {
-            return false;
-        }
-        // Removing someone leaves no mark on a link that had closed, so no closed link is sound.
-        if self.ours.invitation(id).is_some() {
-            return holds(&self.ours.open, id);
-        }
-        self.is_rightful(&invitation.author, invitation.index, Some(invitation.terms.role))
     }
 }

@@ -3,18 +3,21 @@
 mod apply;
 mod divergence;
 mod replace;
+mod rights;
 mod rules;
 mod standing;
+mod steps;
 
 use std::ops::Range;
 
 pub use divergence::{Divergence, Mend};
 pub use replace::Replacement;
 pub use rules::{Checked, Effects};
+use steps::Step;
 
 use crate::{
-    CommitHead, Entry, Error, Id, IdMap, KeyLink, PublicIdentity, Result, Role, SignedEntry, SigningKey,
-    Terms, Verifier, entry::split_signature, label,
+    CommitHead, Entry, Error, Id, IdMap, KeyLink, LostKey, PublicIdentity, Result, Role, SignedEntry,
+    SigningKey, Terms, Verifier, label, signature::split_signature,
 };
 
 /// The state of an account after some entries.
@@ -32,8 +35,8 @@ pub struct Log {
     open: Vec<Id>,
     epochs: Vec<Epoch>,
     replacements: Vec<Replacement>,
-    /// How each member but the founder came in, each time, oldest first.
-    arrivals: Vec<Arrival>,
+    /// Oldest first.
+    steps: Vec<Step>,
 }
 
 /// Someone in the account.
@@ -72,6 +75,8 @@ pub struct Invitation {
 /// The public side of an epoch's key.
 #[derive(Clone, Debug)]
 pub struct Epoch {
+    /// One more than the last, unless it jumps past the epochs of lost keys.
+    pub number: u32,
     /// Who chose the key.
     pub author: Id,
     /// Every key that is handed over is checked against this.
@@ -80,6 +85,8 @@ pub struct Epoch {
     pub manifest_digest: Option<Id>,
     /// Earlier keys under this one.
     pub links: Vec<KeyLink>,
+    /// Keys of a lost history under this one.
+    pub lost: Vec<LostKey>,
 }
 
 /// A member or invitation that a new key must be sealed to.
@@ -107,17 +114,6 @@ struct Person {
     roles: Vec<(u32, Option<Role>)>,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Arrival {
-    who: Id,
-    /// The entry's place in the log.
-    index: u32,
-    /// Absent for a successor.
-    invitation: Option<Id>,
-    /// The entry's signer, unless that is the joiner.
-    let_in_by: Option<Id>,
-}
-
 impl Person {
     fn current(&self) -> Option<&Member> {
         self.roles.last()?.1.map(|_| &self.member)
@@ -143,9 +139,16 @@ impl Log {
             member_count: 0,
             invitations: IdMap::default(),
             open: Vec::new(),
-            epochs: vec![Epoch { author, key_commitment, manifest_digest: None, links: Vec::new() }],
+            epochs: vec![Epoch {
+                number: 0,
+                author,
+                key_commitment,
+                manifest_digest: None,
+                links: Vec::new(),
+                lost: Vec::new(),
+            }],
             replacements: Vec::new(),
-            arrivals: Vec::new(),
+            steps: Vec::new(),
         };
         log.add(
             author,
@@ -187,9 +190,23 @@ impl Log {
         self.now.epoch
     }
 
-    /// Every epoch, from 0.
+    /// Every epoch, oldest first.
     pub fn epochs(&self) -> &[Epoch] {
         &self.epochs
+    }
+
+    /// The epoch with this number, unless the log has not reached it or has jumped past it.
+    pub fn epoch_numbered(&self, number: u32) -> Option<&Epoch> {
+        self.epochs
+            .get(self.epochs.partition_point(|epoch| epoch.number < number))
+            .filter(|epoch| epoch.number == number)
+    }
+
+    /// The number of an epoch that begins now and saves lost keys of these epochs, which are in order. It jumps past
+    /// them, but by no more than one for each key, so nobody can use up the numbers.
+    pub fn next_epoch(&self, lost: impl ExactSizeIterator<Item = u32>) -> u32 {
+        let furthest = self.epoch().saturating_add(lost.len() as u32);
+        lost.last().unwrap_or(0).clamp(self.epoch(), furthest).saturating_add(1)
     }
 
     /// True from someone's leaving until the next rotation. No commit may be written meanwhile.

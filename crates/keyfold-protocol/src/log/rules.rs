@@ -2,8 +2,8 @@
 
 use super::{Invitation, Log, Member, holds};
 use crate::{
-    Action, Change, Cover, Entry, Error, GRANT_LEN, Id, IdMap, Result, Role, Rotation, SignedEntry, Verifier,
-    Violation, entry::split_signature, label, manifest, wire::Grant,
+    Action, Change, Cover, Entry, Error, GRANT_LEN, Id, IdMap, LostKey, Result, Role, Rotation, SignedEntry,
+    Verifier, Violation, label, manifest, signature::split_signature, wire::Grant,
 };
 
 /// An entry that passed the rules.
@@ -209,10 +209,15 @@ impl Log {
 
     pub(super) fn check_links(&self, rotation: &Rotation) -> Result<()> {
         let ascending = rotation.links.is_sorted_by(|a, b| a.epoch < b.epoch);
-        require(
-            ascending && rotation.links.iter().all(|link| link.epoch <= self.epoch()),
-            Violation::WrongEpoch,
-        )
+        let earlier = rotation.links.iter().all(|link| link.epoch <= self.epoch());
+        let lost = &rotation.lost;
+        let is_bounded = lost.len() <= LostKey::PER_ENTRY
+            && lost.is_sorted_by_key(|key| key.link.epoch)
+            && lost
+                .iter()
+                .zip(lost.iter().skip(LostKey::PER_EPOCH))
+                .all(|(a, b)| a.link.epoch < b.link.epoch);
+        require(ascending && earlier && is_bounded, Violation::WrongEpoch)
     }
 
     fn open_where(&self, test: &dyn Fn(&Id, &Invitation) -> bool) -> Vec<Id> {

@@ -138,9 +138,9 @@ wire! {
         pub undone_demotions: Vec<Id>,
         /// Invitations that had closed and are open.
         pub reopened_invitations: Vec<Id>,
-        /// Members whom only the server's log has.
+        /// Other members who did not rightly come in.
         pub unknown_members: Vec<Id>,
-        /// Open invitations that only the server's log has.
+        /// Open invitations that only the server's log has, and that are not sound.
         pub unknown_invitations: Vec<Id>,
         /// Members whom only this device's log has.
         pub missing_members: Vec<Id>,
@@ -152,6 +152,8 @@ wire! {
         pub next: Option<MendView>,
         /// A commit that both histories hold.
         pub common_commit: u64,
+        /// How many keys this device holds that the server's history does not lead to.
+        pub lost_keys: u32,
     }
 
     /// A decrypted preview.

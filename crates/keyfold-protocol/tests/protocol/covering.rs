@@ -17,7 +17,7 @@ fn verdict(home: &Story) -> Result<()> {
         let mut log = known.map_or_else(|| Log::create(&entries[0], &mut uncovered), Ok)?;
         entries[log.length() as usize..].iter().try_for_each(|entry| log.append(entry, &mut uncovered))?;
         uncovered.end();
-        uncovered.certain.batches(9).try_for_each(|batch| check_batch(&batch)).map(|()| log)
+        uncovered.certain.batches(9).try_for_each(|batch| check_batch(&batch).map(drop)).map(|()| log)
     };
     let whole = read(None, &home.entries).map(drop);
     for known in (1..home.entries.len()).filter_map(|length| read(None, &home.entries[..length]).ok()) {

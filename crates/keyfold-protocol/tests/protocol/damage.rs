@@ -53,7 +53,7 @@ fn refuses_all_damage(entries: &[Vec<u8>], from: usize) {
             assert!(take(before.as_ref(), &entry, &mut Immediate).is_err(), "entry {index}: {bytes:?}");
             let mut deferred = Deferred::default();
             let later = take(before.as_ref(), &entry, &mut deferred)
-                .and_then(|()| deferred.batches(2).try_for_each(|batch| check_batch(&batch)));
+                .and_then(|()| deferred.batches(2).try_for_each(|batch| check_batch(&batch).map(drop)));
             assert!(later.is_err(), "entry {index}, deferred: {bytes:?}");
         }
     }
@@ -102,7 +102,7 @@ fn the_server_admits_no_damaged_commit() {
     let commit = [&home.sign_header("ann", &home.header("ann")), BODY].concat();
     admit(&commit).unwrap();
     assert!(damaged(&commit, 3).iter().all(|bytes| admit(bytes).is_err()));
-    assert_eq!(admit(&next_version(&commit)), Err(UnsupportedVersion(2)));
+    assert_eq!(admit(&[&[3], &commit[1..]].concat()), Err(UnsupportedVersion(3)));
 }
 
 #[test]
@@ -132,7 +132,9 @@ fn a_saved_place_is_refused_or_read_exactly() {
 #[test]
 fn an_unknown_version_has_its_own_error_whatever_follows_it() {
     for entry in Story::eventful().entry_bytes() {
-        assert_eq!(SignedEntry::parse(&next_version(&entry)).err(), Some(UnsupportedVersion(2)));
+        // A rotation has a second version, which must save a key.
+        let refusal = if entry[1] == 10 { Malformed("log entry") } else { UnsupportedVersion(2) };
+        assert_eq!(SignedEntry::parse(&next_version(&entry)).err(), Some(refusal));
     }
     assert_eq!(SignedEntry::parse(&[0]).err(), Some(UnsupportedVersion(0)));
     assert_eq!(SignedHeader::parse(&[9]).err(), Some(UnsupportedVersion(9)));
@@ -164,7 +166,7 @@ fn values_that_the_formats_rule_out_are_malformed() {
     assert!(refused(home.change("ann", Action::Admit(home.entries[0].clone().into()))));
 
     let past_the_end =
-        CommitHeader { snapshot: Some(SnapshotPart { index: 2, count: 2 }), ..home.header("ann") };
+        CommitHeader { part: Some(Part { snapshot: true, index: 2, count: 2 }), ..home.header("ann") };
     assert_eq!(SignedHeader::parse(&home.sign_header("ann", &past_the_end)).err(), Some(Malformed("commit")));
 }
 

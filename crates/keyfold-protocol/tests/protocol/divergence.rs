@@ -1,6 +1,6 @@
 //! After a restore: `ours` is what a device had verified, and `theirs` goes on from the backup.
 
-use keyfold_protocol::{Action, Divergence, Id, Mend, Role::*, Terms};
+use keyfold_protocol::{Action, Divergence, Id, Mend, Role, Role::*, Terms};
 
 use crate::story::*;
 
@@ -17,7 +17,7 @@ fn removal_lost(backup: Story) -> (Story, Story) {
 }
 
 fn seen_by(who: &str, ours: &Story, theirs: &Story) -> Divergence {
-    ours.log.divergence(&theirs.log, &id(who), &[])
+    ours.log.divergence(&theirs.log, &id(who), None, &[])
 }
 
 fn blockers(who: &str, ours: &Story, theirs: &Story) -> Vec<Id> {
@@ -43,7 +43,7 @@ fn an_undone_removal_is_mended_by_whoever_may_and_blocks_everyone_else() {
         ["ann", "bob", "cat"].map(|who| blockers(who, &ours, &theirs)),
         [vec![], mallory.clone(), mallory]
     );
-    assert_eq!(ours.log.divergence(&theirs.log, &id("cat"), &[id("mallory")]), Divergence::default());
+    assert_eq!(ours.log.divergence(&theirs.log, &id("cat"), None, &[id("mallory")]), Divergence::default());
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn a_newcomer_is_unsafe_if_mallory_invited_or_approved_them_and_only_then() {
             None => theirs.join("dan", link).unwrap(),
         };
         theirs.act("mallory", Action::Leave).unwrap();
-        assert_eq!(seen_by("cat", &ours, &theirs).unknown_members, [id("dan")]);
+        assert_eq!(seen_by("cat", &ours, &theirs).unknown_members.is_empty(), safe);
         assert_eq!(blockers("cat", &ours, &theirs).is_empty(), safe, "{inviter}, {approver:?}");
     }
 }
@@ -159,15 +159,104 @@ fn a_lost_devices_keys_are_unsafe_again_even_for_their_owner_and_so_is_the_thief
 }
 
 #[test]
-fn a_known_member_stays_known_under_keys_that_they_signed_for_and_under_no_others() {
+fn a_known_member_stays_known_under_keys_that_they_or_a_rightful_member_signed_for_and_under_no_others() {
     let (mut ours, mut theirs) = (backup(), backup());
-    ours.rotate("ann").unwrap();
+    ours.set_role("ann", "mallory", Member).unwrap();
     theirs.replace("cat", "cat", "cat 2").and(theirs.replace("cat 2", "cat 2", "cat 3")).unwrap();
-    assert_eq!(seen_by("bob", &ours, &theirs), Divergence::default());
-    theirs.replace("mallory", "cat 3", "vouched").unwrap();
+    theirs.replace("bob", "cat 3", "cat 4").unwrap();
+    let undone_demotions = vec![(id("mallory"), Member)];
+    assert_eq!(seen_by("bob", &ours, &theirs), Divergence { undone_demotions, ..Divergence::default() });
+    theirs.replace("mallory", "cat 4", "vouched").unwrap();
     let found = seen_by("bob", &ours, &theirs);
-    assert_eq!(
-        [found.unknown_members, found.unsafe_access, found.missing_members],
-        [[id("vouched")], [id("vouched")], [id("cat")]]
-    );
+    assert_eq!([found.unknown_members, found.unsafe_access], [[id("vouched")], [id("vouched")]]);
+}
+
+fn mends(who: &str, ours: &Story, theirs: &Story) -> Vec<Mend> {
+    seen_by(who, ours, theirs).mends(&theirs.log, &id(who))
+}
+
+fn bring(home: &mut Story, inviter: &str, who: &str, role: Role) {
+    home.now += 1;
+    let link = home.invite(inviter, Terms { role, ..ONCE }).unwrap();
+    home.join(who, link).unwrap();
+}
+
+#[test]
+fn whoever_came_by_rightful_admins_stays_however_they_became_admins() {
+    let (ours, mut theirs) = removal_lost(backup());
+    bring(&mut theirs, "ann", "dan", Admin);
+    bring(&mut theirs, "dan", "eve", Member);
+    theirs.set_role("ann", "cat", Admin).unwrap();
+    bring(&mut theirs, "cat", "fay", Viewer);
+    theirs.act("ann", Action::Transfer(id("eve"))).unwrap();
+    bring(&mut theirs, "eve", "gus", Admin);
+    theirs.invite("gus", MANY).unwrap();
+    assert_eq!(mends("eve", &ours, &theirs), [Mend::Remove(id("mallory"))]);
+
+    theirs.set_role("mallory", "fay", Member).unwrap();
+    assert_eq!(seen_by("eve", &ours, &theirs).undone_demotions, [(id("fay"), Viewer)]);
+}
+
+#[test]
+fn someone_who_was_shut_out_again_and_then_invited_on_purpose_stays() {
+    let (ours, mut theirs) = removal_lost(backup());
+    let mut unaware = theirs.clone();
+    unaware.act("mallory", Action::Leave).unwrap();
+    bring(&mut unaware, "bob", "mallory", Member);
+    assert_eq!(mends("ann", &ours, &unaware), [Mend::Remove(id("mallory"))]);
+
+    theirs.now += 1;
+    theirs.remove("ann", "mallory").unwrap();
+    bring(&mut theirs, "bob", "mallory", Member);
+    assert_eq!(seen_by("ann", &ours, &theirs), Divergence::default());
+
+    // An even later removal is not overruled by a history in which she was let back in earlier.
+    let mut later = Story { now: 5000, ..backup() };
+    later.remove("ann", "mallory").unwrap();
+    assert_eq!(mends("ann", &later, &theirs), [Mend::Remove(id("mallory"))]);
+}
+
+#[test]
+fn someone_whom_the_backup_never_had_is_let_back_in_once_a_merge_has_told_of_their_removal() {
+    let (mut ours, backup) = (backup(), backup());
+    bring(&mut ours, "ann", "dan", Member);
+    let mut left = ours.clone();
+    ours.remove("ann", "dan").and(ours.remove("ann", "mallory")).and(left.act("dan", Action::Leave)).unwrap();
+    for (merger, is_known) in [(None, false), (Some("mallory"), false), (Some("cat"), true)] {
+        let mut theirs = Story { now: 2000, ..backup.clone() };
+        merger.map(|who| theirs.save(who, [1]).unwrap());
+        bring(&mut theirs, "bob", "dan", Member);
+        assert_eq!(!seen_by("ann", &ours, &theirs).undone_removals.contains(&id("dan")), is_known);
+        assert_eq!(mends("ann", &left, &theirs), []);
+    }
+}
+
+#[test]
+fn a_promotion_stands_only_if_the_demotion_was_known() {
+    let (mut ours, mut theirs) = (backup(), backup());
+    ours.set_role("ann", "cat", Viewer).unwrap();
+    let mut unaware = theirs.clone();
+    unaware.set_role("ann", "cat", Admin).unwrap();
+    assert_eq!(mends("ann", &ours, &unaware), [Mend::Demote(id("cat"), Viewer)]);
+    theirs.now += 1;
+    theirs.set_role("ann", "cat", Viewer).and(theirs.set_role("ann", "cat", Admin)).unwrap();
+    assert_eq!(mends("ann", &ours, &theirs), []);
+}
+
+#[test]
+fn keys_that_are_replaced_anew_are_believed_by_their_holder_and_by_others_on_proof() {
+    let (mut ours, mut theirs) = (backup(), backup());
+    ours.replace("ann", "ann", "ann 2").unwrap();
+    theirs.replace("ann", "ann", "ann 3").unwrap();
+    bring(&mut theirs, "ann 3", "dan", Admin);
+    assert_eq!(seen_by("ann 3", &ours, &theirs), Divergence::default());
+    assert_eq!(blockers("bob", &ours, &theirs).len(), 2);
+    let proved = ours.log.divergence(&theirs.log, &id("bob"), Some(id("ann 3")), &[]);
+    assert_eq!(proved, Divergence::default());
+
+    // Only a key that no former member had proves anything.
+    theirs.save("ann 3", [1]).unwrap();
+    assert_eq!(ours.log.first_saved(&theirs.log).map(|(epoch, _)| epoch.author), Some(id("ann 3")));
+    ours.remove("ann 2", "mallory").unwrap();
+    assert!(ours.log.first_saved(&theirs.log).is_none());
 }

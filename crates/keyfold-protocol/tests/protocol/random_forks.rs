@@ -12,7 +12,12 @@ use crate::{random_histories::*, story::*};
 struct Suspects(BTreeSet<Id>);
 
 impl Suspects {
-    fn of(ours: &Log, theirs: &Story, tokens: &Tokens) -> Self {
+    fn of(ours: &Story, theirs: &Story, tokens: &Tokens) -> Self {
+        let leaves = |entry: &&SignedEntry| {
+            matches!(entry.entry(), Entry::Change(Change { action: Action::Leave, .. }))
+        };
+        let (left, ours): (Vec<_>, _) =
+            (ours.entries.iter().filter(leaves).map(SignedEntry::signer).collect(), &ours.log);
         let mut all: BTreeSet<Id> = ours.former_members().copied().collect();
         let held = tokens.iter().filter(|(holder, _)| all.contains(holder)).map(|(_, token)| *token);
         let leaked = ours.invitations().filter(|(_, invitation)| invitation.revoked).map(|(id, _)| *id);
@@ -20,15 +25,28 @@ impl Suspects {
 
         let known = |id: &Id| ours.member(id).is_some() || ours.former_members().any(|gone| gone == id);
         let mut log = fold(&theirs.entry_bytes()[..1], &mut Trusted).unwrap();
+        let mut stayed = BTreeSet::new();
         for entry in &theirs.entries[1..] {
             let joined = log.check(entry, &mut Trusted).unwrap().effects.joined;
+            if ours.head_at(log.length()) == Some(log.head()) {
+                stayed = log.members().map(|(id, _)| *id).collect();
+            }
+            if let Entry::Change(Change { action: Action::Remove(removed, _), author, .. }) = entry.entry()
+                && !all.contains(author)
+            {
+                stayed.remove(removed);
+            }
             log.append(entry, &mut Trusted).unwrap();
             let by_suspect = matches!(entry.entry(), Entry::Change(change) if all.contains(&change.author));
             if by_suspect && log.invitation(&entry.hash()).is_some() {
                 all.insert(entry.hash());
             }
             // A successor who is a member already has signed for a rightful member's keys, or is judged as before.
-            if let Some((id, member)) = joined.filter(|(id, _)| !known(id)) {
+            // Someone who was shut out may be invited again, but not in place of being removed.
+            let may_come = |id: &Id| {
+                !known(id) || ours.member(id).is_none() && (!stayed.contains(id) || left.contains(id))
+            };
+            if let Some((id, member)) = joined.filter(|(id, _)| may_come(id)) {
                 let suspect = by_suspect || member.came_by.is_some_and(|token| all.contains(&token));
                 _ = if suspect { all.insert(id) } else { all.remove(&id) };
             }
@@ -57,7 +75,7 @@ fn run(home: &mut Story, tokens: &mut Tokens, rng: &mut Rng, steps: usize) {
 /// Signs every mend, as a device does. Each must pass the rules, and they must come to an end.
 fn mend(ours: &Log, theirs: &mut Story, who: &str) -> Divergence {
     for _ in 0..100 {
-        let found = ours.divergence(&theirs.log, &id(who), &[]);
+        let found = ours.divergence(&theirs.log, &id(who), None, &[]);
         let action = match found.mends(&theirs.log, &id(who)).first() {
             Some(Mend::Remove(id)) => Action::Remove(*id, rotation(&[])),
             Some(Mend::Demote(id, role)) => Action::ChangeRole(*id, *role),
@@ -72,7 +90,7 @@ fn mend(ours: &Log, theirs: &mut Story, who: &str) -> Divergence {
 #[test]
 fn after_the_mends_nobody_who_was_shut_out_can_read_or_else_there_is_a_blocker() {
     let (mut mended, mut blocked, mut newcomers) = (0, 0, 0);
-    for seed in 0..120 {
+    for seed in 0..200 {
         println!("seed {seed}");
         let (mut rng, mut tokens) = (Rng::with_seed(seed), Tokens::new());
         let mut theirs = Story::with(&[("bob", Admin), ("cat", Admin), ("dan", Member)]);
@@ -84,20 +102,19 @@ fn after_the_mends_nobody_who_was_shut_out_can_read_or_else_there_is_a_blocker()
         run(&mut ours, &mut tokens, &mut rng, 12);
         theirs.now += 1;
         run(&mut theirs, &mut tokens, &mut rng, 30);
-        let ours = ours.log;
+        let (suspects, ours) = (Suspects::of(&ours, &theirs, &tokens), ours.log);
         if theirs.log.head_at(ours.length()) == Some(ours.head()) {
             continue;
         }
-        let suspects = Suspects::of(&ours, &theirs, &tokens);
         let before = suspects.reading(&theirs.log);
-        let unknown = ours.divergence(&theirs.log, &Id::default(), &[]).unknown_members;
+        let unknown = ours.divergence(&theirs.log, &Id::default(), None, &[]).unknown_members;
         newcomers += before.iter().filter(|id| unknown.contains(id)).count();
 
         for who in
             PEOPLE.into_iter().filter(|who| ours.member(&id(who)).is_some() && theirs.role(who).is_some())
         {
             let mut theirs = theirs.clone();
-            let foreseen = ours.divergence(&theirs.log, &id(who), &[]).blockers(&theirs.log, &id(who));
+            let foreseen = ours.divergence(&theirs.log, &id(who), None, &[]).blockers(&theirs.log, &id(who));
             let left = mend(&ours, &mut theirs, who);
             let (blockers, reading) = (left.blockers(&theirs.log, &id(who)), suspects.reading(&theirs.log));
             assert!(reading.is_empty() || !blockers.is_empty(), "{who} would write for {reading:?}");

@@ -106,10 +106,10 @@ fn whatever_people_try_the_rules_hold_and_every_reader_agrees() {
 
         let mut deferred = Deferred::default();
         let again = fold(&home.entry_bytes(), &mut deferred).unwrap();
-        deferred.batches(7).for_each(|batch| check_batch(&batch).unwrap());
+        deferred.batches(7).for_each(|batch| _ = check_batch(&batch).unwrap());
         assert_eq!(format!("{again:?}"), format!("{:?}", home.log));
         for (at, commit) in home.commits.iter().enumerate() {
-            if at == 0 || SignedHeader::parse(commit).unwrap().0.header.snapshot.is_some() {
+            if at == 0 || SignedHeader::parse(commit).unwrap().0.header.is_snapshot() {
                 assert_eq!(home.read(&home.commits[at..], 0), Ok(home.head));
                 assert_eq!(home.read(&home.commits, at), Ok(home.head));
             }

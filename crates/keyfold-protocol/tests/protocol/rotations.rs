@@ -110,3 +110,26 @@ fn after_bob_leaves_nobody_writes_until_someone_rotates() {
     home.rotate("cat").unwrap();
     assert_eq!((home.log.rotation_due(), home.write("cat")), (false, Ok(())));
 }
+
+#[test]
+fn saving_lost_keys_jumps_past_their_epochs_by_at_most_one_for_each() {
+    for (lost, epoch) in [(&[1][..], 3), (&[1, 2, 3, 4], 5), (&[3, 3, 4], 5), (&[u32::MAX], 4), (&[7, 9], 5)]
+    {
+        let mut home = Story::with(&[("bob", Member)]);
+        home.rotate("ann").and(home.rotate("ann")).and(home.save("bob", lost.to_vec())).unwrap();
+        home.write("bob").and(home.rotate("ann")).unwrap();
+        let log = fold(&home.entry_bytes(), &mut Immediate).unwrap();
+        assert_eq!(Vec::from_iter(log.epochs().iter().map(|each| each.number)), [0, 1, 2, epoch, epoch + 1]);
+        assert_eq!(home.read_all(), Ok(home.head));
+    }
+}
+
+#[test]
+fn one_entry_saves_a_bounded_number_of_keys_in_order() {
+    let saving = |lost: Vec<u32>| Story::with(&[]).save("ann", lost).map(drop);
+    assert_eq!([vec![1; 8], (0..1024).collect()].map(saving), [Ok(()), Ok(())]);
+    for lost in [vec![1; 9], (0..1025).collect(), vec![2, 1]] {
+        assert_eq!(saving(lost), broke(WrongEpoch));
+    }
+    assert_eq!(Story::with(&[("bob", Viewer)]).save("bob", [1]), broke(NotAllowed));
+}

@@ -76,7 +76,7 @@ fn verdict(key: SigningKey, signature: &Signature) -> Result<()> {
     deferred.verify(&public("ann").signing_key, &[b"good"], &good).unwrap();
     let immediate = Immediate.verify(&key, &[b"message"], signature);
     for size in 0..5 {
-        assert_eq!(deferred.batches(size).try_for_each(|batch| check_batch(&batch)), immediate);
+        assert_eq!(deferred.batches(size).try_for_each(|batch| check_batch(&batch).map(drop)), immediate);
     }
     immediate
 }

@@ -1,6 +1,6 @@
 //! Where a reader may start, and which bodies it may go without.
 
-use keyfold_protocol::{Chain, CommitHeader, Role::*, SnapshotPart, Violation::*};
+use keyfold_protocol::{Chain, CommitHeader, Part, Role::*, Violation::*};
 
 use crate::story::*;
 
@@ -28,11 +28,11 @@ fn bodies_may_be_missing_only_before_a_whole_snapshot() {
     let home = Story::eventful();
     assert_eq!(home.read(&home.commits, 2), Ok(home.head));
     for dropped in 3..=5 {
-        assert_eq!(home.read(&home.commits, dropped), broke(IncompleteSnapshot));
+        assert_eq!(home.read(&home.commits, dropped), broke(Incomplete));
     }
     let mut plain = Story::with(&[]);
     plain.write("ann").and(plain.write("ann")).unwrap();
-    assert_eq!(plain.read(&plain.commits, 1), broke(IncompleteSnapshot));
+    assert_eq!(plain.read(&plain.commits, 1), broke(Incomplete));
 }
 
 #[test]
@@ -42,25 +42,42 @@ fn a_later_snapshot_makes_up_for_an_earlier_one() {
     assert_eq!(home.read(&home.commits, 5), Ok(home.head));
 }
 
-#[test]
-fn a_snapshot_is_all_its_parts_in_order_by_one_admin() {
-    let (ann, bob) = (|index, count| ("ann", Some((index, count))), ("bob", Some((1, 2))));
-    for commits in [
-        &[ann(0, 2)][..],
-        &[ann(1, 2)],
-        &[ann(0, 3), ann(2, 3)],
-        &[ann(0, 3), ann(1, 2)],
-        &[ann(0, 2), ann(0, 1)],
-        &[ann(0, 2), bob],
-        &[ann(0, 2), ("ann", None)],
-    ] {
-        let mut home = Story::with(&[("bob", Admin)]);
-        for (who, part) in commits {
-            let snapshot = part.map(|(index, count)| SnapshotPart { index, count });
-            home.plant(who, CommitHeader { snapshot, ..home.header(who) });
-        }
-        assert_eq!(home.read_all(), broke(IncompleteSnapshot), "{commits:?}");
+fn planted(commits: &[(&str, Option<Part>)]) -> Story {
+    let mut home = Story::with(&[("bob", Admin), ("cat", Member), ("dan", Viewer)]);
+    for (who, part) in commits {
+        home.plant(who, CommitHeader { part: *part, ..home.header(who) });
     }
+    home
+}
+
+#[test]
+fn a_snapshot_or_a_write_is_all_its_parts_in_order_by_one_author() {
+    for snapshot in [true, false] {
+        let ann = |index, count| ("ann", Some(Part { snapshot, index, count }));
+        assert!(planted(&[ann(0, 2), ann(1, 2)]).read_all().is_ok());
+        for commits in [
+            &[ann(0, 2)][..],
+            &[ann(1, 2)],
+            &[ann(0, 3), ann(2, 3)],
+            &[ann(0, 3), ann(1, 2)],
+            &[ann(0, 2), ann(0, 1)],
+            &[ann(0, 2), ("bob", ann(1, 2).1)],
+            &[ann(0, 2), ("ann", None)],
+            &[ann(0, 2), ("ann", Some(Part { snapshot: !snapshot, index: 1, count: 2 }))],
+        ] {
+            assert_eq!(planted(commits).read_all(), broke(Incomplete), "{commits:?}");
+        }
+    }
+}
+
+#[test]
+fn any_writer_makes_a_write_in_parts_and_it_stands_for_no_earlier_commit() {
+    let part = |index| Some(Part { snapshot: false, index, count: 2 });
+    let home = planted(&[("ann", None), ("cat", part(0)), ("cat", part(1))]);
+    assert_eq!(home.read_all(), Ok(home.head));
+    assert_eq!(planted(&[("dan", part(0)), ("dan", part(1))]).read_all(), broke(NotAllowed));
+    assert_eq!(home.read(&home.commits, 1), broke(Incomplete));
+    assert!(off_head(home.read(&home.commits[1..], 0)));
 }
 
 #[test]

@@ -86,6 +86,14 @@ impl Story {
         self.act(who, Action::Rotate(Vec::new(), rotation(&[self.log.epoch()])))
     }
 
+    /// A rotation that saves the keys of these epochs of a lost history.
+    pub fn save(&mut self, who: &str, epochs: impl IntoIterator<Item = u32>) -> Result<Id> {
+        let saved =
+            |epoch| LostKey { key_commitment: Id([1; 32]), link: KeyLink { epoch, wrapped: [7; 61] } };
+        let lost = epochs.into_iter().map(saved).collect();
+        self.act(who, Action::Rotate(Vec::new(), Rotation { lost, ..rotation(&[self.log.epoch()]) }))
+    }
+
     /// The wish of `new` to take the place of `old`.
     pub fn succession(&self, old: &str, new: &str) -> Succession {
         Succession { time: self.now, account: self.log.account(), replaces: id(old), successor: public(new) }
@@ -130,7 +138,7 @@ impl Story {
             log_head: self.log.head(),
             epoch: self.log.epoch(),
             author: id(who),
-            snapshot: None,
+            part: None,
             body_len: BODY.len() as u32,
             body_hash: Id::digest(BODY),
         }
@@ -160,7 +168,10 @@ impl Story {
     }
 
     pub fn write_part(&mut self, who: &str, index: u16, count: u16) -> Result<()> {
-        self.offer(who, CommitHeader { snapshot: Some(SnapshotPart { index, count }), ..self.header(who) })
+        self.offer(
+            who,
+            CommitHeader { part: Some(Part { snapshot: true, index, count }), ..self.header(who) },
+        )
     }
 
     /// Where a new device ends up after these headers, of which the first `dropped` have no body.
@@ -249,7 +260,7 @@ pub fn sign_succession(succession: Succession, signer: &str) -> SignedSuccession
 
 pub fn rotation(links: &[u32]) -> Rotation {
     let links = links.iter().map(|epoch| KeyLink { epoch: *epoch, wrapped: [7; 61] }).collect();
-    Rotation { key_commitment: Id([1; 32]), manifest_digest: Id([2; 32]), links }
+    Rotation { key_commitment: Id([1; 32]), manifest_digest: Id([2; 32]), links, lost: Vec::new() }
 }
 
 pub fn broke<T>(rule: Violation) -> Result<T> {

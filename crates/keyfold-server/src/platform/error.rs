@@ -156,7 +156,7 @@ impl ApiError {
             | Violation::WrongWayIn
             | Violation::WrongEpoch
             | Violation::WrongGrants
-            | Violation::IncompleteSnapshot => Self::invalid(field, violation),
+            | Violation::Incomplete => Self::invalid(field, violation),
         }
     }
 }

@@ -12,6 +12,8 @@ pub const NOTE_BYTES: usize = 12 << 10;
 pub const NAME_BYTES: usize = 2 << 10;
 /// A log entry: a rotation can name every open invitation and link many earlier keys.
 pub const ENTRY_BYTES: usize = 256 << 10;
+/// All the parts of one write.
+pub const WRITE_BYTES: u64 = 128 << 20;
 /// The entries, or the commits, of one sync page; a single commit may be larger.
 pub const SYNC_BYTES: usize = 4 << 20;
 /// A body that every open connection can hold at once. Signing up and in needs no more.

@@ -17,8 +17,8 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, feed, grants, lifecycle, members, membership_tokens, missing, naming, queueing,
-            replacing, snapshots, sync,
+            commits, entries, feed, grants, lifecycle, members, membership_tokens, missing, naming, parts,
+            queueing, replacing, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
     },
@@ -85,7 +85,7 @@ fn account_routes(api: Api) -> Api {
         .get("/accounts/{id}/sync", sync::page, "Read entries and commits")
         .post("/accounts/{id}/entries", entries::append, "Append a log entry")
         .post("/accounts/{id}/commits", commits::append, "Append a commit")
-        .post("/accounts/{id}/snapshot-parts", snapshots::add_part, "Send one part of a snapshot")
+        .post("/accounts/{id}/parts", parts::append, "Send one part of a snapshot or of a large write")
         .post("/accounts/{id}/hold", queueing::hold, "Hold others' writes for five seconds")
         .get("/accounts/{id}/grants", grants::list, "List one's sealed keys")
         .put("/accounts/{id}/grant", grants::reseal, "Reseal a key that came by invitation")

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use keyfold_crypto::Author;
 use keyfold_protocol::{
-    Bytes, Entry, Id, NameRank, Naming, ProofAction, Role, SignedEntry, SnapshotPart,
+    Bytes, Entry, Id, NameRank, Naming, Part, ProofAction, Role, SignedEntry,
     wire::{InvitationDraft, NewEntry, NewInvitation},
 };
 use serde_json::{Value, json};
@@ -96,7 +96,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("POST /accounts/{id}/entries admit", Admin),
     ("POST /accounts/{id}/entries appoint-admin", Owner),
     ("POST /accounts/{id}/entries remove-admin", Owner),
-    ("POST /accounts/{id}/snapshot-parts", Admin),
+    ("POST /accounts/{id}/parts", Member),
     ("PUT /accounts/{id}/name", Admin),
     ("POST /accounts/{id}/invitees", Admin),
     ("POST /accounts/{id}/invitations", Admin),
@@ -203,8 +203,8 @@ impl Scene<'_> {
             (_, "/returns/{identity}") => return (self.returning().await, Vec::new()),
             ("GET", _) | (_, "/hold") => return (id, Vec::new()),
             (_, "/commits") => return (id, self.commit(caller, None)),
-            (_, "/snapshot-parts") => {
-                return (id, self.commit(caller, Some(SnapshotPart { index: 0, count: 1 })));
+            (_, "/parts") => {
+                return (id, self.commit(caller, Some(Part { snapshot: false, index: 0, count: 1 })));
             }
             (_, "") => json!(caller.confirm(ProofAction::DeleteAccount)),
             (_, "/grant") => {
@@ -297,7 +297,7 @@ impl Scene<'_> {
         author.sign_action(change.action).unwrap().bytes().to_vec().into()
     }
 
-    fn commit(&self, caller: &Person, part: Option<SnapshotPart>) -> Vec<u8> {
+    fn commit(&self, caller: &Person, part: Option<Part>) -> Vec<u8> {
         let author = Author { identity: &caller.identity, ..self.owner.author() };
         let unchecked = |_| resigned(author, &self.owner.author().commit(b"text", part).unwrap(), |_| {});
         author.commit(b"text", part).unwrap_or_else(unchecked)

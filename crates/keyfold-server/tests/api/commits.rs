@@ -79,9 +79,9 @@ async fn a_commit_must_be_whole_and_its_senders() {
     for (bytes, cause) in [
         (flipped(HEADER_LEN - 10), "signature"),
         (flipped(HEADER_LEN + 10), "body"),
-        (flipped(0), "format version 2"),
+        ([&[3], &commit[1..]].concat(), "format version 3"),
         (commit[..100].to_vec(), "malformed"),
-        (ann.snapshot(&["all"]).remove(0), "snapshot-parts"),
+        (ann.snapshot(&["all"]).remove(0), "parts"),
     ] {
         ann.raw("POST", "/commits", &bytes).await.refused_for("invalid_request", cause);
     }

@@ -4,8 +4,7 @@ use std::ops::Deref;
 
 use keyfold_crypto::{Author, InviteToken, Keyring, TokenFormat};
 use keyfold_protocol::{
-    Action, Chain, CommitHead, Id, Immediate, Log, Role, SignedEntry, SignedHeader, SignedSuccession,
-    SnapshotPart,
+    Action, Chain, CommitHead, Id, Immediate, Log, Part, Role, SignedEntry, SignedHeader, SignedSuccession,
     codec::Reader,
     expand,
     wire::{
@@ -158,9 +157,13 @@ impl Device {
     }
 
     pub fn snapshot(&self, texts: &[&str]) -> Vec<Vec<u8>> {
+        self.parts(true, texts)
+    }
+
+    pub fn parts(&self, snapshot: bool, texts: &[&str]) -> Vec<Vec<u8>> {
         let (mut author, count) = (self.author(), texts.len() as u16);
         let part = |(text, index): (&&str, u16)| {
-            let commit = author.commit(text.as_bytes(), Some(SnapshotPart { index, count })).unwrap();
+            let commit = author.commit(text.as_bytes(), Some(Part { snapshot, index, count })).unwrap();
             let (signed, _) = SignedHeader::parse(&commit).unwrap();
             author.commits = CommitHead { seq: signed.header.seq, hash: signed.hash() };
             commit
@@ -169,7 +172,7 @@ impl Device {
     }
 
     pub async fn send_part(&self, part: &[u8]) -> Answer {
-        self.raw("POST", "/snapshot-parts", part).await
+        self.raw("POST", "/parts", part).await
     }
 
     pub async fn compact(&mut self, texts: &[&str]) {
@@ -267,7 +270,7 @@ impl Device {
             let (body, mut text) = (bodies.take(header.body_len as usize).unwrap(), Vec::new());
             header.check_body(body).unwrap();
             self.keyring.open_commit(header, body, &mut text).unwrap();
-            if header.snapshot.is_some_and(|part| part.index == 0) {
+            if header.part.is_some_and(|part| part.snapshot && part.index == 0) {
                 self.texts.clear();
             }
             self.texts.push(String::from_utf8(text).unwrap());

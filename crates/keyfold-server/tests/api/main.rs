@@ -6,6 +6,7 @@
 mod app;
 mod device;
 mod login;
+mod parts;
 mod person;
 
 mod accepting;

@@ -61,9 +61,9 @@ async fn parts_come_in_order_from_one_snapshot() {
     ann.send_part(&parts[0]).await.ok();
     ann.send_part(&parts[2]).await.refused("conflict");
     ann.send_part(&other[1]).await.refused("conflict");
-    let shortened = resigned(ann.author(), &parts[1], |header| header.snapshot.as_mut().unwrap().count = 2);
+    let shortened = resigned(ann.author(), &parts[1], |header| header.part.as_mut().unwrap().count = 2);
     ann.send_part(&shortened).await.refused("conflict");
-    ann.send_part(&ann.commit("plain")).await.refused_for("invalid_request", "not part of a snapshot");
+    ann.send_part(&ann.commit("plain")).await.refused_for("invalid_request", "not one of several parts");
     assert_eq!(app.count("commits").await, 0);
 }
 

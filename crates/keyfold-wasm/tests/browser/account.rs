@@ -10,12 +10,6 @@ use crate::script::*;
 
 const NOW: f64 = 1_800_000_000_000.0;
 
-fn synced() -> AccountState {
-    let mut state = bobs_state();
-    read(&mut state, &list("account.commits")).unwrap();
-    state
-}
-
 fn parsed(json: &str) -> JsValue {
     JSON::parse(json).unwrap()
 }
@@ -33,6 +27,7 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
     let accept = link.accept(&text_at(&made, "1.preview"), &cat, NOW).unwrap();
     let news = [bytes_at(&made, "1.entry"), bytes_at(&accept, "join")];
     append(&mut bobs, &news).unwrap();
+    bobs.finish().unwrap();
     let commit = bobs.commit(b"[]").unwrap();
 
     let mut cats = AccountState::new(&text("account.id"), &cat).unwrap();
@@ -80,13 +75,20 @@ fn views_are_plain_objects_with_numbers_and_nulls() {
 }
 
 #[wasm_bindgen_test]
-fn headers_cross_as_a_list_of_authors_and_six_numbers_each() {
+fn headers_cross_as_a_list_of_authors_and_eight_numbers_each() {
     let table = bobs_state().read_headers(page(&list("account.commits")).0, 0, false).unwrap();
     let mut numbers = Float64Array::from(table.get(1)).to_vec();
-    for (row, commit) in numbers.chunks_mut(6).zip(list("account.commits")) {
-        assert_eq!(std::mem::take(&mut row[3]) as usize, page(&[commit]).1.len());
+    for (row, commit) in numbers.chunks_mut(8).zip(list("account.commits")) {
+        assert_eq!(std::mem::take(&mut row[3]) as usize, page(std::slice::from_ref(&commit)).1.len());
+        let hash = keyfold_protocol::SignedHeader::parse(&commit).unwrap().0.hash().to_string();
+        assert_eq!(format!("{:013x}", std::mem::take(&mut row[7]) as u64), hash[..13]);
     }
-    let expected = [[1, 0, 0, 0, 0, 0], [2, 1, 1, 0, 0, 0], [3, 2, 1, 0, 0, 1], [4, 2, 2, 0, 0, 0]];
+    let expected = [
+        [1, 0, 0, 0, 0, 0, 0, 0],
+        [2, 1, 1, 0, 0, 0, 0, 0],
+        [3, 2, 1, 0, 0, 1, 1, 0],
+        [4, 2, 2, 0, 0, 0, 0, 0],
+    ];
     assert_eq!(numbers, expected.concat().into_iter().map(f64::from).collect::<Vec<_>>());
     assert_eq!(text_at(&table, "0.2"), text("identity.id"));
 }
@@ -106,7 +108,7 @@ fn a_fork_changes_nothing_in_the_original() {
 fn a_restored_state_reads_on_through_a_snapshot_in_parts() {
     let state = synced();
     let mut restored = AccountState::new(&text("account.id"), &bob()).unwrap();
-    restored.restore(&framed(&list("account.entries")), &state.save_chain()).unwrap();
+    restored.restore(&framed(&list("account.entries")), &state.save_chain().unwrap()).unwrap();
     restored.accept_grant(frozen("account.grant")).unwrap();
     let first = state.snapshot_part(b"one", 0, 2, None).unwrap();
     let second = state.snapshot_part(b"two", 1, 2, Some(first.clone())).unwrap();

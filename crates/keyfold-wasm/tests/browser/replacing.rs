@@ -22,7 +22,7 @@ fn anns_key() -> JsValue {
 
 #[wasm_bindgen_test]
 fn bob_replaces_his_keys_and_a_history_without_that_blocks_him() {
-    let (mut state, new) = (bobs_state(), Identity::generate().unwrap());
+    let (mut state, new) = (synced(), Identity::generate().unwrap());
     let restored = state.fork();
     assert_eq!(code(state.hand_over(NOW, &new)), "forbidden");
     let epoch = state.begin_own_replacement(NOW, &new, anns_key()).unwrap().unwrap();
@@ -39,7 +39,7 @@ fn bob_replaces_his_keys_and_a_history_without_that_blocks_him() {
 
 #[wasm_bindgen_test]
 fn a_request_to_return_is_shown_as_it_was_signed_and_only_under_its_signers_name() {
-    let (state, new, ann) = (bobs_state(), Identity::generate().unwrap(), native("ann").id().to_string());
+    let (state, new, ann) = (synced(), Identity::generate().unwrap(), native("ann").id().to_string());
     let succession = new.succeed(&text("account.id"), &ann, NOW).unwrap();
     let view = state.read_request(&new.id(), &succession, true).unwrap();
     assert_eq!([text_at(&view, "role"), text_at(&view, "replaces")], ["admin", &ann]);

@@ -75,8 +75,8 @@ pub fn framed(entries: &[Vec<u8>]) -> Vec<u8> {
 /// Takes entries and checks their signatures, as the SDK does.
 pub fn append(state: &mut AccountState, entries: &[Vec<u8>]) -> Result<(), JsValue> {
     state.append_entries(&framed(entries))?;
-    for batch in state.take_signatures(4, true) {
-        check_signatures(&js_sys::Uint8Array::from(batch).to_vec())?;
+    for batch in state.take_signatures(4) {
+        state.take_receipts(&check_signatures(&js_sys::Uint8Array::from(batch).to_vec())?);
     }
     Ok(())
 }
@@ -86,6 +86,13 @@ pub fn bobs_state() -> AccountState {
     let mut state = AccountState::new(&text("account.id"), &bob()).unwrap();
     append(&mut state, &list("account.entries")).unwrap();
     state.accept_grant(frozen("account.grant")).unwrap();
+    state
+}
+
+/// The same with its commits, ready to sign.
+pub fn synced() -> AccountState {
+    let mut state = bobs_state();
+    read(&mut state, &list("account.commits")).unwrap();
     state
 }
 

@@ -245,10 +245,7 @@ export class Account {
   ): Promise<ReadableStream<Uint8Array>> {
     return this.#run((replica) => {
       const place = text(context, "The context");
-      const open = async (header: Uint8Array): Promise<FileKey> => {
-        await data.haveKeysFor(replica, [header]);
-        return replica.state.openFile(header, place);
-      };
+      const open = (header: Uint8Array): AsyncIterator<FileKey> => data.fileKeys(replica, header, place);
       return decryptFile(file, open, options, replica.session.lifetime);
     });
   }

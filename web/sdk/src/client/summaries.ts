@@ -4,7 +4,7 @@ import { hasCode, isUnverified, rewritten } from "../errors.ts";
 import type { AccountHeads, Role } from "../generated/wire.ts";
 import type { Cache } from "../replica/cache/cache.ts";
 import { hasName } from "../replica/copy.ts";
-import { holdsLog, sameHeads } from "../replica/heads.ts";
+import { sameHeads } from "../replica/heads.ts";
 import type { Replica } from "../replica/replica.ts";
 import { withLog } from "../sharing/leaving.ts";
 import { editNote } from "../storage/notes.ts";
@@ -72,7 +72,7 @@ export async function summariseOne(
         id,
         true,
         ({ state, name }) => {
-          if (seen && !holdsLog(state, seen)) throw rewritten();
+          if (seen && !state.holdsLog(seen)) throw rewritten();
           return { name, role: state.role() ?? "viewer", basis: basisAt(state.heads().logHead) };
         },
         stored,

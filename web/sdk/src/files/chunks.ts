@@ -47,7 +47,7 @@ export async function encryptFile(
 
 export async function decryptFile(
   file: unknown,
-  open: (header: Uint8Array) => FileKey | Promise<FileKey>,
+  open: (header: Uint8Array) => Iterator<FileKey> | AsyncIterator<FileKey>,
   { signal, onProgress, ...range }: RangeOptions,
   lifetime: Lifetime,
 ): Promise<ReadableStream<Uint8Array>> {
@@ -68,14 +68,27 @@ export async function decryptFile(
   let source = remote ? await part(0, offsetOf(0)) : openSource(file);
   try {
     const header = await lifetime.race(source.take(new Uint8Array(HEADER)), signal);
-    const key = await (await lifetime.race((async () => open(header))(), signal))[1];
+    const candidates = open(header);
+    const nextKey = async (): Promise<CryptoKey> =>
+      (await lifetime.race(Promise.resolve(candidates.next()), signal)).value?.[1] ?? damaged();
+    let key = await nextKey();
+    let chosen: Promise<ArrayBuffer> | undefined;
     if (remote) {
       source.cancel();
       source = await part(offsetOf(first), offsetOf(last + 1));
     }
     const decrypt: Convert = async (piece, index) => {
       const parameters = gcm(index, piece.length < CHUNK + TAG);
-      const plain = new Uint8Array(await crypto.subtle.decrypt(parameters, key, piece).catch(damaged));
+      const attempt = (): Promise<ArrayBuffer> => crypto.subtle.decrypt(parameters, key, piece);
+      const choose = (): Promise<ArrayBuffer> =>
+        attempt().catch(async () => {
+          key = await nextKey();
+          return choose();
+        });
+      // The first chunk shows which key is the file's.
+      const opened = chosen?.then(() => attempt().catch(damaged)) ?? choose();
+      chosen ??= opened;
+      const plain = new Uint8Array(await opened);
       const wanted = plain.subarray(Math.max(0, start - index * CHUNK), end - index * CHUNK);
       return [wanted, wanted.length];
     };

@@ -1,9 +1,10 @@
 // The account's keys, for rows and files that the app stores itself.
 
 import { toUtf8 } from "../bytes.ts";
-import { invalid } from "../errors.ts";
+import { hasCode, invalid, isPassing } from "../errors.ts";
+import type { FileKey } from "../files/chunks.ts";
 import { asBytes } from "../files/source.ts";
-import { type AccountState, epochOf } from "../generated/keyfold_wasm.js";
+import type { AccountState } from "../generated/keyfold_wasm.js";
 import { text } from "../inputs.ts";
 import type { Replica } from "./replica.ts";
 import { replaceRetired, withSoundKey } from "./writing/steps.ts";
@@ -38,9 +39,8 @@ export function withPresentKey<T>(replica: Replica, use: (state: AccountState) =
   });
 }
 
-/** Syncs if any of these rows or files names an epoch whose key this device does not hold yet. */
-export async function haveKeysFor(replica: Replica, sealed: Uint8Array[]): Promise<void> {
-  if (sealed.every((bytes) => replica.state.hasKey(epochOf(bytes.subarray(0, 8))))) return;
+/** Any failure may be for want of a key that has come since. Offline, that failure stands. */
+async function lookForKeys(replica: Replica): Promise<void> {
   let synced = catchingUp.get(replica);
   if (!synced) {
     const close = (): unknown => catchingUp.get(replica) === synced && catchingUp.delete(replica);
@@ -51,7 +51,7 @@ export async function haveKeysFor(replica: Replica, sealed: Uint8Array[]): Promi
     synced = replica.reading(pull).finally(close);
     catchingUp.set(replica, synced);
   }
-  await synced;
+  await synced.catch((error: unknown) => isPassing(error) || Promise.reject(error));
 }
 
 export function encryptRows(replica: Replica, rows: Row[]): Promise<Uint8Array[]> {
@@ -59,11 +59,30 @@ export function encryptRows(replica: Replica, rows: Row[]): Promise<Uint8Array[]
 }
 
 export async function decryptRows(replica: Replica, rows: Row[]): Promise<Uint8Array[]> {
-  await haveKeysFor(
-    replica,
-    rows.map(([sealed]) => sealed),
-  );
-  return rows.map((row) => replica.state.decryptRow(...row));
+  const open = (): Uint8Array[] => rows.map((row) => replica.state.decryptRow(...row));
+  try {
+    return open();
+  } catch (error) {
+    if (!hasCode(error, "decryption_failed")) throw error;
+  }
+  await lookForKeys(replica);
+  return open();
+}
+
+/** Each key that may open a file. After a restore, several can have the same epoch. */
+export async function* fileKeys(
+  replica: Replica,
+  header: Uint8Array,
+  context: string,
+): AsyncGenerator<FileKey> {
+  for (const isRetry of [false, true]) {
+    if (isRetry) await lookForKeys(replica);
+    for (let candidate = 0; ; candidate++) {
+      const key = replica.state.openFile(header, context, candidate);
+      if (!key) break;
+      yield key;
+    }
+  }
 }
 
 /** A copy, since the caller may use its buffer again before the key is ready. */

@@ -11,7 +11,7 @@ import type { Change, TaskOptions } from "../types.ts";
 import type { Session } from "../user/session.ts";
 import type { Cache } from "./cache/cache.ts";
 import { applyDelta, type Copy, type Delta, exceeds, isNamedLater } from "./copy.ts";
-import { holdsLog, reaches, sameHeads } from "./heads.ts";
+import { sameHeads } from "./heads.ts";
 import { catchUp } from "./reading/catch-up.ts";
 import type { Page } from "./reading/page.ts";
 import { Reading } from "./reading/reading.ts";
@@ -117,7 +117,7 @@ export class Replica {
   /** Whether another tab has verified something that this one has not, such as a removal. */
   async isBehindDevice(): Promise<boolean> {
     const seen = await this.cache?.position();
-    return seen !== undefined && !(reaches(this.heads, seen.heads) && holdsLog(this.state, seen.heads));
+    return seen !== undefined && !this.state.holds(seen.heads);
   }
 
   /** Fetches and verifies what is new, from `page` on if that has come already. Only within `exclusive`. */
@@ -132,9 +132,8 @@ export class Replica {
   async #pull(task: TaskOptions, page?: Page): Promise<void> {
     const seen = await this.cache?.position();
     await this.advance(task, async (reading) => {
-      reading.seen = seen?.heads;
+      if (seen) reading.state.expect(seen.heads);
       await catchUp(this.session, this.id, reading, { commits: true, keys: this.role === null, page });
-      if (seen && !reaches(reading.state.heads(), seen.heads)) throw rewritten();
     }).catch((error: unknown) => {
       this.shutOut ||= hasCode(error, "forbidden");
       throw error;
@@ -217,7 +216,7 @@ export class Replica {
   /** Asked last, because another tab may have verified a removal while the server kept this one waiting. */
   async #refuseFork(state: AccountState): Promise<void> {
     const seen = (await this.cache?.position())?.heads;
-    if (seen && seen.logLength <= state.heads().logLength && !holdsLog(state, seen)) throw rewritten();
+    if (seen && seen.logLength <= state.heads().logLength && !state.holdsLog(seen)) throw rewritten();
   }
 
   #become(state: AccountState): void {

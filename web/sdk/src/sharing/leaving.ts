@@ -30,7 +30,6 @@ export function withLog<T>(
     const reading = new Reading(state, { ...copy.position, name: named?.name ?? "", naming: named?.naming });
     return holding(reading.state, async () => {
       const heads = await catchUp(session, id, reading, { commits: false, keys });
-      await reading.checkLog();
       return use(reading, heads);
     });
   });

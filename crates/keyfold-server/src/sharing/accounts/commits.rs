@@ -18,9 +18,15 @@ const SAME_HEADER: &str = "SELECT 1 FROM commits WHERE account_id = $1 AND seq =
 
 #[derive(serde::Deserialize, utoipa::IntoParams)]
 pub(crate) struct Parameters {
-    /// The commit only deletes, and may use the reserve of a full account.
+    /// The write only deletes, and may use the reserve of a full account.
     #[serde(default)]
     reserve: bool,
+}
+
+impl Parameters {
+    pub(super) fn room(&self, role: Role) -> Room {
+        if self.reserve { Room::Reserve(role) } else { Room::Ordinary }
+    }
 }
 
 /// A commit as it was sent.
@@ -42,29 +48,42 @@ pub(crate) async fn append(
     member.require(Role::Member)?;
     let bytes = read(&state, &member, &mut body).await?;
     let commit = Commit::parse(&bytes)?;
-    if commit.signed.header.snapshot.is_some() {
+    if commit.signed.header.part.is_some() {
         return Err(ApiError::invalid(
             "commit",
-            "it is part of a snapshot; send it to `POST /accounts/{id}/snapshot-parts`",
+            "it is one of several parts; send it to `POST /accounts/{id}/parts`",
         ));
     }
 
     let contender = Contender::new(&member.caller, member.account, member.identity, bytes.len());
-    let write = || store(&state, &member, &commit, contender, parameters.reserve);
-    match in_turn(&state, contender, write).await {
+    send_in_turn(&state, &member, &commit, contender, || {
+        store(&state, &member, &commit, contender, &parameters)
+    })
+    .await
+}
+
+/// What the writer has missed goes with a refusal, which spares them a round trip of their turn.
+pub(super) async fn send_in_turn<F: Future<Output = Result<()>>>(
+    state: &AppState,
+    member: &Membership,
+    commit: &Commit<'_>,
+    contender: Contender,
+    write: impl Fn() -> F,
+) -> Result<NoContent> {
+    match in_turn(state, contender, write).await {
         Ok(()) => Ok(NoContent),
         Err(refused) if !refused.has_turn => Err(refused.error),
-        // What the writer has missed goes with the refusal, which spares them a round trip of their turn.
         Err(refused) => {
             let header = &commit.signed.header;
-            let missed = sync::missed(&state, &member, header.log_length, header.seq.saturating_sub(1)).await;
+            let base = header.seq.saturating_sub(1 + header.part.map_or(0, |part| u64::from(part.index)));
+            let missed = sync::missed(state, member, header.log_length, base).await;
             Err(refused.error.with_missed(missed.ok().flatten()))
         }
     }
 }
 
 /// Someone who was removed before they saw the answer learns by its header alone whether their commit is stored.
-async fn repeated(
+pub(super) async fn repeated(
     state: &AppState,
     caller: &Caller,
     account: Id,
@@ -84,7 +103,7 @@ async fn store(
     member: &Membership,
     commit: &Commit<'_>,
     contender: Contender,
-    reserve: bool,
+    parameters: &Parameters,
 ) -> Result<()> {
     let seen = CommitHead { seq: member.heads.commit_seq, hash: member.heads.commit_head };
     let admit = |log: &Log| seen.admit(log, &commit.signed, commit.body);
@@ -98,7 +117,7 @@ async fn store(
     let head = commit.check(&writer, member, base, early.filter(|_| seen == base))?;
     writer.spend_turn(&contender)?;
     rate::take_in(state, &mut writer.tx, rate::COMMIT, member.caller.user).await?;
-    commit.store(&mut writer, head, if reserve { Room::Reserve(role) } else { Room::Ordinary }).await?;
+    commit.store(&mut writer, head, parameters.room(role)).await?;
     writer.finish().await
 }
 

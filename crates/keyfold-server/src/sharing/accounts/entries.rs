@@ -2,7 +2,7 @@
 
 use axum::extract::State;
 use keyfold_protocol::{
-    Action, Change, Effects, Entry, GRANT_LEN, Id, Log, Role, SignedEntry, manifest,
+    Action, Change, Effects, Entry, GRANT_LEN, Id, Log, Role, Rotation, SignedEntry, manifest,
     wire::{ErrorCode, Grant, NewEntry},
 };
 
@@ -156,8 +156,8 @@ async fn write(
     if let Action::Admit(request) = action {
         invitation_rows::settle_request(&mut writer, request).await?;
     }
-    if rotates {
-        begin_epoch(&mut writer, &checked.effects, grants).await?;
+    if let Action::Remove(_, rotation) | Action::Rotate(_, rotation) = action {
+        begin_epoch(&mut writer, rotation, &checked.effects, grants).await?;
     } else {
         let sealed = grants.iter().map(|grant| (grant.recipient, grant.sealed.clone())).collect();
         grants::store(writer.account, writer.row.epoch, sealed, &mut writer.tx).await?;
@@ -176,8 +176,13 @@ fn room(log: &Log, action: &Action, effects: &Effects, role: Role) -> Room {
 }
 
 /// Members keep their older grants until the next snapshot: if this rotation was dishonest, those still open the history.
-async fn begin_epoch(writer: &mut Writer<'_>, effects: &Effects, grants: &[Grant]) -> Result<()> {
-    writer.row.epoch += 1;
+async fn begin_epoch(
+    writer: &mut Writer<'_>,
+    rotation: &Rotation,
+    effects: &Effects,
+    grants: &[Grant],
+) -> Result<()> {
+    writer.row.epoch = writer.log()?.next_epoch(rotation.lost.iter().map(|key| key.link.epoch));
     sql!(
         "INSERT INTO manifests (account_id, manifest) VALUES ($1, $2)
          ON CONFLICT (account_id) DO UPDATE SET manifest = excluded.manifest",

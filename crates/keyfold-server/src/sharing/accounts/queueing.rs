@@ -90,6 +90,11 @@ impl Writer<'_> {
     pub fn spend_turn(&mut self, contender: &Contender) -> Result<()> {
         Ok(self.row.turns.spend(contender, self.now)?)
     }
+
+    /// The same for a part that more will follow.
+    pub fn keep_turn(&mut self, contender: &Contender) -> Result<()> {
+        Ok(self.row.turns.keep(contender, self.now)?)
+    }
 }
 
 impl From<Wait> for ApiError {

@@ -16,9 +16,10 @@ export interface Header {
   author: string;
   /** How much of the page's `bodies` is its own. 0 for a body that came with the header. */
   length: number;
-  /** Its place in a snapshot; `parts` is 0 for an ordinary commit. */
+  /** Its place in a snapshot or in a write of several parts; `parts` is 0 for any other commit. */
   part: number;
   parts: number;
+  isSnapshot: boolean;
   /** The first 13 hex digits of its hash. Unlike `seq`, it does not repeat after a restore. */
   stamp: number;
 }
@@ -31,7 +32,7 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
   const [authors, table] = state.readHeaders(headers, dropped, short);
   const cell = (index: number): number => table[index] as number;
   const read: Header[] = [];
-  for (let row = 0; row < table.length; row += 7) {
+  for (let row = 0; row < table.length; row += 8) {
     const author = authors[cell(row + 2)] as string;
     read.push({
       seq: cell(row),
@@ -40,7 +41,8 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
       length: cell(row + 3),
       part: cell(row + 4),
       parts: cell(row + 5),
-      stamp: cell(row + 6),
+      isSnapshot: cell(row + 6) === 1,
+      stamp: cell(row + 7),
     });
   }
   return read;

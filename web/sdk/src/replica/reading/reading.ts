@@ -1,6 +1,6 @@
 // News of an account while it is being verified. None of it is shown before `finish` has returned.
 
-import { rewritten } from "../../errors.ts";
+import { concat } from "../../bytes.ts";
 import type { AccountState } from "../../generated/keyfold_wasm.js";
 import type { Heads, SyncMeta } from "../../generated/wire.ts";
 import type { AccountProblem, TaskOptions } from "../../types.ts";
@@ -23,16 +23,14 @@ export class Reading {
   commitBytes: Position["commitBytes"];
   /** Epochs whose key came by an invitation's token, and is not yet sealed to this member. */
   claimed: number[] = [];
-  /** How far this device has verified, in whichever tab. The commits must pass through there. */
-  seen: Heads | undefined;
   readonly #from: Heads;
   readonly #heirs: Position["heirs"];
   readonly #entries: Uint8Array[] = [];
   #batches: Batch[] = [];
   #replaces = false;
   #snapshotEnd: Position["snapshotEnd"];
-  /** The parts so far of a snapshot that is unfinished and readable. */
-  #snapshot: Batch[] | undefined;
+  /** The parts so far of a snapshot or write that is unfinished and readable. */
+  #parts: Batch[] | undefined;
   readonly #signatures: Signatures;
 
   constructor(state: AccountState, position: Position, task: TaskOptions = {}) {
@@ -54,9 +52,8 @@ export class Reading {
     this.#replaceWith([]);
   }
 
-  /** `logLength` is where the server says that the log ends; by default it ends with these. */
-  async takeEntries(entries: Uint8Array, logLength = 0): Promise<void> {
-    if (entries.length === 0) return;
+  /** Once the log is whole, this also waits until its signatures have passed. */
+  async takeEntries(entries: Uint8Array): Promise<void> {
     const { state } = this;
     // In slices, so that workers check the first signatures while this thread folds the rest.
     const isLong = endOfEntries(entries, 2 * FOLDED_AT_ONCE) < entries.length;
@@ -64,10 +61,13 @@ export class Reading {
       const end = isLong ? endOfEntries(rest, FOLDED_AT_ONCE) : rest.length;
       state.appendEntries(rest.subarray(0, end));
       rest = rest.subarray(end);
-      if (rest.length > 0) await this.#signatures.handOver(state.takeSignatures(SIGNATURE_BATCH, false));
+      if (rest.length > 0) await this.#signatures.handOver(state.takeSignatures(SIGNATURE_BATCH));
     }
-    this.#entries.push(entries);
-    this.#signatures.add(state.takeSignatures(SIGNATURE_BATCH, state.heads().logLength >= logLength));
+    if (entries.length > 0) this.#entries.push(entries);
+    this.#signatures.add(state.takeSignatures(SIGNATURE_BATCH));
+    if (!state.hasWholeLog()) return;
+    await this.#signatures.checked;
+    state.takeReceipts(concat(this.#signatures.receipts.splice(0)));
   }
 
   /** Needs the whole log of that page, and its keys. */
@@ -80,26 +80,13 @@ export class Reading {
   /** Moves `state` past the headers. The function that it returns reads the bodies. */
   takeCommits(commits: Commits): () => Promise<void> {
     const headers = readHeaders(this.state, commits);
-    const { seen } = this;
-    const next = seen ? headers.findIndex(({ seq }) => seq === seen.commitSeq + 1) : -1;
-    if (next >= 0 && this.state.previousOf(next) !== seen?.commitHead) throw rewritten();
-    // A later snapshot has replaced the rest of this one.
-    if (commits.dropped > 0) this.#snapshot = undefined;
+    // A later snapshot has replaced the rest of these parts.
+    if (commits.dropped > 0) this.#parts = undefined;
     return () =>
-      openBodies(this.state, headers, commits, (header, plaintext) => {
-        if (header.parts > 0) this.#takePart(header, plaintext);
-        else this.#takeCommit(header, plaintext);
-      });
-  }
-
-  /** Throws unless the log's signatures are all valid. */
-  async checkLog(): Promise<void> {
-    this.#signatures.add(this.state.takeSignatures(SIGNATURE_BATCH, true));
-    await this.#signatures.checked;
+      openBodies(this.state, headers, commits, (header, plaintext) => this.#take(header, plaintext));
   }
 
   async finish(): Promise<Delta> {
-    await this.checkLog();
     this.state.finish();
     const { name, naming, state } = this;
     const position = {
@@ -121,24 +108,20 @@ export class Reading {
     };
   }
 
-  #takeCommit(header: Header, plaintext: string | undefined): void {
-    const batch = parseCommit(plaintext, header.author, header.seq);
-    if (batch) this.#batches.push(batch);
-    else this.#passOver(header);
-  }
-
-  /** A snapshot with an unreadable part is passed over whole, so a device keeps the records that it has. */
-  #takePart(header: Header, plaintext: string | undefined): void {
-    if (header.part === 0) this.#snapshot = [];
-    const batch = parseSnapshotPart(plaintext, header.seq);
+  /** A snapshot or write with an unreadable part is passed over whole, so a device keeps the records that it has. */
+  #take(header: Header, plaintext: string | undefined): void {
+    const { author, seq, part, parts, isSnapshot } = header;
+    if (part === 0) this.#parts = [];
+    const batch = isSnapshot ? parseSnapshotPart(plaintext, seq) : parseCommit(plaintext, author, seq);
     if (batch) {
-      this.#snapshot?.push(batch);
+      this.#parts?.push(batch);
     } else {
-      this.#snapshot = undefined;
+      this.#parts = undefined;
       this.#passOver(header);
     }
-    if (this.#snapshot && header.part + 1 === header.parts)
-      this.#replaceWith([...this.#snapshot], header.seq);
+    if (!this.#parts || part + 1 < parts) return;
+    if (isSnapshot) this.#replaceWith(this.#parts, seq);
+    else for (const whole of this.#parts) this.#batches.push(whole);
   }
 
   #replaceWith(batches: Batch[], snapshotEnd?: number): void {

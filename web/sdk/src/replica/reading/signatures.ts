@@ -16,6 +16,8 @@ const MOST_AT_ONCE = 32;
 export class Signatures {
   /** Rejects unless all that were added are valid. */
   checked: Promise<unknown> = Promise.resolve();
+  /** What the wasm module needs back, to know that they were checked. */
+  readonly receipts: Uint8Array[] = [];
   readonly #task: TaskOptions;
   readonly #progress = { done: 0, total: 0 };
   readonly #waiting: Uint8Array[] = [];
@@ -35,7 +37,7 @@ export class Signatures {
 
   add(batches: Uint8Array[]): void {
     if (batches.length <= 1 && this.#progress.total === 0) {
-      for (const batch of batches) checkSignatures(batch);
+      for (const batch of batches) this.receipts.push(checkSignatures(batch));
       return;
     }
     this.#queue(batches);
@@ -63,7 +65,7 @@ export class Signatures {
     this.#helping = true;
     for (await letOthersRun(); this.#waiting.length > 0; await letOthersRun()) {
       if (signal?.aborted) throw aborted(signal);
-      checkSignatures(this.#waiting.pop() as Uint8Array);
+      this.receipts.push(checkSignatures(this.#waiting.pop() as Uint8Array));
       this.#report(1);
     }
     this.#helping = false;
@@ -75,7 +77,7 @@ export class Signatures {
       // Less than an even share once this thread helps, so that it is not left waiting for a slower worker.
       const share = Math.ceil(this.#waiting.length / (parallelism() + (this.#helping ? 1 : -1)));
       const batches = this.#waiting.splice(0, Math.min(share, MOST_AT_ONCE));
-      await offload("checkSignatures", concat(batches), this.#task.signal);
+      this.receipts.push(await offload("checkSignatures", concat(batches), this.#task.signal));
       this.#report(batches.length);
     }
     this.#workers -= 1;

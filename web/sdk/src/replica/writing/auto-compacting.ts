@@ -48,7 +48,7 @@ async function compactUnlessOvertaken(replica: Replica): Promise<void> {
   const isOvertaken = (): boolean => !sameHeads(base, replica.heads);
   for (const body of snapshotParts(replica)) {
     parts.push(body);
-    await replica.api.send(`POST ${replica.path}/snapshot-parts`, { body });
+    await replica.api.send(`POST ${replica.path}/parts`, { body });
     if (isOvertaken()) return;
   }
   await replica.reading(async () => {

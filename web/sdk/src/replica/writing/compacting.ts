@@ -22,7 +22,7 @@ export function compact(replica: Replica, dropUnreadable: boolean): Promise<void
       async send(call, renewHold) {
         for (const body of parts) {
           await renewHold();
-          await replica.api.send(`POST ${replica.path}/snapshot-parts`, { ...call, body });
+          await replica.api.send(`POST ${replica.path}/parts`, { ...call, body });
         }
       },
       apply: (reading) => takeOwnCommits(reading, parts),

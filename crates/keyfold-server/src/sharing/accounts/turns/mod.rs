@@ -22,6 +22,8 @@ const DOUBLINGS: u32 = 2;
 /// A large write gets longer, as a slow link needs: a millisecond for each so many bytes, up to a limit.
 const BYTES_PER_MILLISECOND: usize = 128;
 const UPLOAD_TIME: i64 = 8 * SECOND;
+/// Each part of a write renews its turn, up to this long in all. That is less than the others' patience.
+const LONGEST: i64 = 45 * SECOND;
 const HOLD_LENGTH: i64 = 5 * SECOND;
 /// Each second of a turn is owed back this many times over.
 const REST: i64 = 3;
@@ -122,15 +124,7 @@ impl Turns {
 
     /// Lets the contender write now, and takes their place in line for it.
     pub fn spend(&mut self, contender: &Contender, now: i64) -> Result<(), Wait> {
-        let own = self.position(contender);
-        match self.line.first() {
-            Some(first) if first.is_hold() && first.identity != contender.identity => return Err(Wait::Hold),
-            Some(first) if !first.is_hold() && own != Some(0) && first.rank >= contender.rank => {
-                return Err(Wait::Turn);
-            }
-            _ => {}
-        }
-        match own {
+        match self.admit(contender)? {
             Some(0) => self.end_turn(now, false),
             Some(place) => _ = self.line.remove(place),
             None => {}
@@ -138,10 +132,20 @@ impl Turns {
         Ok(())
     }
 
+    /// Lets the contender send a part now, and keeps the turn for their next if they have it or can get it.
+    pub fn keep(&mut self, contender: &Contender, now: i64) -> Result<(), Wait> {
+        let (own, length) = (self.admit(contender)?, self.length_for(contender));
+        match self.line.first_mut() {
+            Some(first) if own == Some(0) => first.length = LONGEST.min(now - self.since + length),
+            _ => _ = self.line_up(contender, now),
+        }
+        Ok(())
+    }
+
     /// Gives the contender a place, unless they have one. False if there is none for them, as during a hold, which
     /// can be renewed for longer than a request waits.
     pub fn line_up(&mut self, contender: &Contender, now: i64) -> bool {
-        let Contender { identity, sign_in, bytes, rank, .. } = *contender;
+        let Contender { identity, sign_in, rank, .. } = *contender;
         let own = self.line.iter().filter(|place| place.identity == identity).count();
         match self.position(contender) {
             _ if self.holder().is_some() => return false,
@@ -151,9 +155,7 @@ impl Turns {
             None if self.line.len() >= LINE && rank == Rank::Ordinary => return false,
             None => {}
         }
-        let missed = self.debt(Debtor::Member(identity)).map_or(0, |debt| debt.missed);
-        let length =
-            (LENGTH << missed.min(DOUBLINGS)) + UPLOAD_TIME.min((bytes / BYTES_PER_MILLISECOND) as i64);
+        let length = self.length_for(contender);
         self.insert(Place { identity, sign_in: Some(sign_in), rank, length }, now).is_ok()
     }
 
@@ -176,7 +178,7 @@ impl Turns {
         }
     }
 
-    /// The owner has signed a part of a snapshot, and may hold on for the next.
+    /// The owner has signed a part, and may hold on for the next.
     pub fn credit_owner(&mut self) {
         self.debts.retain(|debt| debt.debtor != Debtor::Holders(Role::Owner));
     }
@@ -185,6 +187,23 @@ impl Turns {
     pub fn wait_until(&self, contender: &Contender) -> Option<i64> {
         self.position(contender).filter(|place| *place > 0)?;
         Some(self.since + self.line.first()?.length)
+    }
+
+    /// Refuses while it is another's turn. Gives the contender's place.
+    fn admit(&self, contender: &Contender) -> Result<Option<usize>, Wait> {
+        let own = self.position(contender);
+        match self.line.first() {
+            Some(first) if first.is_hold() && first.identity != contender.identity => Err(Wait::Hold),
+            Some(first) if !first.is_hold() && own != Some(0) && first.rank >= contender.rank => {
+                Err(Wait::Turn)
+            }
+            _ => Ok(own),
+        }
+    }
+
+    fn length_for(&self, contender: &Contender) -> i64 {
+        let missed = self.debt(Debtor::Member(contender.identity)).map_or(0, |debt| debt.missed);
+        (LENGTH << missed.min(DOUBLINGS)) + UPLOAD_TIME.min((contender.bytes / BYTES_PER_MILLISECOND) as i64)
     }
 
     fn advance(&mut self, now: i64) {

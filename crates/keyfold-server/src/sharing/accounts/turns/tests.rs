@@ -119,3 +119,19 @@ fn holds_that_end_quickly_can_follow_each_other_without_end() {
         assert!(turns.spend(&device(3, 0), now + 50).is_ok());
     }
 }
+
+#[test]
+fn a_write_in_parts_keeps_its_turn_for_a_time_and_then_owes_it_back() {
+    let (mut turns, writer, other) = (Turns::default(), device(1, 0), device(2, 0));
+    let mut held = Vec::new();
+    for now in (0..60 * MINUTE).step_by(500) {
+        turns = at(&turns, now);
+        turns.keep(&writer, now).unwrap();
+        held.push(at(&turns, now).spend(&other, now).is_err());
+    }
+    assert_eq!(held.split(|held| !held).map(<[_]>::len).max(), Some((LONGEST / 500) as usize));
+    assert!(held.iter().filter(|held| **held).count() < held.len() * 27 / 100);
+
+    let mut turns = Turns::default();
+    assert!(turns.line_up(&other, 0) && turns.keep(&writer, 1) == Err(Wait::Turn));
+}

@@ -1,62 +1,89 @@
-//! Snapshots. Their parts wait unseen until the last one, which replaces every older body in one transaction.
+//! Snapshots, and writes in several parts. Parts wait unseen until the last one, which publishes them all in one
+//! transaction. A snapshot also replaces every older body then.
 
 use axum::extract::State;
-use keyfold_protocol::{CommitHead, HEADER_LEN, Role, SnapshotPart};
+use keyfold_protocol::{CommitHead, HEADER_LEN, Part, Role};
 
 use super::{
-    Admin, Contender, Membership, Room, Writer,
-    commits::{self, Commit},
-    in_turn,
+    Contender, Membership, Room, Standing, Writer,
+    commits::{self, Commit, Parameters},
     room::COMMIT_SHARE,
 };
 use crate::{
-    http::{Binary, NoContent, Unread},
+    http::{Binary, NoContent, Query, Unread},
     platform::{
         db::Row,
         error::{ApiError, Result},
+        limits::WRITE_BYTES,
         rate,
         state::AppState,
     },
     sql,
 };
 
-pub(crate) async fn add_part(
+pub(crate) async fn append(
     State(state): State<AppState>,
-    Admin(member): Admin,
+    standing: Standing,
+    Query(parameters): Query<Parameters>,
     mut body: Unread<Binary>,
 ) -> Result<NoContent> {
+    let member = match standing {
+        Standing::Member(member) => member,
+        Standing::Outsider { caller, account } => {
+            return commits::repeated(&state, &caller, account, body).await;
+        }
+    };
+    member.require(Role::Member)?;
     let bytes = commits::read(&state, &member, &mut body).await?;
     let commit = Commit::parse(&bytes)?;
-    let part = commit.signed.header.snapshot;
-    let part = part.ok_or_else(|| {
-        ApiError::invalid("commit", "it is not part of a snapshot; send it to `POST /accounts/{id}/commits`")
+    let part = commit.signed.header.part.ok_or_else(|| {
+        ApiError::invalid(
+            "commit",
+            "it is not one of several parts; send it to `POST /accounts/{id}/commits`",
+        )
     })?;
+    if part.snapshot {
+        member.require(Role::Admin)?;
+    }
     let contender = Contender::new(&member.caller, member.account, member.identity, bytes.len());
-    Ok(in_turn(&state, contender, || store_part(&state, &member, &commit, part, contender)).await?)
+    let write = || store(&state, &member, &commit, part, contender, &parameters);
+    commits::send_in_turn(&state, &member, &commit, contender, write).await
 }
 
-async fn store_part(
+async fn store(
     state: &AppState,
     member: &Membership,
     commit: &Commit<'_>,
-    part: SnapshotPart,
+    part: Part,
     contender: Contender,
-) -> Result<NoContent> {
+    parameters: &Parameters,
+) -> Result<()> {
     let (mut writer, role) = Writer::open_as(state, member, None).await?;
     if commit.is_stored(&mut writer).await? || is_staged(&mut writer, commit).await? {
-        return Ok(NoContent);
+        return Ok(());
     }
     let (base, staged_bytes) = base(&mut writer, commit, part).await?;
     let head = commit.check(&writer, member, base, None)?;
 
     // Whatever is stored can always be compacted, even if the limit has been lowered since.
     let limits = &state.config.limits;
-    let limit = writer.row.record_bytes().max(limits.account_bytes + limits.reserve_bytes);
+    let capacity = writer.row.record_bytes().max(limits.account_bytes + limits.reserve_bytes);
     let total = staged_bytes + (HEADER_LEN + commit.body.len()) as u64;
-    if total - u64::from(part.index + 1) * (HEADER_LEN as u64 - COMMIT_SHARE) > limit {
-        return Err(ApiError::too_large("snapshot", limit, "bytes"));
+    let counted = total - u64::from(part.index + 1) * (HEADER_LEN as u64 - COMMIT_SHARE);
+    let (what, limit) = if part.snapshot { ("snapshot", capacity) } else { ("write", WRITE_BYTES) };
+    if counted > limit {
+        return Err(ApiError::too_large(what, limit, "bytes"));
+    }
+    if !part.snapshot {
+        writer.check_room(counted, parameters.room(role)).await?;
     }
 
+    if part.is_last() {
+        writer.spend_turn(&contender)?;
+    } else if !part.snapshot {
+        // Nobody waits for a snapshot that a device writes by itself, and an admin can hold for any other.
+        writer.keep_turn(&contender)?;
+    }
     rate::take_in(state, &mut writer.tx, rate::COMMIT, member.caller.user).await?;
     if role == Role::Owner {
         writer.row.turns.credit_owner();
@@ -72,17 +99,20 @@ async fn store_part(
     )
     .run(&mut writer.tx)
     .await?;
-    if part.is_last() {
-        writer.spend_turn(&contender)?;
-        publish(&mut writer, commit, part, staged_bytes).await?;
-        commit.store(&mut writer, head, Room::Always).await?;
-        writer.finish().await?;
-        scrub(state).await;
-    } else {
-        stage(&mut writer, commit, total).await?;
-        writer.finish().await?;
+    if !part.is_last() {
+        stage(&mut writer, commit, total, capacity).await?;
+        return writer.finish().await;
     }
-    Ok(NoContent)
+    if part.snapshot {
+        drop_earlier(&mut writer).await?;
+    }
+    publish(&mut writer, commit, part, staged_bytes).await?;
+    commit.store(&mut writer, head, Room::Always).await?;
+    writer.finish().await?;
+    if part.snapshot {
+        scrub(state).await;
+    }
+    Ok(())
 }
 
 /// The deletion is durable already, so a failure here is not the caller's to hear of. The sweep tries again.
@@ -105,7 +135,7 @@ async fn is_staged(writer: &mut Writer<'_>, commit: &Commit<'_>) -> Result<bool>
 }
 
 /// What the part must follow, and the size of the parts before it.
-async fn base(writer: &mut Writer<'_>, commit: &Commit<'_>, part: SnapshotPart) -> Result<(CommitHead, u64)> {
+async fn base(writer: &mut Writer<'_>, commit: &Commit<'_>, part: Part) -> Result<(CommitHead, u64)> {
     let header = &commit.signed.header;
     if header.seq != writer.row.commits.seq + 1 + u64::from(part.index) {
         return Err(ApiError::head_moved());
@@ -124,15 +154,25 @@ async fn base(writer: &mut Writer<'_>, commit: &Commit<'_>, part: SnapshotPart) 
     .ok_or_else(ApiError::head_moved)?;
     let before: Vec<u8> = row.get("header")?;
     let before = Commit::parse(&before)?.signed;
-    let expected = SnapshotPart { index: part.index - 1, ..part };
+    let expected = Part { index: part.index - 1, ..part };
     // An entry between two parts would pin a commit head that readers have passed by then.
-    if before.header.snapshot != Some(expected) || before.header.log_head != header.log_head {
+    if before.header.part != Some(expected) || before.header.log_head != header.log_head {
         return Err(ApiError::head_moved());
     }
     Ok((CommitHead { seq: before.header.seq, hash: before.hash() }, row.get("total_bytes")?))
 }
 
-async fn stage(writer: &mut Writer<'_>, commit: &Commit<'_>, total: u64) -> Result<()> {
+/// Only one author's parts can land, so the others' go if all together would be more than the account could hold.
+async fn stage(writer: &mut Writer<'_>, commit: &Commit<'_>, total: u64, capacity: u64) -> Result<()> {
+    sql!(
+        "DELETE FROM staged_parts WHERE account_id = $1 AND author <> $2
+         AND (SELECT SUM(length(header) + length(body)) FROM staged_parts WHERE account_id = $1 AND author <> $2) > $3",
+        writer.account,
+        commit.signed.header.author,
+        capacity.saturating_sub(total),
+    )
+    .run(&mut writer.tx)
+    .await?;
     sql!(
         "INSERT INTO staged_parts (account_id, author, seq, staged_at, total_bytes, header, body)
          VALUES ($1, $2, $3, $4, $5, $6, $7)",
@@ -150,20 +190,23 @@ async fn stage(writer: &mut Writer<'_>, commit: &Commit<'_>, total: u64) -> Resu
 }
 
 /// Headers stay, so that a device which knew an older commit can still follow the chain.
-async fn publish(
-    writer: &mut Writer<'_>,
-    last: &Commit<'_>,
-    part: SnapshotPart,
-    staged_bytes: u64,
-) -> Result<()> {
+async fn drop_earlier(writer: &mut Writer<'_>) -> Result<()> {
+    let (account, row) = (writer.account, &mut writer.row);
+    sql!("UPDATE commits SET body = NULL WHERE account_id = $1 AND seq >= $2", account, row.first_body)
+        .run(&mut writer.tx)
+        .await?;
+    // The snapshot is under the current key, and that leads to every earlier one which its author holds.
+    sql!("DELETE FROM grants WHERE account_id = $1 AND epoch < $2", account, row.epoch)
+        .run(&mut writer.tx)
+        .await?;
+    row.first_body = row.commits.seq + 1;
+    row.stored_bytes -= row.body_bytes;
+    (row.body_bytes, row.grant_bytes) = (0, 0);
+    Ok(())
+}
+
+async fn publish(writer: &mut Writer<'_>, last: &Commit<'_>, part: Part, staged_bytes: u64) -> Result<()> {
     let (account, author) = (writer.account, last.signed.header.author);
-    sql!(
-        "UPDATE commits SET body = NULL WHERE account_id = $1 AND seq >= $2",
-        account,
-        writer.row.first_body
-    )
-    .run(&mut writer.tx)
-    .await?;
     let moved = sql!(
         "INSERT INTO commits (account_id, seq, header, body)
          SELECT account_id, seq, header, body FROM staged_parts WHERE account_id = $1 AND author = $2",
@@ -174,16 +217,10 @@ async fn publish(
         return Err(ApiError::head_moved());
     }
     sql!("DELETE FROM staged_parts WHERE account_id = $1", account).run(&mut writer.tx).await?;
-    // The snapshot is under the current key, and that leads to every earlier one which its author holds.
-    sql!("DELETE FROM grants WHERE account_id = $1 AND epoch < $2", account, writer.row.epoch)
-        .run(&mut writer.tx)
-        .await?;
 
     let row = &mut writer.row;
-    row.grant_bytes = 0;
-    row.first_body = row.commits.seq + 1;
-    row.stored_bytes = row.stored_bytes - row.body_bytes + staged_bytes;
-    row.body_bytes = staged_bytes - u64::from(part.index) * HEADER_LEN as u64;
+    row.stored_bytes += staged_bytes;
+    row.body_bytes += staged_bytes - u64::from(part.index) * HEADER_LEN as u64;
     row.turns.end_hold(&author, writer.now);
     Ok(())
 }
