@@ -274,8 +274,7 @@ test("a write that cannot be stored, or is past the limit, is an error and is no
   const full = t.mock.method(storage, "set", () => Promise.reject(new Error("The disk is full")));
   await refused(view.put("t2", 1), "storage_failed");
   full.mock.restore();
-  const megabytes = Array.from({ length: 33 }, (_, n) => [`r${n}`, "x".repeat(1 << 20)]);
-  await refused(view.putMany(megabytes), "too_large", /5000 changes or about 32 MiB/);
+  await refused(view.put("t2", "x".repeat(5e6)), "too_large", /"t2"/);
   assert.deepEqual([ids(view), view.pending, queued(storage)], [["t1"], [], []]);
 });
 

@@ -1,12 +1,11 @@
 // An operator restores a backup, and the server forgets what devices have seen.
 
 import assert from "node:assert/strict";
-import { cpSync, rmSync } from "node:fs";
 import { after, describe, test } from "node:test";
+import { backUp } from "../support/backup.mjs";
 import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
-import { tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { events, household, ids, neighbourhood, once, refused } from "./household.mjs";
 import "../support/quick-passwords.mjs";
@@ -28,7 +27,6 @@ const idsOf = (list) => list.map(({ id }) => id).sort();
 const names = (people) => people.map(({ name }) => name).sort();
 const roles = async (account) =>
   Object.fromEntries((await account.members()).map(({ name, id, role }) => [name ?? id, role]));
-const RESTORE = { restoreRecords: true };
 
 /** What `client` can read of a record now; undefined if they are shut out. */
 function readBy(client, { id }, record) {
@@ -45,24 +43,10 @@ const outcome = (promise) =>
     (error) => error,
   );
 
-/** Gives a function that restores the backup. */
-async function backUp() {
-  const backup = tempDir("backup");
-  await server.stop();
-  cpSync(server.dataDir, backup, { recursive: true });
-  await server.start();
-  return async () => {
-    await server.stop();
-    rmSync(server.dataDir, { recursive: true });
-    cpSync(backup, server.dataDir, { recursive: true });
-    await server.start();
-  };
-}
-
 test("a device stops, offers its copy, names what was undone, and goes on only when told", async () => {
   const [account, removed, demoted] = await household(laptop, bob, [cat, "admin"]);
   const leaked = await account.invite();
-  const restore = await backUp();
+  const restore = await backUp(server);
   await account.removeMember(bob.user.id);
   await account.changeRole(cat.user.id, "viewer");
   await account.revokeInvite(leaked.id);
@@ -95,12 +79,13 @@ test("a device stops, offers its copy, names what was undone, and goes on only w
     unknownInvitations: idsOf(unknown),
     missingMembers: [],
     deletedRecords: [],
+    conflictingRecords: [],
     unknownRecords: [{ id: "Bob's", value: 3, author: bob.user.id }],
     blockedBy: [],
   });
   await refused(reopened.openAccount(account.id), "history_rewritten");
 
-  const resumed = await reopened.acceptRewrite(account.id, { restoreRecords: true });
+  const resumed = await reopened.acceptRewrite(account.id);
   assert.deepEqual(ids(resumed), ["t1", "Bob's", "t2"]);
   await refused(removed.sync(), "forbidden");
   await refused(bob.acceptInvite(leaked.link), "invite_revoked");
@@ -111,7 +96,7 @@ test("a device stops, offers its copy, names what was undone, and goes on only w
 
 test("the list marks the account, also after a sign-in that the restore lost", async () => {
   const [account] = await household(ann);
-  const restore = await backUp();
+  const restore = await backUp(server);
   const later = await newDevice(server, ann);
   await join(await later.openAccount(account.id), bob);
   await restore();
@@ -128,12 +113,12 @@ test("the list marks the account, also after a sign-in that the restore lost", a
 
 test("records are written back under a new key, even without `redoRemovals`", async () => {
   const [account] = await household(ann);
-  const restore = await backUp();
+  const restore = await backUp(server);
   await join(account, bob);
   await account.removeMember(bob.user.id);
   await account.put("secret", "not under the key that Bob has");
   await restore();
-  const resumed = await ann.acceptRewrite(account.id, { ...RESTORE, redoRemovals: false });
+  const resumed = await ann.acceptRewrite(account.id, { redoRemovals: false });
   assert.deepEqual(
     [await events(resumed), ids(resumed)],
     [
@@ -144,7 +129,7 @@ test("records are written back under a new key, even without `redoRemovals`", as
 });
 
 test("an account that the backup never had can still be exported", async () => {
-  const restore = await backUp();
+  const restore = await backUp(server);
   const [account] = await household(ann);
   await restore();
   await refused(account.sync(), "forbidden");
@@ -155,65 +140,65 @@ test("an account that the backup never had can still be exported", async () => {
 describe("a removal that the caller's role cannot redo", () => {
   test("of the former owner: nothing is written until he hands the account over again", async () => {
     const [bobs, anns] = await household(bob, [laptop, "admin"]);
-    const restore = await backUp();
+    const restore = await backUp(server);
     await bobs.transferOwnership(ann.user.id);
     await anns.removeMember(bob.user.id);
     await anns.put("secret", "not for Bob");
     await restore();
 
     const bobsPhone = await newDevice(server, bob);
-    const error = await outcome(laptop.acceptRewrite(anns.id, RESTORE));
+    const error = await outcome(laptop.acceptRewrite(anns.id));
     assert.equal(await readBy(bobsPhone, anns, "secret"), undefined);
     assert.equal(error.code, "forbidden");
     assert.match(error.message, /Nothing was written.* Bob /);
     assert.deepEqual((await laptop.reviewRewrite(anns.id)).blockedBy, [bob.user.id]);
     await refused(laptop.acceptRewrite(anns.id), "forbidden", /Bob/);
-    await refused(laptop.acceptRewrite(anns.id, { ...RESTORE, redoRemovals: false }), "forbidden", /Bob/);
+    await refused(laptop.acceptRewrite(anns.id, { redoRemovals: false }), "forbidden", /Bob/);
     await refused(anns.put("later", 1), "history_rewritten");
     const restored = await bobsPhone.openAccount(anns.id);
     assert.deepEqual(await events(restored), ["create", "invite", "join"]);
 
     await restored.transferOwnership(ann.user.id);
-    const resumed = await (await reload()).acceptRewrite(anns.id, RESTORE);
+    const resumed = await (await reload()).acceptRewrite(anns.id);
     assert.deepEqual([resumed.get("secret"), await roles(resumed)], ["not for Bob", { Ann: "owner" }]);
   });
 
-  test("a member and a fellow admin wait for the owner, and a viewer goes on but writes nothing", async () => {
+  test("a member and a fellow admin wait for the owner, and a viewer goes on only by giving up their copy", async () => {
     const [account, , ...others] = await household(ann, [bob, "admin"], cat, [dan, "admin"], [eve, "viewer"]);
-    const restore = await backUp();
+    const restore = await backUp(server);
     await account.removeMember(bob.user.id);
     await others[0].put("secret", "not for Bob");
     for (const view of others) await view.sync();
     await restore();
 
     for (const client of [cat, dan, eve]) {
-      const error = await outcome(client.acceptRewrite(account.id, RESTORE));
+      const error = await outcome(client.acceptRewrite(account.id));
       assert.equal(await readBy(bob, account, "secret"), undefined);
       assert.equal(error.code, "forbidden");
     }
-    assert.deepEqual((await eve.reviewRewrite(account.id)).blockedBy, []);
-    const eves = await eve.acceptRewrite(account.id);
+    assert.deepEqual((await eve.reviewRewrite(account.id)).blockedBy, [bob.user.id]);
+    const eves = await eve.acceptRewrite(account.id, { restoreRecords: false });
     assert.deepEqual(ids(eves), ["t1"]);
 
     await ann.acceptRewrite(account.id);
-    await cat.acceptRewrite(account.id, RESTORE);
-    await dan.acceptRewrite(account.id, RESTORE);
+    await cat.acceptRewrite(account.id);
+    await dan.acceptRewrite(account.id);
     assert.equal(await readBy(eve, account, "secret"), "not for Bob");
     assert.deepEqual(await roles(eves), { Ann: "owner", Cat: "member", Dan: "admin", Eve: "viewer" });
   });
 
   test("of someone who had left, whom only `keep` lets read again", async () => {
     const [account, bobs, cats] = await household(ann, bob, cat);
-    const restore = await backUp();
+    const restore = await backUp(server);
     await bobs.leave();
     await cats.put("secret", "written after Bob left");
     await restore();
 
-    const error = await outcome(cat.acceptRewrite(account.id, RESTORE));
+    const error = await outcome(cat.acceptRewrite(account.id));
     assert.equal(await readBy(bob, account, "secret"), undefined);
     assert.equal(error.code, "forbidden");
     await refused(cat.acceptRewrite(account.id, { keep: bob.user.id }), "invalid_request");
-    await cat.acceptRewrite(account.id, { ...RESTORE, keep: [bob.user.id] });
+    await cat.acceptRewrite(account.id, { keep: [bob.user.id] });
     assert.equal(await readBy(bob, account, "secret"), "written after Bob left");
   });
 });
@@ -222,7 +207,7 @@ describe("access that only the server's history has", () => {
   /** Bob is an admin in the backup, and was removed before the secret was written. */
   async function withRemovedAdmin(...guests) {
     const [account, bobs, ...views] = await household(laptop, [bob, "admin"], ...guests);
-    const restore = await backUp();
+    const restore = await backUp(server);
     await account.removeMember(bob.user.id);
     await account.put("secret", "not for Bob");
     for (const view of views) await view.sync();
@@ -236,7 +221,7 @@ describe("access that only the server's history has", () => {
     const spare = await bobs.invite();
     const reloaded = await reload();
     const review = await reloaded.reviewRewrite(account.id);
-    const resumed = await reloaded.acceptRewrite(account.id, RESTORE);
+    const resumed = await reloaded.acceptRewrite(account.id);
 
     assert.equal(await readBy(dan, account, "secret"), undefined);
     assert.deepEqual(review.unknownMembers, [{ id: dan.user.id, name: "Dan", role: "member" }]);
@@ -251,7 +236,7 @@ describe("access that only the server's history has", () => {
       await join(bobs, dan);
       await bobs.put("t1", "spoilt");
     });
-    const resumed = await laptop.acceptRewrite(account.id, RESTORE);
+    const resumed = await laptop.acceptRewrite(account.id);
     assert.equal(await readBy(dan, account, "secret"), undefined);
     assert.deepEqual(await roles(resumed), { Ann: "owner" });
     assert.deepEqual(resumed.get("t1"), { payee: "Baker", cents: -450 });
@@ -261,7 +246,7 @@ describe("access that only the server's history has", () => {
     const [account, bobs] = await withRemovedAdmin(cat);
     await join(bobs, dan);
     await bobs.leave();
-    const error = await outcome(cat.acceptRewrite(account.id, RESTORE));
+    const error = await outcome(cat.acceptRewrite(account.id));
     assert.equal(await readBy(dan, account, "secret"), undefined);
     assert.match(error.message, /Dan/);
   });
@@ -271,37 +256,37 @@ describe("access that only the server's history has", () => {
     t.after(proxy.behave);
     const refusal = { status: 403, json: { status: 403, code: "forbidden", detail: "No." } };
     proxy.onRequest = once("POST /entries", () => refusal);
-    const error = await outcome(laptop.acceptRewrite(account.id, RESTORE));
+    const error = await outcome(laptop.acceptRewrite(account.id));
     assert.equal(await readBy(bob, account, "secret"), undefined);
     assert.equal(error.code, "forbidden");
-    assert.equal((await laptop.acceptRewrite(account.id, RESTORE)).get("secret"), "not for Bob");
+    assert.equal((await laptop.acceptRewrite(account.id)).get("secret"), "not for Bob");
   });
 
-  test("whoever has rightfully come stays, and a member who is missing is named", async () => {
+  test("what `keep` names stays, and a member who is missing is named", async () => {
     const [account, cats] = await household(laptop, [cat, "admin"]);
-    const restore = await backUp();
+    const restore = await backUp(server);
+    await account.removeMember(cat.user.id);
     await join(account, bob);
     await account.put("t2", 2);
     await restore();
     await join(cats, dan);
     await join(cats, eve);
-    const [kept, other] = [await cats.invite({ role: "viewer" }), await cats.invite()];
+    const dropped = await cats.invite();
 
     const review = await laptop.reviewRewrite(account.id);
-    const resumed = await laptop.acceptRewrite(account.id, RESTORE);
+    const resumed = await laptop.acceptRewrite(account.id, { keep: [dan.user.id] });
     assert.deepEqual(await roles(resumed), {
       Ann: "owner",
-      Cat: "admin",
       Dan: "member",
-      Eve: "member",
-      [kept.id]: "viewer",
-      [other.id]: "member",
     });
-    assert.deepEqual([names(review.unknownMembers), idsOf(review.missingMembers)], [[], [bob.user.id]]);
-    assert.deepEqual(review.unknownInvitations, []);
-    // His device has seen the lost history too.
-    await refused(bob.acceptInvite(kept.link), "history_rewritten");
-    assert.equal((await bob.acceptRewrite(account.id)).get("t2"), 2);
+    assert.deepEqual(
+      [names(review.unknownMembers), idsOf(review.missingMembers)],
+      [["Dan", "Eve"], [bob.user.id]],
+    );
+    assert.deepEqual(review.unknownInvitations, [dropped.id]);
+    // His device has seen the lost history too, and must be told that Dan may stay.
+    await refused((await join(resumed, bob)).sync(), "history_rewritten");
+    assert.equal((await bob.acceptRewrite(account.id, { keep: [dan.user.id] })).get("t2"), 2);
   });
 
   const closings = {
@@ -313,7 +298,7 @@ describe("access that only the server's history has", () => {
     test(`someone who comes by a link that had been ${how} is listed, and goes`, async () => {
       const [account, cats] = await household(laptop, cat);
       const link = await account.invite();
-      const restore = await backUp();
+      const restore = await backUp(server);
       await close(account, link);
       await account.put("secret", "not for the link's holder");
       await cats.sync();
@@ -321,8 +306,8 @@ describe("access that only the server's history has", () => {
       await dan.acceptInvite(link.link);
 
       const review = await laptop.reviewRewrite(account.id);
-      const error = await outcome(cat.acceptRewrite(account.id, RESTORE));
-      await laptop.acceptRewrite(account.id, RESTORE);
+      const error = await outcome(cat.acceptRewrite(account.id));
+      await laptop.acceptRewrite(account.id);
       assert.equal(await readBy(dan, account, "secret"), undefined);
       assert.deepEqual([names(review.unknownMembers), error.code], [["Dan"], "forbidden"]);
     });
@@ -331,11 +316,11 @@ describe("access that only the server's history has", () => {
   test("a link that is open again, and unused, holds a member back too", async () => {
     const [account, cats] = await household(ann, cat);
     const link = await account.invite();
-    const restore = await backUp();
+    const restore = await backUp(server);
     await account.revokeInvite(link.id, { rotate: true });
     await cats.put("secret", "not for the link's holder");
     await restore();
-    const error = await outcome(cat.acceptRewrite(account.id, RESTORE));
+    const error = await outcome(cat.acceptRewrite(account.id));
     assert.equal((await dan.acceptInvite(link.link)).account.get("secret"), undefined);
     assert.match(error.message, /the holder of an old link/);
   });
@@ -352,14 +337,14 @@ describe("records that were deleted after the backup", () => {
     test(`are reported and deleted again ${when}`, async () => {
       const [account, bobs] = await household(laptop, bob);
       await bobs.put("mistake", 1);
-      const restore = await backUp();
+      const restore = await backUp(server);
       await account.deleteMany(["mistake", "t1"]);
       const device = await goOn(account);
       await restore();
       await bobs.put("new", "since the restore");
 
       const review = await device.reviewRewrite(account.id);
-      assert.deepEqual(ids(await device.acceptRewrite(account.id, RESTORE)), ["new"]);
+      assert.deepEqual(ids(await device.acceptRewrite(account.id)), ["new"]);
       assert.deepEqual(
         [idsOf(review.deletedRecords), idsOf(review.unknownRecords)],
         [["mistake", "t1"], ["new"]],
@@ -369,18 +354,18 @@ describe("records that were deleted after the backup", () => {
     });
   }
 
-  test("also where this device saw only the snapshot, and they stay without `restoreRecords`", async () => {
+  test("also where this device saw only the snapshot, and they stay with `restoreRecords: false`", async () => {
     const [account, bobs, cats] = await household(ann, bob, cat);
     await account.put("mistake", 1);
     for (const view of [bobs, cats]) await view.sync();
-    const restore = await backUp();
+    const restore = await backUp(server);
     await account.delete("mistake");
     await account.compact();
     for (const view of [bobs, cats]) await view.sync();
     await restore();
 
-    assert.deepEqual(ids(await cat.acceptRewrite(account.id)), ["t1", "mistake"]);
-    assert.deepEqual(ids(await bob.acceptRewrite(account.id, RESTORE)), ["t1"]);
+    assert.deepEqual(ids(await cat.acceptRewrite(account.id, { restoreRecords: false })), ["t1", "mistake"]);
+    assert.deepEqual(ids(await bob.acceptRewrite(account.id)), ["t1"]);
   });
 });
 
@@ -390,23 +375,22 @@ test("keys that were replaced after the backup are shut out again, and an owner 
   t.after(() => [fay, thief].map((client) => client.close()));
   const [[anns], [fays, cats]] = [await household(ann, fay), await household(fay, cat)];
   const [stolen, { password }] = [fay.user.id, fay.login];
-  const restore = await backUp();
+  const restore = await backUp(server);
   await fay.secureIdentity({ password });
   for (const view of [anns, cats]) await view.put("secret", "not for the thief");
   await restore();
 
   const review = await ann.reviewRewrite(anns.id);
   assert.deepEqual([idsOf(review.undoneRemovals), idsOf(review.missingMembers)], [[stolen], [fay.user.id]]);
-  await ann.acceptRewrite(anns.id, RESTORE);
-  await refused(cat.acceptRewrite(fays.id, RESTORE), "forbidden", /Fay/);
+  await ann.acceptRewrite(anns.id);
+  await refused(cat.acceptRewrite(fays.id), "forbidden", /Fay/);
   for (const account of [anns, fays]) assert.equal(await readBy(thief, account, "secret"), undefined);
 
   await refused(fay.listAccounts(), "unauthenticated");
   await fay.signIn(fay.login);
   await fay.secureIdentity({ password });
-  // The thief could have signed for new keys too, so Cat must say that these are Fay's.
-  await refused(cat.acceptRewrite(fays.id, RESTORE), "forbidden", /Fay/);
-  await cat.acceptRewrite(fays.id, { ...RESTORE, keep: [fay.user.id] });
+  // The thief could have signed for new keys too, but could not have saved a key that came after him.
+  await cat.acceptRewrite(fays.id);
   assert.equal(await readBy(fay, fays, "secret"), "not for the thief");
   await refused(thief.openAccount(fays.id), "unauthenticated");
 });

@@ -1,27 +1,20 @@
 // The operator restores a backup from before someone signed up. Their device has the only copy of what they wrote.
 
 import assert from "node:assert/strict";
-import { cpSync, rmSync } from "node:fs";
 import { test } from "node:test";
+import { backUp } from "../support/backup.mjs";
 import { copyOf, passwordKept, remembering, resetByMail } from "../support/logins.mjs";
 import { newDevice, person, visitor } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
-import { tempDir } from "../support/system.mjs";
 import { household, neighbourhood, refused } from "./household.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood({ database: "sqlite" });
-const backup = tempDir("backup");
-await server.stop();
-cpSync(server.dataDir, backup, { recursive: true });
-await server.start();
+const restore = await backUp(server);
 
 /** Restores the backup, and has each client meet its first refusal. */
 async function strand(...clients) {
-  await server.stop();
-  rmSync(server.dataDir, { recursive: true });
-  cpSync(backup, server.dataDir, { recursive: true });
-  await server.start();
+  await restore();
   for (const client of clients) await refused(client.listAccounts(), "unauthenticated");
 }
 
@@ -64,10 +57,11 @@ test("the password or the recovery key opens the device's copies, with no sign-i
   await refused(dan.strandedCopies({ recoveryKey: "0000" }), "recovery_key_malformed");
   await refused(dan.strandedCopies({}), "invalid_request");
 
-  // Signing up again keeps them, and signing out erases them.
+  // Signing up again keeps them, and signing out erases them only by choice.
   await dan.signUp(dan.login);
   assert.deepEqual(await recordsOf(dan, { recoveryKey }), ["rent", "t1", "t1"]);
-  await dan.signOut();
+  await refused(dan.signOut(), "unsent_writes");
+  await dan.signOut({ discardUnsent: true });
   assert.deepEqual([await dan.hasStrandedCopies(), await dan.strandedCopies({ password })], [false, []]);
   assert.deepEqual([...phone.storage.values.keys()], []);
 });

@@ -59,10 +59,10 @@ export class KeyfoldError extends Error {
   readonly obstacle: "login" | "origin" | undefined;
   /**
    * "role", with `forbidden`: the user is a member, and their role is too low. "spelling", with a refused password: it
-   * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: keys that a
-   * lost device holds are a member's again, and the device must be reported lost once more.
+   * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: the keys of a
+   * lost device are in use again. "missing" and "keys": the server lacks a copy, or the keys, that this device has.
    */
-  readonly reason: "role" | "spelling" | "retired" | undefined;
+  readonly reason: "role" | "spelling" | "retired" | "missing" | "keys" | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;
 
@@ -107,6 +107,10 @@ export function isWorthWaiting(error: unknown): error is KeyfoldError {
 
 export function toKeyfoldError(error: unknown): KeyfoldError {
   if (error instanceof KeyfoldError) return error;
+  // The module has no other way to fail an allocation.
+  if (typeof WebAssembly === "object" && error instanceof WebAssembly.RuntimeError) {
+    return new KeyfoldError("out_of_memory", "This device ran out of memory for that.", { cause: error });
+  }
   return new KeyfoldError(
     "internal",
     "Keyfold failed unexpectedly. Try again; if it keeps failing, report this error and its cause.",
@@ -124,6 +128,14 @@ export function aborted(signal: AbortSignal | undefined): KeyfoldError {
 
 export function tampered(what: string): KeyfoldError {
   return new KeyfoldError("tampered", `The server's answer failed verification and was not used: ${what}.`);
+}
+
+export function missingAccount(): KeyfoldError {
+  return new KeyfoldError(
+    "history_rewritten",
+    "The server no longer has this {account}, or you in it, as happens after a backup is restored. This device still has its copy.",
+    { reason: "missing" },
+  );
 }
 
 export function rewritten(): KeyfoldError {

@@ -1,19 +1,34 @@
 // Checks of what callers pass, since not every caller is typed. No message quotes the value.
 
-import { invalid } from "./errors.ts";
+import { invalid, KeyfoldError } from "./errors.ts";
 
 const MIN_PASSWORD = 8;
+/** Nothing that people type or paste is longer, and so no work on a text takes long. */
+const MAX_TEXT = 1 << 20;
 
-export function text(value: unknown, name: string): string {
+/** `limit` is only for the message. */
+export function text(value: unknown, name: string, limit = MAX_TEXT): string {
   if (typeof value !== "string") throw invalid(`${name} must be a string.`);
+  if (value.length > MAX_TEXT)
+    throw new KeyfoldError("too_large", `${name} may have at most ${limit} characters.`);
   return value;
 }
 
 /** Trimmed text of at most `max` characters. */
 export function shortText(value: unknown, name: string, max: number): string {
-  const trimmed = text(value, name).trim();
+  const trimmed = text(value, name, max).trim();
   if ([...trimmed].length > max) throw invalid(`${name} may have at most ${max} characters.`);
   return trimmed;
+}
+
+/** An option that is misspelt must not quietly leave a write unconditional, or a link open to anyone. */
+export function only<T extends object>(options: T | null | undefined, ...known: (keyof T)[]): Partial<T> {
+  if (options === undefined || options === null) return {};
+  if (typeof options !== "object") throw invalid("Expected an object.");
+  const unknown = Object.keys(options).find((key) => !known.includes(key as keyof T));
+  if (unknown === undefined) return options;
+  const choices = known.length > 0 ? `The options are: ${known.join(", ")}.` : "This call takes none.";
+  throw invalid(`There is no option \`${unknown.slice(0, 40)}\` here. ${choices}`);
 }
 
 export function requiredText(value: unknown, name: string, max: number): string {

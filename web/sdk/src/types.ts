@@ -121,6 +121,8 @@ export interface AccountRecord<T = unknown> {
 export interface ListedRecord<T = unknown> extends AccountRecord<T> {
   /** For a conditional write. */
   version: number;
+  /** Present if another member wrote it back after a restore. `author` is then their word. */
+  restoredBy?: string;
 }
 
 export interface OpenOptions extends TaskOptions {
@@ -160,14 +162,23 @@ export interface UnsentWrites {
 }
 
 export interface DiscardOptions {
-  /** Go ahead although writes that the server does not have will be lost. Otherwise that is `unsent_writes`. */
+  /** Go ahead although something that only this device has will be lost. Otherwise that is `unsent_writes`. */
   discardUnsent?: boolean | undefined;
 }
 
-export interface WriteOptions {
-  /** Write only if `versionOf(id)` is still this; 0 means that the record must not exist. */
-  ifVersion?: number;
+export interface BatchOptions {
+  /** In offline mode: replace whatever the records hold by the time that this is sent, where that would be a conflict. */
+  overwrite?: boolean | undefined;
 }
+
+export interface WriteOptions extends BatchOptions {
+  /** Write only if `versionOf(id)` is still this; 0 means that the record must not exist. */
+  ifVersion?: number | undefined;
+}
+
+/** One part of `account.write`. */
+export type RecordWrite = ({ put: string; value: unknown } | { delete: string }) &
+  Pick<WriteOptions, "ifVersion">;
 
 export interface Change {
   /** The records that were written or deleted. */
@@ -351,16 +362,18 @@ export interface RewriteReview {
   undoneDemotions: (Person & { role: Role })[];
   /** Invitations that were closed and work again. */
   reopenedInvitations: string[];
-  /** Records that this device has and the server lacks, or holds with another value. */
+  /** Records that the restore has lost or set back. They are written back. */
   differingRecords: AccountRecord[];
-  /** Members whom only the server's history has. */
+  /** Members whom only the server's history has, and who did not rightfully come. */
   unknownMembers: (Person & { role: Role })[];
-  /** Open invitations that only the server's history has. */
+  /** Open invitations that only the server's history has, and whose author had no right to them. */
   unknownInvitations: string[];
   /** Members whom only this device's history has. They must be invited again. */
   missingMembers: Person[];
   /** Records that had been deleted and are back. */
   deletedRecords: AccountRecord[];
+  /** Records that both sides have changed. This device's version goes to `rejected`. */
+  conflictingRecords: string[];
   /** Other records that only the server has. They stay. */
   unknownRecords: AccountRecord[];
   /** Members and invitations that were shut out and that the caller's role cannot shut out again. */
@@ -369,11 +382,11 @@ export interface RewriteReview {
 
 export interface RewriteOptions {
   /**
-   * Take back all access that only the server's history gives, and replace the key. On by default. If the
+   * Shut out again whoever this device knows was shut out, and replace the key. On by default. If the
    * caller's role cannot shut out someone who was shut out before, the call is `forbidden`.
    */
   redoRemovals?: boolean | undefined;
-  /** Write this device's differing records back, and delete the deleted ones again. */
+  /** False drops what only this device has of the records, where by default it is written back. */
   restoreRecords?: boolean | undefined;
   /** Members and invitations from the review that are to stay as the server has them. */
   keep?: string[] | undefined;

@@ -1,17 +1,18 @@
-import { invalid } from "../errors.ts";
+import { invalid, KeyfoldError } from "../errors.ts";
 import { decryptFile, encryptFile, type FileKey } from "../files/chunks.ts";
 import type { Binary, FileOptions, FileSource, RangeOptions, RemoteFile } from "../files/types.ts";
 import type { Role } from "../generated/wire.ts";
-import { flag, hexId, oneOf, text } from "../inputs.ts";
+import { flag, hexId, oneOf, only, text } from "../inputs.ts";
 import * as data from "../replica/app-data.ts";
-import { listRecords } from "../replica/copy.ts";
+import { listed, listRecords } from "../replica/copy.ts";
 import type { Live } from "../replica/live/live.ts";
-import type { OfflineCall, Outbox } from "../replica/offline/outbox.ts";
-import { encodeDelete, encodePut } from "../replica/records.ts";
+import { readEdits, versionOf } from "../replica/queue/edits.ts";
+import type { Sender } from "../replica/queue/sender.ts";
+import type { WriteQueue } from "../replica/queue/write-queue.ts";
+import { copyOf, type Stored } from "../replica/records.ts";
 import type { Replica } from "../replica/replica.ts";
-import { checkVersion, conditionOf } from "../replica/writing/commits.ts";
+import { recordBytes } from "../replica/writing/commits.ts";
 import { compact } from "../replica/writing/compacting.ts";
-import { write } from "../replica/writing/writing.ts";
 import { acknowledge } from "../sharing/acquaintances.ts";
 import * as inviting from "../sharing/inviting.ts";
 import { destroy, leave } from "../sharing/leaving.ts";
@@ -26,6 +27,7 @@ import type {
   AccountProblem,
   AccountSnapshot,
   Activity,
+  BatchOptions,
   Change,
   Invitation,
   Invite,
@@ -35,6 +37,7 @@ import type {
   MembershipTokenOptions,
   PendingWrite,
   Person,
+  RecordWrite,
   RejectedWrite,
   SubscribeOptions,
   TaskOptions,
@@ -47,8 +50,7 @@ import { REFUSALS, reworded } from "./refusals.ts";
 export interface Holding {
   replica: Replica;
   live: Live;
-  /** The offline queue, if one has been read. */
-  outbox: Outbox | undefined;
+  sender: Sender;
   /** The user has left or deleted the account. */
   onGone(): Promise<void>;
 }
@@ -61,16 +63,20 @@ export class Account {
   readonly id: string;
   readonly #holding: Holding;
   readonly #replica: Replica;
-  /** Set in offline mode. */
-  readonly #outbox: Outbox | undefined;
+  readonly #queue: WriteQueue;
+  /** Offline mode. */
+  readonly #keeps: boolean;
   #snapshot: [revision: number, AccountSnapshot] | undefined;
+  /** What snapshots have shown of each record, so that an unchanged one stays the same object. */
+  #shown = new WeakMap<Stored, ListedRecord>();
 
   /** @internal */
-  constructor(holding: Holding, outbox?: Outbox) {
+  constructor(holding: Holding, offline: boolean) {
     this.id = holding.replica.id;
     this.#holding = holding;
     this.#replica = holding.replica;
-    this.#outbox = outbox;
+    this.#queue = holding.sender.queue;
+    this.#keeps = offline;
   }
 
   get name(): string {
@@ -84,7 +90,7 @@ export class Account {
 
   /** The number of the present key, as of the last sync. Each rotation adds one. */
   get epoch(): number {
-    return this.#replica.copy.entries.length > 0 ? this.#replica.state.epoch() : 0;
+    return this.#replica.hasCopy ? this.#replica.state.epoch() : 0;
   }
 
   /** What a dishonest member wrote and this device had to pass over. */
@@ -94,109 +100,114 @@ export class Account {
 
   /** In offline mode: the writes that the server does not have yet, oldest first. */
   get pending(): readonly PendingWrite[] {
-    return this.#outbox?.pending ?? NONE;
+    return this.#keeps ? this.#queue.lists.pending : NONE;
   }
 
-  /** In offline mode: the writes that can never be stored. Show them to the user, then dismiss them. */
+  /** The offline writes that can never be stored, and the conflicts of a restore. Show them, then dismiss them. */
   get rejected(): readonly RejectedWrite[] {
-    return this.#outbox?.rejected ?? NONE;
+    const { rejected } = this.#queue.lists;
+    return rejected.length > 0 ? rejected : NONE;
   }
 
-  /** Changing the value stores nothing until it is `put`. `T` is not checked: any member may have written anything. */
+  /** A copy of the value. `T` is not checked: any member may have written anything. */
   get<T = unknown>(id: string): T | undefined {
-    const records = this.#outbox?.overlay.has(id) ? this.#outbox.overlay : this.#replica.copy.records;
-    return records.get(id)?.value as T | undefined;
+    const record = this.#present(id);
+    return (record && "json" in record ? record.json && JSON.parse(record.json) : copyOf(record?.value)) as T;
   }
 
-  /** All records, or those whose id begins with a prefix. */
+  /** Copies of all records, or of those whose id begins with a prefix. */
   list<T = unknown>(only: string | { prefix?: string | undefined } = {}): ListedRecord<T>[] {
-    const prefix = text((typeof only === "string" ? only : only?.prefix) ?? "", "`prefix`");
-    const stored = listRecords(this.#replica.copy, prefix);
-    return (this.#outbox?.shownOver(stored, prefix) ?? stored) as ListedRecord<T>[];
+    return this.#list({ prefix: text((typeof only === "string" ? only : only?.prefix) ?? "", "`prefix`") });
   }
 
   /** The same object until something in it changes, as frameworks need. */
   snapshot<T = unknown>(): AccountSnapshot<T> {
-    const revision = this.#replica.revision + (this.#outbox?.revision ?? 0);
+    const revision = this.#replica.revision + this.#queue.revision;
     if (this.#snapshot?.[0] !== revision) {
+      const show: typeof listed = (position, id, stored) => {
+        const known = this.#shown.get(stored);
+        if (known?.author === (position.heirs?.[stored.author] ?? stored.author)) return known;
+        return this.#shown.set(stored, listed(position, id, stored)).get(stored) as ListedRecord;
+      };
       const { name, role, pending, rejected } = this;
-      this.#snapshot = [revision, { name, role, records: this.list(), pending, rejected }];
+      this.#snapshot = [revision, { name, role, records: this.#list({ show }), pending, rejected }];
     }
     return this.#snapshot[1] as AccountSnapshot<T>;
   }
 
   /** For a conditional write; 0 if there is no such record. */
   versionOf(id: string): number {
-    return this.#outbox?.versionOf(id) ?? this.#replica.copy.records.get(id)?.version ?? 0;
+    return versionOf(this.#present(id));
   }
 
   /** Resolves once the server has stored it; in offline mode, once the device has. */
-  put(id: string, value: unknown, options: WriteOptions = {}): Promise<void> {
-    return this.#act("write", () =>
-      this.#write({ operations: [encodePut(id, value)], deletes: false, id }, options),
-    );
+  async put(id: string, value: unknown, options?: WriteOptions): Promise<void> {
+    const { ifVersion, overwrite } = only(options, "ifVersion", "overwrite");
+    return this.write([{ put: id, value, ifVersion }], { overwrite });
   }
 
-  delete(id: string, options: WriteOptions = {}): Promise<void> {
-    return this.#act("write", () =>
-      this.#write({ operations: [encodeDelete(id)], deletes: true, id }, options),
-    );
+  async delete(id: string, options?: WriteOptions): Promise<void> {
+    const { ifVersion, overwrite } = only(options, "ifVersion", "overwrite");
+    return this.write([{ delete: id ?? "", ifVersion }], { overwrite });
   }
 
-  /** All or nothing up to 1 MiB; a larger batch is split, and stored in order. */
-  putMany(records: Iterable<readonly [id: string, value: unknown]>): Promise<void> {
-    return this.#act("write", () => {
-      const operations = listOf(records, "[id, value] pairs").map((pair) => {
-        if (!Array.isArray(pair)) throw invalid("Expected a list of [id, value] pairs.");
-        return encodePut(pair[0], pair[1]);
-      });
-      return this.#write({ operations, deletes: false });
+  putMany(records: Iterable<readonly [id: string, value: unknown]>, options?: BatchOptions): Promise<void> {
+    return this.#write(records, "[id, value] pairs", options, (pair) => {
+      if (!Array.isArray(pair)) throw invalid("Expected a list of [id, value] pairs.");
+      return { put: pair[0], value: pair[1] };
     });
   }
 
-  deleteMany(ids: Iterable<string>): Promise<void> {
-    return this.#act("write", () =>
-      this.#write({ operations: listOf(ids, "ids").map(encodeDelete), deletes: true }),
-    );
+  deleteMany(ids: Iterable<string>, options?: BatchOptions): Promise<void> {
+    return this.#write(ids, "ids", options, (id) => ({ delete: id ?? "" }));
+  }
+
+  /** Puts and deletes together. Like every write, it is all or nothing. */
+  write(writes: Iterable<RecordWrite>, options?: BatchOptions): Promise<void> {
+    return this.#write(writes, "{ put, value } and { delete }", options, (write) => write);
   }
 
   /** Resolves once the server has every write so far, however long that takes. Rejects if one is handed back. */
   flush(options: Pick<TaskOptions, "signal"> = {}): Promise<void> {
-    return this.#run(
-      (replica) => this.#outbox?.flush(options.signal) ?? replica.reading(async () => {}, options.signal),
+    return this.#run((replica) =>
+      this.#keeps
+        ? this.#holding.sender.flush(options.signal)
+        : replica.reading(async () => {}, options.signal),
     );
   }
 
   /** Drops the rejected writes with this `key`, or all of them. */
   dismissRejected(key?: number): Promise<void> {
-    return this.#run(async () => this.#outbox?.dismiss(key));
+    return this.#run(() => this.#queue.dismiss(key));
   }
 
   /** Fetches and verifies what is new. */
   sync(options: TaskOptions = {}): Promise<void> {
     return this.#run(async (replica) => {
-      await this.#outbox?.refresh();
+      if (this.#keeps) await this.#queue.refresh().catch(() => {});
       await replica.sync(options);
-      if (this.pending.length > 0) this.#outbox?.send();
+      if (this.#queue.unsent.length > 0) this.#holding.sender.send();
     });
   }
 
   /** Hears of own and others' changes, and reconnects by itself. Returns a function that stops it. */
   subscribe(onChange: (change: Change) => void, options: SubscribeOptions = {}): () => void {
     if (typeof onChange !== "function") throw invalid("`onChange` must be a function.");
-    const [unlisten, unqueue] = [this.#replica.changes.add(onChange), this.#outbox?.changes.add(onChange)];
+    const unqueue = this.#queue.changes.add(
+      ({ change, rejected }) => (this.#keeps || rejected) && onChange(change),
+    );
     // A removal ends the subscription, but the writes that it makes impossible are handed back only afterwards.
-    const stop = this.#holding.live.subscribe(unlisten, options);
+    const stop = this.#holding.live.subscribe(this.#replica.changes.add(onChange), options);
     return () => {
       stop();
-      unqueue?.();
+      unqueue();
     };
   }
 
   /** Writes a snapshot, after which deleted data is gone from the server. */
   compact(options: { dropUnreadable?: boolean } = {}): Promise<void> {
     return this.#act("compact", (replica) =>
-      compact(replica, flag(options.dropUnreadable, "`dropUnreadable`") ?? false),
+      compact(replica, flag(only(options, "dropUnreadable").dropUnreadable, "`dropUnreadable`") ?? false),
     );
   }
 
@@ -211,12 +222,14 @@ export class Account {
   }
 
   encryptMany(rows: Iterable<readonly [plaintext: string | Binary, context: string]>): Promise<Uint8Array[]> {
-    return this.#act("write", (replica) => data.encryptRows(replica, listOf(rows, ROWS).map(data.plainRow)));
+    return this.#act("write", (replica) =>
+      data.encryptRows(replica, [...iterable(rows, ROWS)].map(data.plainRow)),
+    );
   }
 
   /** All or nothing. */
   decryptMany(rows: Iterable<readonly [sealed: Binary, context: string]>): Promise<Uint8Array[]> {
-    return this.#run((replica) => data.decryptRows(replica, listOf(rows, ROWS).map(data.sealedRow)));
+    return this.#run((replica) => data.decryptRows(replica, [...iterable(rows, ROWS)].map(data.sealedRow)));
   }
 
   /** The same row under the present key, which nobody who has been removed holds. */
@@ -267,7 +280,10 @@ export class Account {
   /** With `rotate`, the same step replaces the key: for a link that leaked. */
   revokeInvite(id: string, options: { rotate?: boolean } = {}): Promise<void> {
     return this.#act("invitation", (replica) =>
-      (flag(options.rotate, "`rotate`") ? membership.rotate : inviting.revoke)(replica, invitationId(id)),
+      (flag(only(options, "rotate").rotate, "`rotate`") ? membership.rotate : inviting.revoke)(
+        replica,
+        invitationId(id),
+      ),
     );
   }
 
@@ -315,8 +331,8 @@ export class Account {
    */
   approve(requestId: string, options: { role?: Role | undefined } = {}): Promise<void> {
     return this.#act("request", (replica) => {
-      const role =
-        options?.role && oneOf<Role>(options.role, "`role`", ["viewer", "member", "admin", "owner"]);
+      const { role: given } = only(options, "role");
+      const role = given && oneOf<Role>(given, "`role`", ["viewer", "member", "admin", "owner"]);
       return approve(replica, hexId(requestId, "The request's id"), role);
     });
   }
@@ -326,7 +342,8 @@ export class Account {
   }
 
   /** Also replaces the key, and revokes each invitation whose token the member knows. */
-  removeMember(id: string): Promise<void> {
+  async removeMember(id: string, options?: Record<string, never>): Promise<void> {
+    only(options);
     return this.#act("remove", (replica) => membership.remove(replica, memberId(id)));
   }
 
@@ -343,9 +360,9 @@ export class Account {
     return this.#act("rotate", membership.rotate);
   }
 
-  /** Also erases this device's copy. */
+  /** Also erases this device's copy, unless that has something which the server lacks. */
   leave(): Promise<void> {
-    this.#holding.outbox?.sendFirst();
+    if (this.#queue.unsent.length > 0) this.#holding.sender.send();
     return this.#run(leave).then(this.#holding.onGone);
   }
 
@@ -356,12 +373,35 @@ export class Account {
     return settling;
   }
 
-  #write(call: OfflineCall, options: WriteOptions = {}): Promise<void> {
-    const [replica, ifVersion] = [this.#replica, conditionOf(options.ifVersion)];
-    if (this.#outbox) return this.#outbox.add({ ...call, ifVersion });
-    this.#holding.outbox?.sendFirst();
-    const check = (): void => checkVersion(replica.copy.records.get(call.id as string)?.version, ifVersion);
-    return write(replica, { ...call, check: ifVersion === undefined ? undefined : check });
+  #write<T>(
+    list: Iterable<T>,
+    what: string,
+    options: BatchOptions | undefined,
+    toWrite: (item: T) => RecordWrite,
+  ): Promise<void> {
+    return this.#act("write", async (replica) => {
+      const overwrite = flag(only(options, "overwrite").overwrite, "`overwrite`") ?? false;
+      if (!replica.cache)
+        throw new KeyfoldError(
+          "closed",
+          "This {account}'s copy was removed from this device. Open it again.",
+        );
+      const edits = readEdits(iterable(list, what), recordBytes(replica), toWrite);
+      await this.#holding.sender.write(edits, { kept: this.#keeps, overwrite });
+    }).catch((error: unknown) => {
+      // The caller may have changed a value of the snapshot in order to write it.
+      [this.#snapshot, this.#shown] = [undefined, new WeakMap()];
+      throw error;
+    });
+  }
+
+  #present(id: string): ReturnType<WriteQueue["shown"]> {
+    return this.#keeps ? this.#queue.shown(id) : this.#replica.copy.records.get(id);
+  }
+
+  #list<T>(how: Parameters<typeof listRecords>[1]): ListedRecord<T>[] {
+    const waiting = this.#keeps && { overlay: this.#queue.overlay, me: this.#replica.session.me.id };
+    return listRecords(this.#replica.copy, { ...how, ...waiting }) as ListedRecord<T>[];
   }
 
   /** For a call that not every role may make. */
@@ -374,9 +414,9 @@ export class Account {
   }
 }
 
-function listOf<T>(items: Iterable<T>, what: string): T[] {
+function iterable<T>(items: Iterable<T>, what: string): Iterable<T> {
   if (typeof items !== "object" || !items?.[Symbol.iterator]) throw invalid(`Expected a list of ${what}.`);
-  return [...items];
+  return items;
 }
 
 function invitationId(id: string): string {

@@ -1,34 +1,32 @@
 // The accounts of one sign-in: creating, listing and opening them.
 
 import type { Account } from "../account/account.ts";
-import { hasCode, KeyfoldError } from "../errors.ts";
+import { hasCode, invalid, KeyfoldError } from "../errors.ts";
 import { foundAccount } from "../generated/keyfold_wasm.js";
 import type { AccountHeads } from "../generated/wire.ts";
-import { flag, hexId, requiredText } from "../inputs.ts";
+import { flag, hexId, only, requiredText } from "../inputs.ts";
 import { Listeners } from "../listeners.ts";
-import { type Cache, type Caches, memoryCaches } from "../replica/cache/cache.ts";
-import { storedCaches } from "../replica/cache/stored-cache.ts";
-import { listRecords } from "../replica/copy.ts";
-import { unsentOn } from "../replica/offline/queue-store.ts";
+import { Cache } from "../replica/cache.ts";
+import type { Position } from "../replica/copy.ts";
 import { Replica } from "../replica/replica.ts";
 import { replaceRetired } from "../replica/writing/steps.ts";
 import { withLog } from "../sharing/leaving.ts";
-import { newestCopy } from "../sharing/rewrite.ts";
-import { ownLocker } from "../storage/locker.ts";
+import { failOfStorage, warnOfStorage } from "../storage/faults.ts";
+import { keptIdentities } from "../storage/kept-seeds.ts";
+import { isWrite } from "../storage/layout.ts";
 import * as answers from "../transport/answers.ts";
-import type { AccountSummary, DiscardOptions, LocalCopy, OpenOptions } from "../types.ts";
+import type { AccountSummary, DiscardOptions, OpenOptions } from "../types.ts";
 import { takeInherited } from "../user/recovery.ts";
 import type { Session } from "../user/session.ts";
 import { MAX_NAME } from "../user/sign-in.ts";
+import { eachAtOnce } from "./at-once.ts";
 import { Held } from "./held.ts";
 import { forgetSummary, type Sources, summarise, summariseOne } from "./summaries.ts";
-import { guardUnsent } from "./unsent.ts";
 
 const bySession = new WeakMap<Session, Accounts>();
 
 export class Accounts implements Sources {
   readonly session: Session;
-  readonly #caches: Caches;
   readonly #held = new Map<string, Held>();
   readonly #newlyHeld = new Listeners<Held>();
   #inherited = false;
@@ -45,55 +43,58 @@ export class Accounts implements Sources {
   }
 
   private constructor(session: Session) {
-    const { shelf } = session.device.keeping;
     this.session = session;
-    this.#caches = shelf
-      ? storedCaches(shelf, { locker: () => ownLocker(session, shelf), isErased: () => session.erased })
-      : memoryCaches(session);
   }
 
   async create(name: unknown): Promise<Account> {
     const { api, device, identity } = this.session;
     const title = requiredText(name, "The {account}'s name", MAX_NAME);
     // For the server's clock, and its format version.
-    await device.info();
+    await Promise.all([device.info(), this.session.requireSoundKeys()]);
     const [id, body] = foundAccount(identity, title, device.clock.now());
     await api.send("POST /accounts", { body });
     return this.open(id);
   }
 
   async open(id: string, options: OpenOptions = {}): Promise<Account> {
-    const [held, offline] = [this.hold(id), flag(options.offline, "`offline`")];
-    const { replica } = held;
+    const offline = flag(only(options, "offline", "signal", "onProgress").offline, "`offline`");
+    const { lacks } = this.session.device.keeping;
+    if (offline && lacks === "storage") {
+      throw invalid(
+        'Offline mode needs a place to keep writes. Give `Keyfold.connect` a `storage`, or "memory" if they may be lost.',
+      );
+    }
+    if (offline && lacks) failOfStorage(new Error("the device has no storage that works"));
+    const held = this.hold(id);
+    const { replica, sender } = held;
     if (offline) await replica.load();
-    if (offline && replica.copy.entries.length > 0) {
+    if (offline && replica.hasCopy) {
       replica.shownEarly = true;
-      const account = await held.offlineAccount();
-      // This syncs too, when it can.
-      held.outbox?.send();
+      await held.inherit();
+      await sender.queue.refresh().catch(warnOfStorage);
+      sender.send();
       void this.#resumeQueues();
-      return account;
+      return held.offline;
     }
     await this.#resumeQueues();
     try {
       await this.#inherit();
       await replica.sync(options);
     } catch (error) {
-      // Writes that wait or were handed back must stay within reach, also when the copy has gone.
-      const unsent = offline ? await unsentOn(this.session.device) : [];
-      if (hasCode(error, "aborted") || !unsent.some(({ accountId }) => accountId === replica.id)) throw error;
-      return held.offlineAccount();
+      // Writes that were handed back must stay within reach, also when the copy has gone.
+      if (offline && hasCode(error, "forbidden") && sender.queue.writes.size > 0) return held.offline;
+      throw error;
     }
+    await held.inherit();
     // It can be read meanwhile, and the next write tries again.
     await this.replaceRetired(replica).catch(() => {});
-    return offline ? held.offlineAccount() : held.account;
+    if (offline) await sender.resume().catch(warnOfStorage);
+    return offline ? held.offline : held.account;
   }
 
   async forget(id: string, options: DiscardOptions): Promise<void> {
     const held = this.hold(id);
-    await guardUnsent(this.session.device, options, held.replica.id);
-    this.#held.delete(held.replica.id);
-    await held.forget();
+    await held.erase(options);
     await forgetSummary(this.session, held.replica.id);
   }
 
@@ -108,7 +109,8 @@ export class Accounts implements Sources {
     const id = hexId(accountId, "The {account}'s id");
     let held = this.#held.get(id);
     if (!held) {
-      held = new Held(new Replica(this.session, id, this.#caches.of(id)), () => this.#held.delete(id));
+      const release = (): unknown => this.#held.get(id) === held && this.#held.delete(id);
+      held = new Held(new Replica(this.session, id, this.cacheOf(id)), release);
       this.#held.set(id, held);
       this.#newlyHeld.emit(held);
     }
@@ -121,7 +123,7 @@ export class Accounts implements Sources {
     return this.#newlyHeld.add(use);
   }
 
-  readonly cacheOf = (id: string): Cache => this.#caches.of(id);
+  readonly cacheOf = (id: string): Cache => new Cache(() => this.session.store(), id);
 
   readonly opened = (id: string): Replica | undefined => {
     const replica = this.#held.get(id)?.replica;
@@ -137,30 +139,30 @@ export class Accounts implements Sources {
     // Securing may have been cut short.
     const unsecured =
       this.session.me.restoredSeeds.length > 0 ? (await this.session.security()).unsecured : [];
-    for (const id of unsecured) await this.open(id).catch(() => {});
-    return summarise(this, await this.#rows());
+    await eachAtOnce(unsecured, (id) => this.open(id).catch(() => {}));
+    const [rows, copies, inheritable] = await Promise.all([
+      this.#rows(),
+      this.copies(),
+      this.#inheritable().catch(warnOfStorage),
+    ]);
+    for (const { id } of rows) if (inheritable?.has(id)) await this.open(id).catch(() => {});
+    return summarise(this, rows, copies);
   }
 
-  async localCopy(id: string): Promise<LocalCopy | null> {
-    const { replica } = this.hold(id);
-    await replica.load();
-    const copy = await newestCopy(replica);
-    return copy.entries.length === 0
-      ? null
-      : { id: replica.id, name: copy.position.name, records: listRecords(copy) };
-  }
-
-  async localAccounts(): Promise<{ id: string; name: string }[]> {
-    const named = async (id: string): Promise<{ id: string; name: string }[]> => {
-      const position = await this.#caches.of(id).position();
-      return position ? [{ id, name: position.name }] : [];
-    };
-    return (await Promise.all((await this.#caches.accounts()).map(named))).flat();
+  /** How far this device has verified each account. */
+  async copies(): Promise<Map<string, Position>> {
+    const names = await this.session
+      .store()
+      .then((store) => store.names())
+      .catch(warnOfStorage);
+    const ids = (names ?? []).flatMap(({ kind, account }) => (kind === "index" && account ? account : []));
+    const positions = await eachAtOnce(ids, (id) => this.cacheOf(id).position());
+    return new Map(ids.flatMap((id, at) => (positions[at] ? [[id, positions[at]]] : [])));
   }
 
   /** Leaves every account and deletes those with no other member, unless that would strand someone. */
   async giveUpAll(): Promise<void> {
-    const own = new Set([this.session.me.id, ...this.session.earlierIdentities().keys()]);
+    const own = new Set(this.session.ownIds());
     const plans: { row: AccountHeads; owns: boolean; shared: boolean; places: number }[] = [];
     for (const row of await this.#rows()) {
       const members = await withLog(this.session, row.id, "never", ({ state }) => state.members());
@@ -196,12 +198,21 @@ export class Accounts implements Sources {
     return [...new Map(items.map((row) => [row.id, row])).values()];
   }
 
+  /** The accounts in which another store on this device has writes, which may be an earlier identity's. */
+  async #inheritable(): Promise<Set<string | undefined>> {
+    const { id } = await this.session.store();
+    const others = (await keptIdentities(this.session.device.keeping)).filter(
+      ({ stores }) => !stores.includes(id),
+    );
+    return new Set(others.flatMap(({ names }) => names.filter(isWrite).map(({ account }) => account)));
+  }
+
   /** Writes that an earlier run has left waiting are sent, whichever accounts are opened now and in whichever mode. */
   #resumeQueues(): Promise<unknown> {
     const resume = async (): Promise<unknown> => {
-      const waiting = (await unsentOn(this.session.device)).filter(({ rejected }) => !rejected);
-      return Promise.all(
-        [...new Set(waiting.map(({ accountId }) => accountId))].map((id) => this.hold(id).resume()),
+      const writes = (await (await this.session.store()).names()).filter(isWrite);
+      return eachAtOnce([...new Set(writes.map(({ account }) => account as string))], (id) =>
+        this.hold(id).sender.resume(),
       );
     };
     this.#resumed ??= resume().catch(() => (this.#resumed = undefined));

@@ -1,55 +1,80 @@
-// One account as a sign-in holds it: its replica, its offline queue, and the two `Account`s that show them.
+// One account as a sign-in holds it: its replica, its queue, and the two `Account`s that show them.
 
 import { Account, type Holding } from "../account/account.ts";
-import { KeyfoldError } from "../errors.ts";
-import { Listeners } from "../listeners.ts";
+import { hasCode, KeyfoldError } from "../errors.ts";
+import { Cache } from "../replica/cache.ts";
 import { Live } from "../replica/live/live.ts";
-import { Outbox } from "../replica/offline/outbox.ts";
+import { Sender } from "../replica/queue/sender.ts";
 import type { Replica } from "../replica/replica.ts";
 import { compactWhenQuiet } from "../replica/writing/auto-compacting.ts";
-import type { Change } from "../types.ts";
+import { holding } from "../runtime/engine.ts";
+import { warnOfStorage } from "../storage/faults.ts";
+import { openKept } from "../storage/kept-seeds.ts";
+import { Store } from "../storage/store.ts";
+import type { DiscardOptions } from "../types.ts";
+import { erase, occupantOf } from "../user/erasing.ts";
 
 export class Held implements Holding {
   readonly replica: Replica;
   readonly live: Live;
+  readonly sender: Sender;
   readonly account: Account;
-  /** Changes of the offline queue. */
-  readonly queueChanges = new Listeners<Change>();
-  readonly onGone: () => Promise<void>;
-  outbox: Outbox | undefined;
-  #offline: Account | undefined;
+  readonly offline: Account;
+  readonly #release: () => void;
 
   constructor(replica: Replica, release: () => void) {
-    this.replica = replica;
+    [this.replica, this.#release] = [replica, release];
     this.live = new Live(replica);
-    this.account = new Account(this);
+    this.sender = new Sender(replica);
+    [this.account, this.offline] = [new Account(this, false), new Account(this, true)];
     if (replica.session.device.autoCompact) compactWhenQuiet(replica);
-    this.onGone = async () => {
-      release();
-      await replica.cache?.erase();
+  }
+
+  readonly onGone = async (): Promise<void> => {
+    const { session, id } = this.replica;
+    await erase(session.device, occupantOf(session), {}, this.#release, id).catch(
+      (error: unknown) => hasCode(error, "unsent_writes") || warnOfStorage(error),
+    );
+  };
+
+  erase(options: DiscardOptions): Promise<void> {
+    const { session, id } = this.replica;
+    const end = (): void => {
+      this.#release();
+      this.live.end(new KeyfoldError("closed", "This {account}'s copy was removed from this device."));
+      this.replica.forget();
+      this.sender.queue.clear();
     };
+    return erase(session.device, occupantOf(session), options, end, id);
   }
 
-  /** Reads the offline queue, and begins to send whatever waits in it. */
-  async resume(): Promise<Outbox> {
-    if (!this.outbox) {
-      this.outbox = new Outbox(this.replica);
-      this.outbox.changes.add((change) => this.queueChanges.emit(change));
+  /**
+   * Takes over the writes of an identity from before a reset, if members have vouched for this user in its place. The
+   * history that says so must extend the one that identity had verified, or a fork could name anyone.
+   */
+  async inherit(): Promise<void> {
+    const { replica } = this;
+    const { session, id } = replica;
+    const { keeping } = session.device;
+    const take = async (earlier: Store): Promise<void> => {
+      const position = await new Cache(async () => earlier, id).position();
+      if (!position || !replica.covers(position.heads)) return;
+      const store = await session.store();
+      await replica.exclusive(() => store.inherit(earlier, id));
+      await this.sender.resume();
+    };
+    const line = session.ownIds();
+    for (const { old, new: successor } of replica.state.replacements().reverse()) {
+      if (!line.includes(successor) || line.includes(old)) continue;
+      line.push(old);
+      try {
+        const identity = await openKept(keeping, old, { device: true });
+        const earlier = identity && (await holding(identity, () => Store.open(keeping, [identity])));
+        if (earlier)
+          await holding(earlier, async () => earlier.id === (await session.store()).id || take(earlier));
+      } catch (error) {
+        warnOfStorage(error);
+      }
     }
-    await this.outbox.refresh();
-    if (this.outbox.pending.length > 0) this.outbox.send();
-    return this.outbox;
-  }
-
-  async offlineAccount(): Promise<Account> {
-    const outbox = await this.resume();
-    this.#offline ??= new Account(this, outbox);
-    return this.#offline;
-  }
-
-  async forget(): Promise<void> {
-    this.live.end(new KeyfoldError("closed", "This {account}'s copy was removed from this device."));
-    await this.replica.forget();
-    await (this.outbox ?? new Outbox(this.replica)).erase();
   }
 }

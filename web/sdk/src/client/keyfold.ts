@@ -1,5 +1,6 @@
 import type { Account } from "../account/account.ts";
 import { invalid } from "../errors.ts";
+import { only } from "../inputs.ts";
 import * as joining from "../sharing/joining.ts";
 import { previewInvite } from "../sharing/previewing.ts";
 import { askToReturn, lostAccounts } from "../sharing/returning.ts";
@@ -36,6 +37,7 @@ import * as recovery from "../user/recovery.ts";
 import { confirmIdentity, loginSecurity, undoChanges } from "../user/security.ts";
 import type { Session } from "../user/session.ts";
 import { address, signIn, signUp, unlock } from "../user/sign-in.ts";
+import { adoptStranded, type StrandedOpener, strandedIdentities } from "../user/stranded.ts";
 import type {
   Confirmation,
   LoginSecurity,
@@ -48,10 +50,9 @@ import type {
 } from "../user/types.ts";
 import { Accounts } from "./accounts.ts";
 import { openDevice } from "./connect.ts";
+import { localCopy, strandedCopies, unsentWrites } from "./local.ts";
 import type { AcceptResult, JoinResult } from "./results.ts";
 import { allRecentActivity, finishSecuring, secureIdentity } from "./securing.ts";
-import { hasStrandedCopies, strandedCopies } from "./stranded.ts";
-import { guardUnsent, unsentWrites } from "./unsent.ts";
 import { watchAll } from "./watching.ts";
 
 /** One person's connection to one Keyfold server. Every failure is a `KeyfoldError`. */
@@ -94,15 +95,12 @@ export class Keyfold {
     return this.#anyone((device) => signIn(device, { ...options }));
   }
 
-  /** Erases this device's key and cache. With offline writes that the server lacks, that must be chosen. */
+  /** Erases this person's keys and data from the device. If only the device has some of it, that must be chosen. */
   signOut(options: DiscardOptions = {}): Promise<void> {
-    return this.#anyone(async (device) => {
-      await guardUnsent(device, options);
-      await device.signOut();
-    });
+    return this.#anyone((device) => device.signOut(options));
   }
 
-  /** The offline writes on this device that the server does not have, by account. */
+  /** This person's offline writes that the server does not have, by account. */
   unsentWrites(): Promise<UnsentWrites[]> {
     return this.#anyone(unsentWrites);
   }
@@ -194,10 +192,10 @@ export class Keyfold {
     });
   }
 
-  /** Makes a new identity, which has no access to the user's earlier accounts. */
+  /** Makes a new identity. The earlier accounts are `restored` only if this device still has the earlier keys. */
   resetIdentity(
     options: { link: string; newPassword: string } & TaskOptions,
-  ): Promise<{ recoveryKey: string } & Settling> {
+  ): Promise<{ recoveryKey: string; restored: boolean } & Settling> {
     return this.#anyone((device) => recovery.resetIdentity(device, { ...options }));
   }
 
@@ -245,7 +243,7 @@ export class Keyfold {
         "your login may have been deleted.",
         call,
       );
-      await session.device.signOut();
+      await session.device.signOut({ discardUnsent: true });
       return {
         settlesAt: answered || fresh ? settlesAt : new Date(session.device.clock.now() + waitingPeriod),
       };
@@ -275,7 +273,7 @@ export class Keyfold {
   }
 
   createAccount(options: { name: string }): Promise<Account> {
-    return this.#accounts((accounts) => accounts.create(options?.name));
+    return this.#accounts((accounts) => accounts.create(only(options, "name").name));
   }
 
   listAccounts(): Promise<AccountSummary[]> {
@@ -303,23 +301,30 @@ export class Keyfold {
     return this.#accounts((accounts) => accounts.hold(id).account.leave());
   }
 
-  /** What this device last verified. It needs no network. */
+  /** What this device last verified, with the writes that wait. It needs no network. */
   localCopy(id: string): Promise<LocalCopy | null> {
-    return this.#accounts((accounts) => accounts.localCopy(id));
+    return this.#accounts((accounts) => localCopy(accounts.hold(id)));
   }
 
   localAccounts(): Promise<{ id: string; name: string }[]> {
-    return this.#accounts((accounts) => accounts.localAccounts());
+    return this.#accounts(async (accounts) =>
+      [...(await accounts.copies())].map(([id, { name }]) => ({ id, name })),
+    );
   }
 
   /** Whether this device has copies of someone whose sign-in the server has ended. */
   hasStrandedCopies(): Promise<boolean> {
-    return this.#anyone(hasStrandedCopies);
+    return this.#anyone(async (device) => (await strandedIdentities(device)).length > 0);
   }
 
   /** Opens those for export, with no sign-in and no network: the server may no longer know their user. */
-  strandedCopies(by: ({ password: string } | { recoveryKey: string }) & TaskOptions): Promise<LocalCopy[]> {
+  strandedCopies(by: StrandedOpener): Promise<LocalCopy[]> {
     return this.#anyone((device) => strandedCopies(device, { ...by }));
+  }
+
+  /** Makes those the signed-in user's, for someone who has had to sign up again. */
+  adoptStrandedCopies(by: StrandedOpener): Promise<void> {
+    return this.#anyone((device) => adoptStranded(device, { ...by }));
   }
 
   /** After `history_rewritten`: what going on with the server's history would undo. */
@@ -327,12 +332,12 @@ export class Keyfold {
     return this.#accounts((accounts) => reviewRewrite(accounts.hold(id).replica));
   }
 
-  /** Gives up this device's history for the server's. */
+  /** Merges this device's history into the server's. With no options it is safe, and loses nothing. */
   acceptRewrite(id: string, options: RewriteOptions = {}): Promise<Account> {
     return this.#accounts(async (accounts) => {
-      const { replica, account } = accounts.hold(id);
-      await acceptRewrite(replica, options);
-      return account;
+      const held = accounts.hold(id);
+      await acceptRewrite(held, options);
+      return held.account;
     });
   }
 

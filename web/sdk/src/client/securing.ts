@@ -1,11 +1,13 @@
 // "I lost a device": new keys for the user, and then in each of their accounts.
 
-import { hasCode, invalid, isUnverified, KeyfoldError, toKeyfoldError } from "../errors.ts";
+import { hasCode, invalid, isPassing, isUnverified, KeyfoldError, toKeyfoldError } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
 import type { SecureIdentity } from "../generated/wire.ts";
 import { newPassword } from "../inputs.ts";
+import { tell } from "../listeners.ts";
 import { rotate } from "../sharing/membership.ts";
 import { recentActivity } from "../sharing/recent.ts";
+import { acceptRewrite } from "../sharing/rewrite.ts";
 import type { TaskOptions } from "../types.ts";
 import { sendBeginning } from "../user/changes.ts";
 import type { Device } from "../user/device.ts";
@@ -15,8 +17,10 @@ import type { Session } from "../user/session.ts";
 import { describeIdentity, keepSeed } from "../user/sign-in.ts";
 import type { RecentActivity, Secured, SecureOptions, Settling, UnfinishedAccount } from "../user/types.ts";
 import { Accounts } from "./accounts.ts";
+import { eachAtOnce } from "./at-once.ts";
 
 const RECOVERED = "Your new password is set, and your other devices are signed out.";
+const FAILURES_OF_OUTAGE = 8;
 const RECENT_MS = 30 * 24 * 60 * 60 * 1000;
 
 export async function secureIdentity(device: Device, options: SecureOptions): Promise<Secured> {
@@ -44,30 +48,45 @@ export async function secureIdentity(device: Device, options: SecureOptions): Pr
   await session.refresh();
   await takeInherited(session);
   const known = await Accounts.of(session).ids();
+  const isAgain = (await session.retired()).includes(session.me.id);
   const recoveryKey = await renewKeys(device, session, next, options);
   // From here on nothing may throw, or the recovery key would be lost.
-  const unfinished = await finishSecuring(session, options).catch((cause: unknown) =>
+  const unfinished = await finishSecuring(session, options, isAgain).catch((cause: unknown) =>
     known.map((accountId) => ({ accountId, error: session.lifetime.reason ?? toKeyfoldError(cause) })),
   );
   return { recoveryKey, unfinished, undone: before ? pendingChanges(before) : [] };
 }
 
-/** Replaces the keys of a lost device in each account that still has them. One that fails does not stop the rest. */
+/**
+ * Replaces the keys of a lost device in each account that still has them. One that fails does not stop the rest. If a
+ * restore has undone the first securing, it has rewritten those accounts too, and they are merged.
+ */
 export async function finishSecuring(
   session: Session,
   { signal, onProgress }: TaskOptions,
+  isAgain = false,
 ): Promise<UnfinishedAccount[]> {
   const accounts = Accounts.of(session);
-  const retired: string[] = [];
-  for (const id of session.earlierIdentities().keys()) if (await session.isRetired(id)) retired.push(id);
+  const retired = await session.retired(...session.earlierIdentities().keys());
   if (retired.length === 0) return [];
   const unfinished: UnfinishedAccount[] = [];
   // Each account's own log says whether it is done, also if the server leaves it out of its list.
-  const local = (await accounts.localAccounts()).map(({ id }) => id);
-  for (const accountId of new Set([...(await accounts.ids()), ...local])) {
+  const ids = new Set([...(await accounts.ids()), ...(await accounts.copies()).keys()]);
+  // Once the server is out of reach, waiting for each account in turn would only keep the caller from their result.
+  let outage: unknown;
+  await eachAtOnce([...ids], async (accountId) => {
     try {
-      const { replica } = accounts.hold(accountId);
-      if (!(await isStillMember(replica.sync({ signal, onProgress })))) continue;
+      if (outage) throw outage;
+      const held = accounts.hold(accountId);
+      const { replica } = held;
+      const merge = (error: unknown): Promise<void> =>
+        isAgain && hasCode(error, "history_rewritten") ? acceptRewrite(held, {}) : Promise.reject(error);
+      if (
+        !(await isStillMember(replica.sync({ signal, onProgress })).catch((error) =>
+          merge(error).then(() => true),
+        ))
+      )
+        return;
       await accounts.replaceRetired(replica);
       if (replica.state.members().some(({ id }) => retired.includes(id))) {
         throw new KeyfoldError(
@@ -77,9 +96,10 @@ export async function finishSecuring(
       }
       if (replica.role !== "viewer" && replica.state.needsRotation()) await rotate(replica);
     } catch (error) {
+      if (isPassing(error) && unfinished.length >= FAILURES_OF_OUTAGE) outage = error;
       unfinished.push({ accountId, error: session.lifetime.reason ?? toKeyfoldError(error) });
     }
-  }
+  });
   return unfinished;
 }
 
@@ -135,7 +155,7 @@ async function renewKeys(
   device: Device,
   session: Session,
   password: string,
-  task: TaskOptions,
+  task: SecureOptions,
 ): Promise<string> {
   const [identity, recoveryKey] = [Identity.generate(), UnlockKey.newRecoveryKey()];
   let body: SecureIdentity;
@@ -155,6 +175,7 @@ async function renewKeys(
     identity.free();
     throw error;
   }
+  tell(task.onRecoveryKey, recoveryKey);
   await keepSeed(session, password, body.identity.recovery.wrappedSeed);
   return recoveryKey;
 }

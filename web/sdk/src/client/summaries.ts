@@ -1,17 +1,17 @@
 // The name and role of each account. One whose log has not moved, and that has no new name, costs nothing.
 
-import { hasCode, isUnverified, rewritten } from "../errors.ts";
+import { hasCode, isUnverified, missingAccount, rewritten } from "../errors.ts";
 import type { AccountHeads, Role } from "../generated/wire.ts";
-import type { Cache } from "../replica/cache/cache.ts";
-import { hasName } from "../replica/copy.ts";
-import { sameHeads } from "../replica/heads.ts";
+import { sameHeads } from "../heads.ts";
+import type { Cache } from "../replica/cache.ts";
+import { hasName, type Position } from "../replica/copy.ts";
 import type { Replica } from "../replica/replica.ts";
 import { withLog } from "../sharing/leaving.ts";
-import { editNote } from "../storage/notes.ts";
 import type { AccountSummary } from "../types.ts";
+import { askMissing, noteLacking } from "../user/erasing.ts";
 import type { Session } from "../user/session.ts";
+import { eachAtOnce } from "./at-once.ts";
 
-const AT_ONCE = 32;
 const NOTE = "summaries";
 
 interface Verified {
@@ -30,23 +30,46 @@ export interface Sources {
   opened(id: string): Replica | undefined;
 }
 
-export async function summarise(sources: Sources, rows: AccountHeads[]): Promise<AccountSummary[]> {
+/** Also lists, as rewritten, each of the device's `copies` of which the server lacks something. */
+export async function summarise(
+  sources: Sources,
+  rows: AccountHeads[],
+  copies: Map<string, Position>,
+): Promise<AccountSummary[]> {
   const { session } = sources;
-  const known = await editNote<Note, Partial<Note>>(session, NOTE, (note) => note);
-  const summaries: AccountSummary[] = [];
-  for (let start = 0; start < rows.length; start += AT_ONCE) {
-    const some = rows.slice(start, start + AT_ONCE).map((row) => summariseOne(sources, row, known));
-    summaries.push(...(await Promise.all(some)).flat());
-  }
-  await editNote<Note, void>(session, NOTE, (note) => {
+  const listed = new Map(rows.map(({ id, heads }) => [id, heads]));
+  const differing = [...copies].flatMap(([id, { heads }]) => {
+    const theirs = listed.get(id);
+    return theirs && sameHeads(theirs, heads) ? [] : { id, heads };
+  });
+  const known = await session.notes.read<Note>(NOTE);
+  const [summaries, missing] = await Promise.all([
+    eachAtOnce(rows, (row) => summariseOne(sources, row, known)),
+    askMissing(session.device, differing).catch(() => undefined),
+  ]);
+  await session.notes.edit<Note, void>(NOTE, (note) => {
     for (const id of Object.keys(note)) delete note[id];
     for (const { id } of rows) note[id] = known[id];
   });
-  return summaries;
+  const byId = new Map(summaries.flat().map((summary) => [summary.id, summary]));
+  for (const id of missing?.accounts ?? []) {
+    const [name, error] = [copies.get(id)?.name, byId.has(id) ? rewritten() : missingAccount()];
+    if (name !== undefined) byId.set(id, { id, name, role: null, error });
+  }
+  if (missing) {
+    const lacking = new Set(missing.accounts);
+    await noteLacking(
+      session,
+      [...copies.keys()].filter((id) => !lacking.has(id)),
+      false,
+    );
+    await noteLacking(session, missing.accounts, true);
+  }
+  return [...byId.values()];
 }
 
 export function forgetSummary(session: Session, id: string): Promise<void> {
-  return editNote<Note, void>(session, NOTE, (note) => void delete note[id]);
+  return session.notes.edit<Note, void>(NOTE, (note) => void delete note[id]);
 }
 
 export async function summariseOne(

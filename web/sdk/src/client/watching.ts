@@ -2,9 +2,9 @@
 
 import { hasCode, isWorthWaiting, toKeyfoldError } from "../errors.ts";
 import type { AccountNews, Heads } from "../generated/wire.ts";
+import { reaches, sameHeads } from "../heads.ts";
 import { tell } from "../listeners.ts";
 import { hasName } from "../replica/copy.ts";
-import { reaches, sameHeads } from "../replica/heads.ts";
 import { Feed } from "../replica/live/feed.ts";
 import type { AccountChange, LiveStatus, SubscribeOptions } from "../types.ts";
 import type { Accounts } from "./accounts.ts";
@@ -31,10 +31,10 @@ export function watchAll(
   };
 
   const stops: (() => void)[] = [];
-  const follow = ({ replica, queueChanges }: Held): void => {
+  const follow = ({ replica, sender }: Held): void => {
     const accountId = replica.id;
     stops.push(
-      queueChanges.add((change) => emit({ accountId, ...change })),
+      sender.queue.changes.add(({ change }) => emit({ accountId, ...change })),
       replica.changes.add((change) => {
         if (reported.has(accountId)) reported.set(accountId, replica.heads);
         emit({ accountId, ...change });
@@ -50,7 +50,7 @@ export function watchAll(
     const since = before?.commitSeq ?? 0;
     const ids = [...copy.records].flatMap(([id, { version }]) => (version > since ? id : []));
     if (!before) return void emit({ accountId, ids, members: true, membership: "joined" });
-    for (const [id, version] of copy.deleted) if (version > since && !copy.records.has(id)) ids.push(id);
+    for (const [id, { version }] of copy.deleted) if (version > since) ids.push(id);
     emit({ accountId, ids, members: before.logLength !== heads.logLength });
   };
 

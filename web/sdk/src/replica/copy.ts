@@ -1,13 +1,13 @@
-// What a device has verified of an account, as plain data with no key in it.
+// What a device has verified of an account, as plain data. Its keys are there only in encrypted form.
 
 import type { Heads } from "../generated/wire.ts";
+import type { SavedKeys } from "../storage/layout.ts";
 import type { AccountProblem, ListedRecord } from "../types.ts";
-import { applyBatch, type Batch, type Group, type Operation, type Records } from "./records.ts";
+import { applyBatch, type Batch, type Contents, copyOf, type Operation, type Stored } from "./records.ts";
+import { extendTrail, type Trail } from "./trail.ts";
 
 /** A dishonest member can write any number of bad commits. */
 const PROBLEMS_PER_EPOCH = 100;
-/** How many deletions the cache remembers. */
-const DELETIONS_KEPT = 100_000;
 
 /** How far a device has followed an account's later names. */
 export interface Naming {
@@ -34,15 +34,14 @@ export interface Position {
   commitBytes?: number | undefined;
   /** For each identity that has replaced itself, the one that its records count as written by. */
   heirs?: Record<string, string> | undefined;
+  keys?: SavedKeys | undefined;
 }
 
-export interface Copy {
+export interface Copy extends Contents {
   position: Position;
   /** Runs of log entries, each entry behind its length. */
   entries: Uint8Array[];
-  records: Records;
-  /** The ids of deleted records, each with the commit by which it had gone, to notice when a backup brings one back. */
-  deleted: Map<string, number>;
+  trail: Trail;
 }
 
 /** The step from one position to the next. */
@@ -51,6 +50,7 @@ export interface Delta {
   position: Position;
   entries: Uint8Array[];
   batches: Batch[];
+  trail: Trail;
   /** The batches stand for all records, as after a snapshot. */
   replaces: boolean;
 }
@@ -66,18 +66,25 @@ export function isNamedLater(a: Position, b: Position): boolean {
   return (aLength - bLength || aCount - bCount) > 0;
 }
 
+export function emptyCopy(position: Position): Copy {
+  return { position, entries: [], records: new Map(), deleted: new Map(), trail: { start: 0, stamps: [] } };
+}
+
 /** Moves `copy` on. Gives a function that lists the records that changed. */
-export function applyDelta(copy: Copy, { position, entries, batches, replaces }: Delta): () => string[] {
+export function applyDelta(
+  copy: Copy,
+  { position, entries, batches, trail, replaces }: Delta,
+): () => string[] {
   const before = copy.records;
-  const records: Records = replaces ? new Map() : before;
-  for (const batch of batches) applyBatch(records, batch, copy.deleted);
-  if (replaces) {
-    for (const id of before.keys()) if (!records.has(id)) copy.deleted.set(id, position.heads.commitSeq);
-  }
+  if (replaces) copy.records = new Map();
+  const { records } = copy;
+  for (const { groups } of batches) applyBatch(copy, groups);
+  const gone = { value: undefined, author: "", version: position.heads.commitSeq, origin: undefined };
+  for (const id of replaces ? before.keys() : []) if (!records.has(id)) copy.deleted.set(id, gone);
   copy.position = position;
   copy.entries.push(...entries);
-  copy.records = records;
-  if (!replaces) return () => [...new Set(operationsIn(batches).map(([id]) => id))];
+  extendTrail(copy.trail, trail);
+  if (!replaces) return () => [...new Set(operationsIn(batches).flatMap(([id]) => id || []))];
   return () =>
     [...new Set([...before.keys(), ...records.keys()])].filter(
       (id) => before.get(id)?.version !== records.get(id)?.version,
@@ -96,12 +103,6 @@ export function exceeds(batches: Batch[], count: number): boolean {
 
 function operationsIn(batches: Batch[]): Operation[] {
   return batches.flatMap(({ groups }) => groups.flatMap(([, , operations]) => operations));
-}
-
-/** Groups that rebuild what `copy` knows of its latest deletions. */
-export function deletions({ deleted, records }: Copy): Group[] {
-  const gone = [...deleted].filter(([id]) => !records.has(id));
-  return gone.slice(-DELETIONS_KEPT).map(([id, version]) => ["", version, [[id]]]);
 }
 
 export function holdsEntry({ entries }: Copy, entry: Uint8Array): boolean {
@@ -125,10 +126,37 @@ export function tidyProblems(problems: AccountProblem[]): AccountProblem[] {
   });
 }
 
-export function listRecords({ records, position: { heirs } }: Copy, prefix = ""): ListedRecord[] {
+/** A record as callers get it: their own copy. */
+export function listed(
+  { heirs }: Position,
+  id: string,
+  { value, author, version, origin }: Stored,
+): ListedRecord {
+  const record: ListedRecord = { id, value: copyOf(value), author: heirs?.[author] ?? author, version };
+  if (origin && origin[1] !== author) record.restoredBy = heirs?.[origin[1]] ?? origin[1];
+  return record;
+}
+
+/** The records under `prefix`, as they will be once the writes in `overlay`, which are by `me`, have landed. */
+export function listRecords(
+  { records, position }: Copy,
+  {
+    prefix = "",
+    me = "",
+    overlay = new Map<string, { json: string | undefined; version: number }>(),
+    show = listed,
+  },
+): ListedRecord[] {
   const list: ListedRecord[] = [];
-  records.forEach(({ value, author, version }, id) => {
-    if (id.startsWith(prefix)) list.push({ id, value, author: heirs?.[author] ?? author, version });
+  const addWaiting = (id: string): void => {
+    const { json, version = 0 } = overlay.get(id) ?? {};
+    if (json !== undefined) list.push({ id, value: JSON.parse(json), author: me, version });
+  };
+  records.forEach((stored, id) => {
+    if (!id.startsWith(prefix)) return;
+    if (overlay.size > 0 && overlay.has(id)) addWaiting(id);
+    else list.push(show(position, id, stored));
   });
+  for (const id of overlay.keys()) if (id.startsWith(prefix) && !records.has(id)) addWaiting(id);
   return list;
 }

@@ -1,13 +1,16 @@
 // The plaintext of commits, which is JSON.
 //
-// An ordinary commit is a list of operations: `["id", value]` puts, `["id"]` deletes. A part of a snapshot
-// is a list of groups, `[author, seq, operations]`, which keeps who wrote each record and in which commit.
+// An ordinary commit is a list of operations: `["id", value]` puts, `["id"]` deletes. A part of a snapshot is a list of
+// groups, `[author, seq, operations]`, which keeps who wrote each record and in which commit. A commit that writes back
+// what a restore lost is `{"restores": groups}`, with the lost commit's stamp in place of its number.
 
 import { invalid } from "../errors.ts";
 import { isId } from "../inputs.ts";
 
 export type Operation = [id: string, value?: unknown];
-export type Group = [author: string, seq: number, operations: Operation[]];
+/** Of a record that was written back: the stamp of the commit that was lost, and who wrote it back. */
+export type Origin = [stamp: number, by: string];
+export type Group = [author: string, seq: number, operations: Operation[], origin?: Origin | undefined];
 
 /** Groups, with the JSON that they were read from. */
 export interface Batch {
@@ -16,168 +19,152 @@ export interface Batch {
 }
 
 export interface Stored {
-  /** Callers get this very object, and may change it. Whatever is stored is read from `source` instead. */
+  /** Callers get only copies of it. Undefined for a deletion. */
   value: unknown;
   author: string;
   /** The number of the commit that wrote it. */
   version: number;
-  source: string;
+  origin: Origin | undefined;
 }
 
 export type Records = Map<string, Stored>;
 
+export interface Contents {
+  records: Records;
+  /** Deleted records, to notice when a backup brings one back. */
+  deleted: Records;
+  /** The record with the empty id, which says what has been written back after restores. */
+  merged?: Stored | undefined;
+}
+
 export const COMMIT_BYTES = 1 << 20;
 const MAX_ID = 1_024;
 
-/** Notes in `deleted` which commit deleted which record. */
-export function applyBatch(records: Records, { groups, text }: Batch, deleted: Map<string, number>): void {
-  for (const [author, version, operations] of groups) {
+export function applyBatch(contents: Contents, groups: Group[]): void {
+  const { records, deleted } = contents;
+  for (const [author, version, operations, origin] of groups) {
     for (const operation of operations) {
-      if (operation.length === 1) {
-        records.delete(operation[0]);
-        deleted.set(operation[0], version);
+      const [id, stored] = [operation[0], { value: operation[1], author, version, origin }];
+      if (id === "") contents.merged = stored;
+      else if (operation.length === 1) {
+        records.delete(id);
+        deleted.set(id, stored);
       } else {
-        records.set(operation[0], { value: operation[1], author, version, source: text });
+        records.set(id, stored);
+        if (deleted.size > 0) deleted.delete(id);
       }
     }
   }
 }
 
-/** The records as they were written, whatever a caller has done to their values since. */
-export function asWritten(records: Records): Records {
-  const sources = new Map<string, Records>();
-  const read = (text: string): Records => {
-    const written: Records = new Map();
-    applyBatch(written, { groups: JSON.parse(text), text }, new Map());
-    sources.set(text, written);
-    return written;
-  };
-  const fresh: Records = new Map();
-  for (const [id, { source }] of records)
-    fresh.set(id, (sources.get(source) ?? read(source)).get(id) as Stored);
-  return fresh;
-}
-
-/** Groups that rebuild `records`, in their order. */
-export function toGroups(records: Records): Group[] {
+/** Groups that rebuild these records, in their order. */
+export function toGroups(records: Iterable<[string, Stored]>, merged?: Stored): Group[] {
   const groups: Group[] = [];
-  let group: Group | undefined;
-  for (const [id, { value, author, version }] of asWritten(records)) {
-    if (group?.[0] !== author || group[1] !== version) {
-      group = [author, version, []];
+  for (const [id, { value, author, version, origin }] of merged
+    ? [...records, ["", merged] as const]
+    : records) {
+    let group = groups.at(-1);
+    if (group?.[0] !== author || group[1] !== version || group[3]?.[0] !== origin?.[0]) {
+      group = origin ? [author, version, [], origin] : [author, version, []];
       groups.push(group);
     }
-    group[2].push([id, value]);
+    group[2].push(value === undefined ? [id] : [id, value]);
   }
   return groups;
 }
 
 /** Undefined unless the whole text is well formed. */
 export function parseCommit(text: string | undefined, author: string, seq: number): Batch | undefined {
-  const operations = parseJson(text);
-  if (!areOperations(operations)) return undefined;
-  return { groups: [[author, seq, operations]], text: `[["${author}",${seq},${text}]]` };
+  const parsed = parseJson(text);
+  if (areOperations(parsed, 1))
+    return { groups: [[author, seq, parsed]], text: `[["${author}",${seq},${text}]]` };
+  const { restores } = Object(parsed);
+  if (!areGroups(restores, 0, Number.MAX_SAFE_INTEGER)) return undefined;
+  const groups = restores.map(
+    ([first, stamp, operations]): Group => [first, seq, operations, [stamp, author]],
+  );
+  const json = toJson(groups);
+  return json ? { groups, text: json } : undefined;
 }
 
 /** The same, for a part of a snapshot that is commit number `seq`. */
 export function parseSnapshotPart(text: string | undefined, seq: number): Batch | undefined {
-  const isGroup = (group: unknown): boolean =>
-    Array.isArray(group) &&
-    group.length === 3 &&
-    isId(group[0]) &&
-    Number.isInteger(group[1]) &&
-    group[1] > 0 &&
-    group[1] <= seq &&
-    areOperations(group[2]);
   const groups = parseJson(text);
-  return text && Array.isArray(groups) && groups.every(isGroup) ? { groups, text } : undefined;
+  return text && areGroups(groups, 1, seq) ? { groups, text } : undefined;
 }
 
-export function encodePut(id: unknown, value: unknown): string {
-  const name = encodeId(id);
-  let json: string | undefined;
-  let cause: unknown;
-  try {
-    json = JSON.stringify(value, refuseLoss);
-  } catch (error) {
-    cause = error;
-  }
-  if (json !== undefined) return `[${name},${json}]`;
-  const what =
-    cause instanceof Loss ? `it holds ${cause.message}` : "it is undefined, circular or nested too deeply";
-  throw invalid(`The value of record ${name} is not JSON: ${what}.`);
-}
-
-export function encodeDelete(id: unknown): string {
-  return `[${encodeId(id)}]`;
-}
-
-/** The plaintexts of as few commits as hold these operations, in order. */
-export function packCommits(operations: readonly string[]): string[] {
-  return split(operations).map((batch) => `[${batch.join(",")}]`);
-}
-
-/** The plaintexts of a snapshot's parts. There is always at least one. */
-export function packSnapshot(records: Records): string[] {
-  const groups = toGroups(records).flatMap(([author, seq, operations]) =>
-    packCommits(operations.map(([id, value]) => encodeStored(id, value))).map(
-      (list) => `["${author}",${seq},${list}]`,
-    ),
-  );
-  return groups.length === 0 ? ["[]"] : packCommits(groups);
-}
-
-/** What another client wrote is kept as it is, whether or not this one would have accepted it. */
-function encodeStored(id: string, value: unknown): string {
-  try {
-    return JSON.stringify([id, value]);
-  } catch {
-    throw invalid(`Record ${JSON.stringify(id)} is nested too deeply to be written again. Delete it first.`);
-  }
-}
-
-function split(items: readonly string[]): string[][] {
-  const batches: string[][] = [];
+/** The plaintexts of as few commits as hold these items of a list, in order. */
+export function pack(items: readonly string[], limit: number): string[] {
+  const parts: string[][] = [];
   let room = 0;
   for (const item of items) {
     const size = utf8Length(item) + 1;
     if (size > room) {
-      batches.push([]);
-      room = COMMIT_BYTES;
+      parts.push([]);
+      room = limit;
     }
-    batches.at(-1)?.push(item);
+    parts.at(-1)?.push(item);
     room -= size;
   }
-  return batches;
+  return parts.map((part) => `[${part.join(",")}]`);
+}
+
+/** The same for groups, which are split where they must be. There is always at least one. */
+export function packGroups(groups: Group[], limit: number): string[] {
+  const texts = groups.flatMap(([author, seq, operations, origin]) =>
+    pack(operations.map(encodeStored), limit).map(
+      (list) => `["${author}",${seq},${list}${origin ? `,${JSON.stringify(origin)}` : ""}]`,
+    ),
+  );
+  return texts.length === 0 ? ["[]"] : pack(texts, limit);
+}
+
+/** Undefined for a value that another member has nested too deeply. */
+export function toJson(value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Not by recursion, which a member could exhaust. */
+export function copyOf(value: unknown): unknown {
+  const shallow = (value: object): object => (Array.isArray(value) ? value.slice() : { ...value });
+  if (typeof value !== "object" || value === null) return value;
+  const top = shallow(value);
+  for (let copy: object | undefined = top, left: object[] = []; copy; copy = left.pop()) {
+    const fields = copy as Record<string, unknown>;
+    for (const key in fields) {
+      const field = fields[key];
+      if (typeof field !== "object" || field === null) continue;
+      fields[key] = shallow(field);
+      left.push(fields[key] as object);
+    }
+  }
+  return top;
 }
 
 export function utf8Length(text: string): number {
   return /[^ -~]/.test(text) ? new TextEncoder().encode(text).length : text.length;
 }
 
-function isRecordId(id: unknown): boolean {
-  return typeof id === "string" && id !== "" && id.length <= MAX_ID;
+export function recordId(id: unknown): string {
+  if (isRecordId(id, 1)) return id;
+  throw invalid(`A record's id must be a string of 1 to ${MAX_ID} characters.`);
 }
 
-function encodeId(id: unknown): string {
-  if (!isRecordId(id)) {
-    throw invalid(`A record's id must be a string of 1 to ${MAX_ID} characters.`);
-  }
-  return JSON.stringify(id);
+/** What another client wrote is kept as it is, whether or not this one would have accepted it. */
+function encodeStored(operation: Operation): string {
+  const json = toJson(operation);
+  if (json) return json;
+  throw invalid(
+    `Record ${JSON.stringify(operation[0])} is nested too deeply to be written again. Delete it first.`,
+  );
 }
 
-class Loss extends Error {}
-
-/** JSON.stringify would quietly store these as null or as something else. */
-function refuseLoss(_: string, value: unknown): unknown {
-  const kind = typeof value;
-  if (kind === "number" && !Number.isFinite(value)) throw new Loss("NaN or an infinity");
-  if (kind === "bigint" || kind === "function" || kind === "symbol") throw new Loss(`a ${kind}`);
-  if (kind === "object" && value !== null && !Array.isArray(value)) {
-    const tag = Object.prototype.toString.call(value).slice(8, -1);
-    if (tag !== "Object") throw new Loss(`a ${tag}`);
-  }
-  return value;
+function isRecordId(id: unknown, shortest: number): id is string {
+  return typeof id === "string" && id.length >= shortest && id.length <= MAX_ID;
 }
 
 function parseJson(text: string | undefined): unknown {
@@ -188,9 +175,23 @@ function parseJson(text: string | undefined): unknown {
   }
 }
 
-function areOperations(list: unknown): list is Operation[] {
+function areOperations(list: unknown, shortestId: number): list is Operation[] {
   return (
     Array.isArray(list) &&
-    list.every((item) => Array.isArray(item) && item.length <= 2 && isRecordId(item[0]))
+    list.every((item) => Array.isArray(item) && item.length <= 2 && isRecordId(item[0], shortestId))
   );
+}
+
+function areGroups(list: unknown, least: number, most: number): list is Group[] {
+  const isOrigin = (origin: unknown): boolean =>
+    Array.isArray(origin) && origin.length === 2 && Number.isSafeInteger(origin[0]) && isId(origin[1]);
+  const isGroup = (group: unknown): boolean =>
+    Array.isArray(group) &&
+    (group.length === 3 || (group.length === 4 && isOrigin(group[3]))) &&
+    isId(group[0]) &&
+    Number.isInteger(group[1]) &&
+    group[1] >= least &&
+    group[1] <= most &&
+    areOperations(group[2], 0);
+  return Array.isArray(list) && list.every(isGroup);
 }

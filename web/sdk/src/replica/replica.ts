@@ -4,17 +4,30 @@ import { concat } from "../bytes.ts";
 import { hasCode, KeyfoldError, rewritten } from "../errors.ts";
 import { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads, Role } from "../generated/wire.ts";
+import { sameHeads } from "../heads.ts";
 import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
+import { holding, release } from "../runtime/engine.ts";
+import { warnOfStorage } from "../storage/faults.ts";
+import { stampOf } from "../storage/layout.ts";
 import type { Api } from "../transport/api.ts";
 import type { Change, TaskOptions } from "../types.ts";
+import { noteLacking } from "../user/erasing.ts";
 import type { Session } from "../user/session.ts";
-import type { Cache } from "./cache/cache.ts";
-import { applyDelta, type Copy, type Delta, exceeds, isNamedLater } from "./copy.ts";
-import { sameHeads } from "./heads.ts";
+import type { Cache } from "./cache.ts";
+import {
+  applyDelta,
+  type Copy,
+  type Delta,
+  emptyCopy,
+  exceeds,
+  isNamedLater,
+  type Position,
+} from "./copy.ts";
 import { catchUp } from "./reading/catch-up.ts";
 import type { Page } from "./reading/page.ts";
 import { Reading } from "./reading/reading.ts";
+import { stampAt } from "./trail.ts";
 
 /** A caller does not wait while more operations than this go into the cache. */
 const AWAITED_OPERATIONS = 1_000;
@@ -52,9 +65,13 @@ export class Replica {
     this.id = id;
     this.cache = cache;
     this.state = new AccountState(id, session.identity);
-    const position = { name: "", heads: this.state.heads(), chain: this.state.saveChain(), problems: [] };
-    this.copy = { position, entries: [], records: new Map(), deleted: new Map() };
-    this.#unwatch = session.lifetime.watch(() => this.state.free());
+    const position = { name: "", heads: this.state.heads(), chain: "", problems: [] };
+    this.copy = emptyCopy(position);
+    this.#unwatch = session.lifetime.watch(() => release(this.state));
+  }
+
+  get hasCopy(): boolean {
+    return this.copy.entries.length > 0;
   }
 
   get api(): Api {
@@ -91,7 +108,7 @@ export class Replica {
           "This {account}'s copy was removed from this device. Open it again.",
         );
       if (!this.#loaded) await this.load();
-      return task();
+      return task().catch((error: unknown) => Promise.reject(this.recover(error)));
     });
     return signal ? lifetime.race(result, signal) : result;
   }
@@ -102,22 +119,47 @@ export class Replica {
 
   /** Takes up the device's copy, without waiting for a task that is waiting for the network. */
   async load(): Promise<void> {
-    if (this.#loaded) return;
-    this.#loading ??= this.#load().finally(() => (this.#loading = undefined));
+    if (this.#loaded || this.hasCopy) return;
+    const load = async (): Promise<void> => {
+      const copy = await this.cache?.load();
+      if (copy) await this.restore(copy);
+      this.#loaded = true;
+    };
+    this.#loading ??= load()
+      .catch(warnOfStorage)
+      .finally(() => (this.#loading = undefined));
     await this.#loading;
+    this.session.lifetime.check();
   }
 
-  /** Erases the device's copy, and ends this replica so that it stores none again. */
-  async forget(): Promise<void> {
-    const { cache } = this;
+  /** Ends this replica, so that it stores no copy again. */
+  forget(): void {
     [this.cache, this.#forgotten] = [undefined, true];
-    await cache?.erase();
+  }
+
+  /** Whether all that was verified up to these heads is in this replica's history. */
+  covers(heads: Heads): boolean {
+    const stamp = stampOf(heads.commitHead);
+    return (
+      this.hasCopy && this.state.holds(heads) && (stampAt(this.copy, heads.commitSeq) ?? stamp) === stamp
+    );
   }
 
   /** Whether another tab has verified something that this one has not, such as a removal. */
   async isBehindDevice(): Promise<boolean> {
     const seen = await this.cache?.position();
-    return seen !== undefined && !this.state.holds(seen.heads);
+    return seen !== undefined && !this.covers(seen.heads);
+  }
+
+  /** A call that trapped, as when the wasm module is out of memory, has left the state locked. It is made again. */
+  recover<E>(error: E): E {
+    if (!(error instanceof WebAssembly.RuntimeError) || this.session.lifetime.reason) return error;
+    release(this.state);
+    this.state = new AccountState(this.id, this.session.identity);
+    if (this.hasCopy) this.state.restore(concat(this.copy.entries), this.copy.position.chain);
+    // The next sync brings the keys.
+    [this.shownEarly, this.role] = [this.shownEarly || this.role !== null, null];
+    return error;
   }
 
   /** Fetches and verifies what is new, from `page` on if that has come already. Only within `exclusive`. */
@@ -131,13 +173,19 @@ export class Replica {
 
   async #pull(task: TaskOptions, page?: Page): Promise<void> {
     const seen = await this.cache?.position();
-    await this.advance(task, async (reading) => {
-      if (seen) reading.state.expect(seen.heads);
-      await catchUp(this.session, this.id, reading, { commits: true, keys: this.role === null, page });
-    }).catch((error: unknown) => {
+    try {
+      await this.advance(task, async (reading) => {
+        if (seen && !this.covers(seen.heads)) reading.state.expect(seen.heads);
+        await catchUp(this.session, this.id, reading, { commits: true, keys: this.role === null, page });
+      });
+      // The stored copy may have parted from this one before where this one began.
+      if (seen && !this.covers(seen.heads)) throw rewritten();
+    } catch (error) {
       this.shutOut ||= hasCode(error, "forbidden");
+      if (this.cache && !page && hasCode(error, "history_rewritten"))
+        await noteLacking(this.session, [this.id], true);
       throw error;
-    });
+    }
     this.shutOut = false;
     const { problems } = this.copy.position;
     if (problems.some(({ kind, epoch }) => kind === "missing_key" && this.state.hasKey(epoch)))
@@ -150,67 +198,74 @@ export class Replica {
     let delta: Delta | undefined;
     try {
       const finished = (await read(reading)) === false ? undefined : await reading.finish();
+      if (finished) await this.#saveKeys(reading.state, finished.position);
       if (finished?.entries.length) await this.#refuseFork(reading.state);
       this.session.lifetime.check();
       delta = finished;
     } finally {
-      if (!delta) reading.state.free();
+      if (!delta) release(reading.state);
     }
     if (!delta) return;
 
     const first = this.role === null && !this.shownEarly;
-    const before = this.copy.position;
+    const [before, after] = [this.copy.position, delta.position];
     this.#become(reading.state);
     const changed = applyDelta(this.copy, delta);
     this.advances.emit();
-    const renamed = before.name !== delta.position.name;
-    if (renamed || delta.replaces || !sameHeads(delta.from, delta.position.heads)) {
-      this.revision += 1;
-      const saved = this.cache?.save(this.copy, delta).catch(() => {});
-      const members = delta.entries.length > 0;
-      if (this.changes.size > 0 && !first)
-        this.changes.emit({ ids: changed(), members, ...(renamed && { renamed }) });
-      if (this.cache && !exceeds(delta.batches, AWAITED_OPERATIONS)) await saved;
-    } else if (isNamedLater(delta.position, before)) {
-      // The name is the same again, and the ones between must not come back after a reload.
-      await this.cache?.save(this.copy, delta).catch(() => {});
-    }
+    const renamed = before.name !== after.name;
+    const isNews = renamed || delta.replaces || !sameHeads(delta.from, after.heads);
+    // If the name is the same again, the ones between must not come back after a reload.
+    const isDue = isNews || isNamedLater(after, before) || after.keys !== before.keys || this.cache?.unsaved;
+    const saved = isDue && this.cache?.save(this.copy, (heads) => this.covers(heads), delta).catch(() => {});
+    if (isNews) this.revision += 1;
+    if (isNews && this.changes.size > 0 && !first)
+      this.changes.emit({ ids: changed(), members: delta.entries.length > 0, ...(renamed && { renamed }) });
+    if (!exceeds(delta.batches, AWAITED_OPERATIONS)) await saved;
     const resealed = Promise.all(reading.claimed.map((epoch) => this.#reseal(epoch)));
     // A page lives on to finish it, and has an account to draw. A program may be about to exit.
     if (typeof document === "undefined") await resealed;
     else resealed.catch(() => {});
   }
 
-  /** Drops this device's history for that of `other`, which is used up. Only within `exclusive`. */
-  async replaceWith(other: Replica): Promise<void> {
+  /** Drops this device's history, which ends in `merged`, for that of `other`, which is used up. Only within `exclusive`. */
+  async replaceWith(other: Replica, merged: Heads | undefined): Promise<void> {
     const ids = [...new Set([...this.copy.records.keys(), ...other.copy.records.keys()])];
+    const renamed = this.copy.position.name !== other.copy.position.name;
+    await this.#saveKeys(other.state, other.copy.position);
     this.#become(other.state.fork());
-    this.copy = other.copy;
+    [this.copy, this.shutOut] = [other.copy, false];
     this.revision += 1;
-    await this.cache?.save(this.copy);
-    this.changes.emit({ ids, members: true });
+    await this.cache?.save(this.copy, (heads) => sameHeads(heads, merged ?? heads) || this.covers(heads));
+    await noteLacking(this.session, [this.id], false);
+    this.changes.emit({ ids, members: true, ...(renamed && { renamed }) });
   }
 
-  /** Takes up a copy that this device verified earlier. Only before the first sync. */
-  restore(copy: Copy): void {
-    this.state.restore(concat(copy.entries), copy.position.chain);
-    this.copy = copy;
-    const own = [this.session.me.id, ...this.session.earlierIdentities().keys()];
-    const places = own.length > 1 ? this.state.members().filter(({ id }) => own.includes(id)) : [];
-    this.knownRole = this.state.role() ?? places[0]?.role ?? null;
+  /** Takes up a copy that this device verified earlier, with its keys, unless the replica has one by now. */
+  async restore(copy: Copy): Promise<void> {
+    const { keys } = copy.position;
+    await holding(await (await this.session.store()).keyOfKeys(keys?.lock), (key) => {
+      if (this.hasCopy) return;
+      this.state.restore(concat(copy.entries), copy.position.chain);
+      this.copy = copy;
+      const own = this.session.ownIds();
+      const places = own.length > 1 ? this.state.members().filter(({ id }) => own.includes(id)) : [];
+      this.knownRole = this.state.role() ?? places[0]?.role ?? null;
+      if (keys) this.state.restoreKeys(keys.saved, key);
+    });
   }
 
   /** For a replica that is done with before its sign-in ends. */
   free(): void {
     this.#unwatch();
-    if (!this.session.lifetime.reason) this.state.free();
+    if (!this.session.lifetime.reason) release(this.state);
   }
 
-  async #load(): Promise<void> {
-    const copy = await this.cache?.load();
-    this.session.lifetime.check();
-    if (copy) this.restore(copy);
-    this.#loaded = true;
+  /** If the storage fails, the next step tries again. */
+  async #saveKeys(state: AccountState, position: Position): Promise<void> {
+    const count = state.keyCount();
+    if (!this.cache || count === position.keys?.count) return;
+    const key = await this.session.store().then((store) => store.keyOfKeys(), warnOfStorage);
+    if (key) position.keys = { count, saved: await holding(key, () => state.saveKeys(key)) };
   }
 
   /** Asked last, because another tab may have verified a removal while the server kept this one waiting. */
@@ -220,7 +275,7 @@ export class Replica {
   }
 
   #become(state: AccountState): void {
-    this.state.free();
+    release(this.state);
     this.state = state;
     this.role = state.role();
     if (this.role !== this.knownRole) this.revision += 1;

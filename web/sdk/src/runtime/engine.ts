@@ -42,8 +42,15 @@ export async function holding<H extends { free(): void }, T>(
   try {
     return await use(handle);
   } finally {
-    handle.free();
+    release(handle);
   }
+}
+
+/** A handle in whose call the module has trapped stays locked, and can only be let go. */
+export function release(handle: { free(): void }): void {
+  try {
+    handle.free();
+  } catch {}
 }
 
 /** Runs Argon2id in a worker. Both its input and its output are wiped. */

@@ -3,7 +3,6 @@
 
 import { KeyfoldError } from "../errors.ts";
 import type { ReplacementView } from "../generated/wire.ts";
-import { editNote } from "../storage/notes.ts";
 import type { Member, PersonChange } from "../types.ts";
 import type { Session } from "../user/session.ts";
 
@@ -35,8 +34,8 @@ export function recognise(
   sightings: Sighting[],
   replacements: ReplacementView[],
 ): Promise<Map<string, Familiarity>> {
-  const own = new Set([session.me.id, ...session.earlierIdentities().keys()]);
-  return editNote<Book, Map<string, Familiarity>>(session, "people", (book) => {
+  const own = new Set(session.ownIds());
+  return session.notes.edit<Book, Map<string, Familiarity>>("people", (book) => {
     for (const replacement of replacements) follow(book, replacement);
     const byContact = new Map(
       Object.entries(book).flatMap(([id, known]) => marksOf(known).map((mark) => [mark, id] as const)),
@@ -77,7 +76,7 @@ export function recognise(
 
 /** Takes what the server last said of someone as known, and sets their mark unless `verified` is undefined. */
 export function acknowledge(session: Session, id: string, verified: boolean | undefined): Promise<void> {
-  return editNote<Book, void>(session, "people", (book) => {
+  return session.notes.edit<Book, void>("people", (book) => {
     const known = book[id];
     if (!known)
       throw new KeyfoldError("not_found", "This device has not seen that person. List the members first.");
@@ -92,12 +91,9 @@ export function acknowledge(session: Session, id: string, verified: boolean | un
   });
 }
 
-export function rememberedNames(session: Session): Promise<Map<string, string | null>> {
-  return editNote<Book, Map<string, string | null>>(
-    session,
-    "people",
-    (book) => new Map(Object.entries(book).map(([id, known]) => [id, known?.name ?? null])),
-  );
+export async function rememberedNames(session: Session): Promise<Map<string, string | null>> {
+  const book = await session.notes.read<Book>("people");
+  return new Map(Object.entries(book).map(([id, known]) => [id, known?.name ?? null]));
 }
 
 /** Only keys that the earlier ones signed for inherit a verified mark. */

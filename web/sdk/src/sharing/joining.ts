@@ -3,20 +3,22 @@
 import { hasCode, tampered } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
 import type { Accept, Accepted, PreviewView } from "../generated/wire.ts";
-import type { Replica } from "../replica/replica.ts";
+import type { Reading } from "../replica/reading/reading.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
 import type { OwnRequest, SignUpOptions, TaskOptions } from "../types.ts";
 import type { Device } from "../user/device.ts";
 import type { Session } from "../user/session.ts";
 import { signUp } from "../user/sign-in.ts";
+import { withLog } from "./leaving.ts";
 import { fetchPreview } from "./previewing.ts";
+import { acceptRewrite, type Merging } from "./rewrite.ts";
 
 const ACCEPT_ATTEMPTS = 50;
 const DRAWING_MS = 2_000;
 
 /** Gives the device's one replica of an account, and its public face. */
-type Hold<A> = (session: Session, id: string) => { replica: Replica; account: A };
+type Hold<A> = (session: Session, id: string) => Merging & { account: A };
 type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: string };
 type Joining<A> = { status: "joined"; account: A } | Awaiting;
 
@@ -43,6 +45,7 @@ export function acceptInvite<A>(
 
     // The preview is the inviter's word, so the account that it names is the one to join and to open.
     const view = token.openPreview(preview);
+    await session.requireSoundKeys();
     const request = token.accept(preview, session.identity, device.clock.now());
     const { status, accountId } = await sendAccept(session, request, task.signal).catch((error: unknown) => {
       const elsewhere = hasCode(error, "already_member") && error.accountId !== view.accountId;
@@ -53,10 +56,20 @@ export function acceptInvite<A>(
     }
     if (status === "awaiting_approval") return awaiting(session, view);
 
-    const { replica, account } = hold(session, view.accountId);
-    await replica.sync(task);
-    replica.state.checkPreview(token, preview);
-    return { status, account };
+    const held = hold(session, view.accountId);
+    const check = ({ state }: Pick<Reading, "state">): void => state.checkPreview(token, preview);
+    try {
+      await held.replica.sync(task);
+      check(held.replica);
+    } catch (error) {
+      if (!hasCode(error, "history_rewritten")) throw error;
+      // They were in it before a restore. If they cannot merge yet, they are in all the same, and keep their copy.
+      await withLog(session, view.accountId, "never", check);
+      await acceptRewrite(held, {}).catch(
+        (error: unknown) => hasCode(error, "forbidden") || Promise.reject(error),
+      );
+    }
+    return { status, account: held.account };
   });
 }
 

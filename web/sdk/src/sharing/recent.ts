@@ -12,7 +12,7 @@ const RECORDS = 20;
 export async function recentActivity(replica: Replica, since: Date): Promise<RecentActivity> {
   const { session, copy } = replica;
   const names = await fetchNames(replica);
-  const own = new Set([session.me.id, ...session.earlierIdentities().keys()]);
+  const own = new Set(session.ownIds());
   const all = events(replica, names);
   const isOwn = ({ at, actor, kind, replaces }: ActivityEvent): boolean =>
     at >= since && own.has(actor.id) && !(kind === "replace" && own.has(replaces?.id ?? ""));
@@ -28,7 +28,7 @@ export async function recentActivity(replica: Replica, since: Date): Promise<Rec
   }
 
   const version = (id: string): number => copy.records.get(id)?.version ?? 0;
-  const written = listRecords(copy).filter(({ author }) => own.has(author));
+  const written = listRecords(copy, {}).filter(({ author }) => own.has(author));
   return {
     accountId: replica.id,
     accountName: copy.position.name,

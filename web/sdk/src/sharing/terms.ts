@@ -2,7 +2,7 @@
 
 import { invalid } from "../errors.ts";
 import type { Role } from "../generated/wire.ts";
-import { flag, oneOf, shortText } from "../inputs.ts";
+import { flag, oneOf, only, shortText } from "../inputs.ts";
 import type { InviteOptions } from "../types.ts";
 
 const WEEK = 7 * 24 * 60 * 60;
@@ -27,6 +27,18 @@ export function grantableRole(role: unknown): Role {
 }
 
 export function readTerms(options: InviteOptions): Terms {
+  only(
+    options,
+    "email",
+    "role",
+    "expiresIn",
+    "maxUses",
+    "format",
+    "message",
+    "approval",
+    "sendEmail",
+    "reuse",
+  );
   const { expiresIn = WEEK, maxUses = 1 } = options;
   if (expiresIn !== null && !(typeof expiresIn === "number" && expiresIn > 0 && expiresIn <= CENTURY)) {
     throw invalid("`expiresIn` must be a positive number of seconds, at most 100 years, or null for never.");

@@ -3,15 +3,43 @@
 import { hasCode, KeyfoldError } from "../errors.ts";
 
 const PAUSES_MS = [20, 100, 400];
-const STUCK_MS = 10_000;
-/** A value that does not decrypt, a database without its store, and a record of another shape. */
-const DAMAGE = ["OperationError", "NotFoundError", "DataError", "TypeError", "SyntaxError"];
+const STUCK_MS = 5_000;
+/** While a call is overdue, others fail at once for this long, so that not each of them waits in turn. */
+const SHUNNED_MS = 30_000;
+/** A value that does not decrypt, a database without its store, a record of another shape, and a file that Chrome has lost. */
+const DAMAGE = [
+  "OperationError",
+  "NotFoundError",
+  "DataError",
+  "TypeError",
+  "SyntaxError",
+  "NotReadableError",
+];
 
-/** The value was read, and will never be of use. Only then may it be erased. */
+/** The value was read, and will never be of use. */
 export function isDamage(error: unknown): boolean {
   return error instanceof KeyfoldError
     ? !hasCode(error, "unsupported_version")
     : DAMAGE.includes(Object(error).name);
+}
+
+/** For `catch`: a damaged value counts as none. */
+export function unlessDamaged(error: unknown): undefined {
+  if (!isDamage(error)) throw error;
+}
+
+/** A storage that fails costs speed and a remembered sign-in, so it is reported and the work goes on. */
+export function warnOfStorage(cause: unknown): undefined {
+  if (hasCode(cause, "unsupported_version")) throw cause;
+  if (!hasCode(cause, "closed", "unauthenticated"))
+    console.warn("Keyfold cannot use this device's storage:", cause);
+}
+
+/** For `catch`, where the work cannot go on. */
+export function failOfStorage(cause: unknown): never {
+  if (cause instanceof KeyfoldError) throw cause;
+  const message = "This device cannot keep changes just now: its storage is full or not available.";
+  throw new KeyfoldError("storage_failed", message, { cause });
 }
 
 /** Runs a task that may safely be repeated, again after each fault that could pass. */
@@ -28,13 +56,26 @@ export async function patiently<T>(task: () => Promise<T>): Promise<T> {
   return task();
 }
 
-/** Gives up on a storage that never answers, as when another tab keeps it from being opened. */
-export function unlessStuck<T>(task: Promise<T>, dropLate?: (result: T) => void): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      reject(new Error("it does not answer"));
-      task.then(dropLate, () => {});
-    }, STUCK_MS);
-    task.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
+/** Gives up on something that never answers, as when a suspended tab holds a lock or a transaction. */
+export class TimeLimit {
+  #shunnedUntil = 0;
+
+  /** `dropLate` gets a result that comes too late. A write is allowed a second more for each MiB. */
+  run<T>(start: () => Promise<T>, dropLate?: (result: T) => unknown, bytes = 0): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(new Error("it does not answer"));
+      if (performance.now() < this.#shunnedUntil) return giveUp();
+      const task = Promise.resolve(start());
+      const overdue = (): void => {
+        giveUp();
+        this.#shunnedUntil = performance.now() + SHUNNED_MS;
+        task
+          .then(dropLate)
+          .catch(() => {})
+          .then(() => (this.#shunnedUntil = 0));
+      };
+      const timer = setTimeout(overdue, STUCK_MS + bytes / 1024);
+      task.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
 }

@@ -1,7 +1,7 @@
 // What a device keeps between runs, in each of the three kinds of storage.
 
-import { fromBase64, toBase64 } from "../bytes.ts";
-import { hasCode, invalid } from "../errors.ts";
+import { randomBytes } from "../bytes.ts";
+import { invalid } from "../errors.ts";
 import {
   forgetDevice,
   Identity,
@@ -12,72 +12,81 @@ import {
 import { bytes } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
 import type { ConnectOptions, KeyfoldStorage } from "../types.ts";
-import { patiently, unlessStuck } from "./faults.ts";
+import { patiently, TimeLimit } from "./faults.ts";
 import { IndexedDbStorage } from "./indexed-db.ts";
-import { Shelf } from "./shelf.ts";
+import { memoryShelf, type Shelf, StoredShelf } from "./shelf.ts";
 
 export interface Keeping {
-  /** For the cache; absent when nothing outlives the client. */
-  shelf?: Shelf;
-  /** There should be a storage, but it does not work. */
-  failed?: boolean;
+  shelf: Shelf;
+  /** Why the shelf is in memory, though nobody chose that. */
+  lacks?: "storage" | "working storage" | undefined;
   /** Names the channel to other tabs with the same storage. */
   channel?: string;
   /** Names the tabs that can share a stream, if they have the same user. */
   tabs?: string | undefined;
+  /** Whether a sign-in outlasts the client. */
+  remembers?: boolean;
   remember(identity: Identity, signIn: string): Promise<void>;
   recall(): Promise<[Identity, string] | undefined>;
+  /** Drops the remembered sign-in, and leaves every store. */
+  forget(): Promise<void>;
+  /** What the identity of an ended sign-in is kept under. Only within the shelf's lock. */
+  deviceKey(): Promise<UnlockKey>;
   /** Whether the shelf has never been opened, where looking at it would leave something behind. */
   isUnused?(): Promise<boolean>;
-  /** Drops the sign-in, and keeps the cache, which only that identity opens. */
-  forget(): Promise<void>;
-  erase(): Promise<void>;
+  /** Removes the traces of a shelf that has become empty. Only within its lock. */
+  tidy?(): Promise<void>;
+  close?(): void;
 }
 
 const nothing = async (): Promise<undefined> => undefined;
-const IN_MEMORY: Keeping = { remember: nothing, recall: nothing, forget: nothing, erase: nothing };
-
 const nameOf = (url: string): string => `keyfold:${url}`;
 
 /** Whether it is plain, without the wasm module, that no sign-in is remembered. */
 export async function remembersNobody(url: string, { storage, deviceKey }: ConnectOptions): Promise<boolean> {
   if (storage !== undefined) return storage === "memory" || !deviceKey;
-  return typeof indexedDB === "undefined" || unlessStuck(isAbsent(nameOf(url))).catch(() => false);
+  if (typeof indexedDB === "undefined") return true;
+  return new TimeLimit().run(() => isAbsent(nameOf(url))).catch(() => false);
 }
 
 export function chooseKeeping(url: string, { storage, deviceKey }: ConnectOptions): Keeping {
   const name = nameOf(url);
-  if (storage === "memory") return IN_MEMORY;
-  if (storage === undefined) return typeof indexedDB === "undefined" ? IN_MEMORY : inBrowser(name);
+  if (storage === "memory") return inMemory();
+  if (storage === undefined) return typeof indexedDB === "undefined" ? inMemory("storage") : inBrowser(name);
   if ((["get", "set", "delete", "keys"] as const).some((method) => typeof storage?.[method] !== "function")) {
     throw invalid('`storage` must be "memory", or an object with get, set, delete and keys.');
   }
-  const key = deviceKey && bytes(deviceKey, "`deviceKey`");
+  const key = deviceKey && bytes(deviceKey, "`deviceKey`").slice();
   if (key && key.length !== 32) throw invalid("`deviceKey` must be 32 bytes.");
-  return inOwnStorage(name, storage, key && UnlockKey.fromDeviceKey(key));
+  return inOwnStorage(name, storage, key);
 }
 
-/** For a storage that cannot be opened. What it holds is left for a later visit, unless the user signs out. */
+/** For a storage that cannot be opened. What it holds is left for a later visit, but for its sign-in. */
 export function without(keeping: Keeping): Keeping {
-  const forget = (): Promise<void> => unlessStuck(keeping.forget()).catch(nothing);
-  return {
-    ...IN_MEMORY,
-    failed: true,
-    remember: forget,
-    forget,
-    erase: () => unlessStuck(keeping.erase()).catch(nothing),
-  };
+  const forget = (): Promise<void> => keeping.forget().catch(nothing);
+  return { ...inMemory("working storage"), remember: forget, forget };
 }
 
-/** A storage that fails costs speed and a remembered sign-in, so it is reported and the work goes on. */
-export function warnOfStorage(cause: unknown): void {
-  if (hasCode(cause, "unsupported_version")) throw cause;
-  console.warn("Keyfold cannot use this device's storage:", cause);
+function inMemory(lacks?: Keeping["lacks"]): Keeping {
+  const shelf = memoryShelf();
+  const deviceKey = keyFrom();
+  return { shelf, lacks, deviceKey, remember: nothing, recall: nothing, forget: nothing, close: shelf.clear };
+}
+
+/** Without a keychain's key, one that lasts as long as the client. */
+function keyFrom(key: Uint8Array = randomBytes(32)): Keeping["deviceKey"] {
+  return async () => UnlockKey.fromDeviceKey(key);
 }
 
 function inBrowser(name: string): Keeping {
-  const storage = new IndexedDbStorage(`${name}#cache`);
-  const shelf = new Shelf(storage, name);
+  const [storage, keyName] = [new IndexedDbStorage(`${name}#cache`), `${name}#key`];
+  const limit = new TimeLimit();
+  const attempt = (task: () => Promise<void>): Promise<void> => limit.run(() => patiently(task));
+  const recall = (name: string): ReturnType<Keeping["recall"]> =>
+    limit.run(
+      () => patiently(async () => ((await isAbsent(name)) ? undefined : recallDevice(name))),
+      (late) => late?.[0].free(),
+    );
   let asked = false;
   /** Without this a browser may drop the storage when it is short of room, and Safari after a week. */
   const askToPersist = (): void => {
@@ -85,23 +94,26 @@ function inBrowser(name: string): Keeping {
     asked = true;
   };
   return {
-    shelf,
+    shelf: new StoredShelf(storage, name),
+    remembers: true,
     channel: name,
     tabs: name,
-    remember: (identity, signIn) =>
-      patiently(() => rememberDevice(name, identity, signIn)).then(askToPersist),
+    remember: (identity, signIn) => attempt(() => rememberDevice(name, identity, signIn)).then(askToPersist),
     async recall() {
-      const recalling = patiently(async () => ((await isAbsent(name)) ? undefined : recallDevice(name)));
-      const remembered = await unlessStuck(recalling, (late) => late?.[0].free());
+      const remembered = await recall(name);
       if (remembered) askToPersist();
       return remembered;
     },
-    isUnused: () => isAbsent(`${name}#cache`),
-    forget: () => patiently(() => forgetDevice(name)),
-    async erase() {
-      await patiently(() => forgetDevice(name));
-      await shelf.locked(() => storage.destroy());
+    forget: () => attempt(() => forgetDevice(name)),
+    async deviceKey() {
+      const [known] = (await recall(keyName)) ?? [];
+      return holding(known ?? Identity.generate(), async (key) => {
+        if (!known) await attempt(() => rememberDevice(keyName, key, ""));
+        return key.asUnlockKey();
+      });
     },
+    isUnused: () => isAbsent(`${name}#cache`),
+    tidy: () => attempt(() => forgetDevice(keyName).then(() => storage.destroy())),
   };
 }
 
@@ -110,33 +122,34 @@ async function isAbsent(name: string): Promise<boolean> {
   return (await indexedDB.databases?.())?.every((database) => database.name !== name) ?? false;
 }
 
-function inOwnStorage(name: string, storage: KeyfoldStorage, deviceKey: UnlockKey | undefined): Keeping {
-  const shelf = new Shelf(storage, name);
+function inOwnStorage(name: string, storage: KeyfoldStorage, key: Uint8Array | undefined): Keeping {
+  const [shelf, deviceKey] = [new StoredShelf(storage, name), keyFrom(key)];
   const [SEED, SIGN_IN] = ["device/seed", "device/sign-in"];
   return {
     shelf,
+    deviceKey,
+    remembers: key !== undefined,
     // Outside a browser, two clients in one process stand for two devices.
     tabs: globalThis.location && `${name}#own`,
     async remember(identity, signIn) {
-      if (!deviceKey) return;
-      const seed = fromBase64(identity.wrap(deviceKey));
-      const key = await identity.cacheKey();
+      if (!key) return;
+      const seed = await holding(await deviceKey(), (key) => identity.wrap(key));
+      const own = await identity.cacheKey();
       await shelf.locked(async () => {
-        await shelf.write(SIGN_IN, key, signIn);
-        await shelf.writePlain(SEED, seed);
+        await shelf.write(SIGN_IN, signIn, own);
+        await shelf.write(SEED, seed);
       });
     },
     recall: () =>
       shelf.locked(async () => {
-        const seed = deviceKey && (await shelf.readPlain(SEED));
-        if (!deviceKey || !seed) return undefined;
-        const unwrap = (): Identity => Identity.unwrap(toBase64(seed), deviceKey);
-        const signIn = await holding(unwrap(), async (identity) =>
-          shelf.read(SIGN_IN, await identity.cacheKey()),
-        );
-        return signIn === undefined ? undefined : [unwrap(), signIn];
+        const seed = key && (await shelf.readText(SEED));
+        if (!seed) return undefined;
+        const unwrapped = await holding(await deviceKey(), (key) => Identity.unwrap(seed, key));
+        return holding(unwrapped, async (identity) => {
+          const signIn = await shelf.readText(SIGN_IN, await identity.cacheKey());
+          return signIn === undefined ? undefined : [identity.share(), signIn];
+        });
       }),
     forget: () => shelf.locked(() => shelf.remove([SEED, SIGN_IN])),
-    erase: () => shelf.locked(async () => shelf.remove(await shelf.names(""))),
   };
 }

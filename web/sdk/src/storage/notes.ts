@@ -1,46 +1,48 @@
-// Small things that a device remembers for its user, encrypted like the cache and shared by its tabs.
+// Small things that a device remembers for its user, in their store.
 
-import { warnOfStorage } from "./keeping.ts";
-import { ownLocker, ownPrefix } from "./locker.ts";
-import type { Keeper, Tenant } from "./tenant.ts";
+import { unlessDamaged, warnOfStorage } from "./faults.ts";
+import type { Store } from "./store.ts";
 
-/** For a client with no storage, or one that fails. */
-const inMemory = new WeakMap<Keeper, Map<string, string>>();
+export class Notes {
+  readonly #store: () => Promise<Store>;
+  /** What could not be stored. It lies over the stored note until that works again. */
+  readonly #unsaved = new Map<string, object>();
 
-/** Lets `edit` read and change a note, which begins as an empty object, and stores it if it has changed. */
-export async function editNote<N extends object, T>(
-  tenant: Tenant,
-  name: string,
-  edit: (note: Partial<N>) => T,
-): Promise<T> {
-  const { device } = tenant;
-  const memory = inMemory.get(device) ?? new Map<string, string>();
-  if (!inMemory.has(device)) device.erasures.add(() => memory.clear());
-  inMemory.set(device, memory);
-  const apply = (before = "{}"): [result: T, changed: string | undefined] => {
-    const note: Partial<N> = JSON.parse(before);
-    const result = edit(note);
-    const after = JSON.stringify(note);
-    return [result, after === before || tenant.erased ? undefined : after];
-  };
-
-  const { shelf } = device.keeping;
-  const unstored = ownPrefix(tenant, memory) + name;
-  if (!shelf || memory.has(unstored)) {
-    const [result, changed] = apply(memory.get(unstored));
-    if (changed) memory.set(unstored, changed);
-    return result;
+  constructor(store: () => Promise<Store>) {
+    this.#store = store;
   }
-  const { prefix, key } = await ownLocker(tenant, shelf);
-  return shelf.locked(async () => {
-    tenant.lifetime.check();
-    const [result, changed] = apply((await shelf.read(prefix + name, key).catch(warnOfStorage)) ?? undefined);
-    if (changed) {
-      await shelf.write(prefix + name, key, changed).catch((error: unknown) => {
-        memory.set(unstored, changed);
-        warnOfStorage(error);
+
+  /** A note begins as an empty object. The result is the caller's own. */
+  async read<N extends object>(name: string): Promise<Partial<N>> {
+    return this.#over(name, await this.#stored(name).catch(warnOfStorage));
+  }
+
+  /** Stores the note if `edit` changes it. `edit` may be called more than once. */
+  async edit<N extends object, T>(name: string, edit: (note: Partial<N>) => T): Promise<T> {
+    let note = await this.read<N>(name);
+    const before = JSON.stringify(note);
+    let result = edit(note);
+    if (JSON.stringify(note) === before && !this.#unsaved.has(name)) return result;
+    try {
+      const store = await this.#store();
+      await store.locked(async () => {
+        note = this.#over(name, await this.#stored(name));
+        result = edit(note);
+        await store.write(name, note);
+        this.#unsaved.delete(name);
       });
+    } catch (error) {
+      warnOfStorage(error);
+      this.#unsaved.set(name, note);
     }
     return result;
-  });
+  }
+
+  async #stored(name: string): Promise<object | undefined> {
+    return (await this.#store()).read<object>(name).catch(unlessDamaged);
+  }
+
+  #over<N extends object>(name: string, stored: object | undefined): Partial<N> {
+    return JSON.parse(JSON.stringify({ ...stored, ...this.#unsaved.get(name) }));
+  }
 }

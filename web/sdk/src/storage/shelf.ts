@@ -1,10 +1,11 @@
-// A storage with a lock, shared by every client and tab that uses it.
+// Named values with a lock, shared by every client and tab that uses the same storage.
 
-import { type Bytes, concat, fromUtf8, randomBytes, toUtf8 } from "../bytes.ts";
+import { type Bytes, concat, fromBase64, fromUtf8, randomBytes, toBase64, toUtf8 } from "../bytes.ts";
 import { unsupported } from "../errors.ts";
 import { Queue } from "../queue.ts";
 import { FORMAT_VERSION } from "../runtime/engine.ts";
 import type { KeyfoldStorage } from "../types.ts";
+import { TimeLimit } from "./faults.ts";
 import { IndexedDbStorage } from "./indexed-db.ts";
 
 /** A storage of the caller's may hold other things too. */
@@ -13,11 +14,42 @@ const NONCE_BYTES = 12;
 
 const queues = new WeakMap<KeyfoldStorage, Queue>();
 
+export interface Shelf {
+  /** False for memory, which can hold any object as it is. */
+  readonly lasts: boolean;
+  locked<T>(task: () => Promise<T>): Promise<T>;
+  /** Throws if it was altered. Without a key, the text is base64 of what is no secret or encrypted already. */
+  readText(name: string, key?: CryptoKey): Promise<string | undefined>;
+  read<T>(name: string, key: CryptoKey): Promise<T | undefined>;
+  /** What is `precious` is the only copy, and is flushed to the disk where the storage can do that. */
+  write(name: string, value: string | object, key?: CryptoKey, precious?: boolean): Promise<void>;
+  names(): Promise<string[]>;
+  remove(names: string[]): Promise<void>;
+}
+
+export function memoryShelf(): Shelf & { clear(): void } {
+  const [values, queue] = [new Map<string, unknown>(), new Queue()];
+  const read = async <T>(name: string): Promise<T> => values.get(name) as T;
+  return {
+    lasts: false,
+    locked: (task) => queue.run(task),
+    read,
+    readText: read,
+    write: async (name, value) => void values.set(name, value),
+    names: async () => [...values.keys()],
+    remove: async (names) => names.forEach(Map.prototype.delete, values),
+    clear: () => values.clear(),
+  };
+}
+
 /** Each value is `version | nonce | AES-GCM ciphertext`, bound to its name. */
-export class Shelf {
+export class StoredShelf implements Shelf {
+  readonly lasts = true;
   readonly #storage: KeyfoldStorage;
   readonly #lockName: string;
   readonly #queue: Queue;
+  readonly #lockLimit = new TimeLimit();
+  readonly #limit = new TimeLimit();
 
   constructor(storage: KeyfoldStorage, lockName: string) {
     this.#storage = storage;
@@ -26,52 +58,59 @@ export class Shelf {
     queues.set(storage, this.#queue);
   }
 
+  /** Only the wait for other tabs is limited. This one's own tasks end, since each of their calls does. */
   locked<T>(task: () => Promise<T>): Promise<T> {
     const locks: LockManager | undefined = globalThis.navigator?.locks;
-    return locks ? locks.request(this.#lockName, task) : this.#queue.run(task);
+    if (!locks) return this.#queue.run(task);
+    const acquire = (): Promise<() => void> =>
+      new Promise((won, failed) => {
+        locks.request(this.#lockName, () => new Promise<void>(won)).catch(failed);
+      });
+    return this.#queue.run(async () => {
+      const release = await this.#lockLimit.run(acquire, (late) => late());
+      return task().finally(release);
+    });
   }
 
-  /** Undefined if there is none. Throws if it was altered. */
-  async read(name: string, key: CryptoKey): Promise<string | undefined> {
-    const boxed = await this.readPlain(name);
-    if (!boxed) return undefined;
+  async readText(name: string, key?: CryptoKey): Promise<string | undefined> {
+    const stored = await this.#limit.run(() => this.#storage.get(PREFIX + name));
+    if (!stored?.length) return undefined;
+    if (stored[0] !== FORMAT_VERSION) throw unsupported("What this device has stored");
+    const boxed = stored.subarray(1) as Bytes;
+    if (!key) return toBase64(boxed);
     const parameters = gcm(name, boxed.subarray(0, NONCE_BYTES));
     return fromUtf8(await crypto.subtle.decrypt(parameters, key, boxed.subarray(NONCE_BYTES)));
   }
 
-  /** What is `precious` is the only copy, and is flushed to the disk where the storage can do that. */
-  async write(name: string, key: CryptoKey, text: string, precious = false): Promise<void> {
-    const nonce = randomBytes(NONCE_BYTES);
-    const encrypted = await crypto.subtle.encrypt(gcm(name, nonce), key, toUtf8(text));
-    const [storage, value] = [this.#storage, versioned(nonce, new Uint8Array(encrypted))];
-    const durably = precious && storage instanceof IndexedDbStorage;
-    await (durably ? storage.setDurably(PREFIX + name, value) : storage.set(PREFIX + name, value));
+  async read<T>(name: string, key: CryptoKey): Promise<T | undefined> {
+    const text = await this.readText(name, key);
+    return text === undefined ? undefined : JSON.parse(text);
   }
 
-  async readPlain(name: string): Promise<Bytes | undefined> {
-    const stored = await this.#storage.get(PREFIX + name);
-    if (!stored?.length) return undefined;
-    if (stored[0] !== FORMAT_VERSION) throw unsupported("What this device has stored");
-    return stored.subarray(1) as Bytes;
+  async write(name: string, value: string | object, key?: CryptoKey, precious = false): Promise<void> {
+    const [text, nonce] = [
+      typeof value === "string" ? value : JSON.stringify(value),
+      randomBytes(NONCE_BYTES),
+    ];
+    const parts = key
+      ? [nonce, new Uint8Array(await crypto.subtle.encrypt(gcm(name, nonce), key, toUtf8(text)))]
+      : [fromBase64(text)];
+    const [storage, bytes] = [this.#storage, concat([Uint8Array.of(FORMAT_VERSION), ...parts])];
+    const set = (): Promise<void> =>
+      precious && storage instanceof IndexedDbStorage
+        ? storage.setDurably(PREFIX + name, bytes)
+        : storage.set(PREFIX + name, bytes);
+    await this.#limit.run(set, undefined, bytes.length);
   }
 
-  /** For what is encrypted already. */
-  writePlain(name: string, ...parts: Uint8Array[]): Promise<void> {
-    return this.#storage.set(PREFIX + name, versioned(...parts));
-  }
-
-  async names(prefix: string): Promise<string[]> {
-    const keys = await this.#storage.keys();
-    return keys.filter((key) => key.startsWith(PREFIX + prefix)).map((key) => key.slice(PREFIX.length));
+  async names(): Promise<string[]> {
+    const keys = await this.#limit.run(() => this.#storage.keys());
+    return keys.filter((key) => key.startsWith(PREFIX)).map((key) => key.slice(PREFIX.length));
   }
 
   async remove(names: string[]): Promise<void> {
-    for (const name of names) await this.#storage.delete(PREFIX + name);
+    for (const name of names) await this.#limit.run(() => this.#storage.delete(PREFIX + name));
   }
-}
-
-function versioned(...parts: Uint8Array[]): Bytes {
-  return concat([Uint8Array.of(FORMAT_VERSION), ...parts]);
 }
 
 function gcm(name: string, iv: Bytes): AesGcmParams {

@@ -63,6 +63,7 @@ export const security = object<Wire.Security>({
   nextEmail: optionalString,
   recoverySeed: optionalString,
   retired: array(id),
+  setAside: array(id),
   unsecured: array(id),
   unseated: array(id),
   inherited: array(object<Wire.InheritedSeed>({ wrappedUnder: id, wrappedSeed: string })),
@@ -105,6 +106,7 @@ export const grants = object<Wire.GrantPage>({ ...paged(grant), manifest: string
 export const heads = object<Wire.Heads>({ logLength: count, logHead: id, commitSeq: count, commitHead: id });
 
 export const accounts = pageOf<Wire.AccountHeads>({ id, heads, renames: count });
+export const missing = object<Wire.Missing>({ keys: boolean, accounts: array(id) });
 export const accountNews = object<Wire.AccountNews>({
   all: boolean,
   accounts: array(object<Wire.AccountHeads>({ id, heads, renames: count })),

@@ -1,23 +1,24 @@
 // One client's standing with one server: who is signed in, and how that is kept and shared between tabs.
 
-import { KeyfoldError, tampered, unsupported } from "../errors.ts";
+import { hasCode, KeyfoldError, tampered, unsupported } from "../errors.ts";
 import type { Identity } from "../generated/keyfold_wasm.js";
 import { API_VERSION, type Me, type SignedIn, type Ticket } from "../generated/wire.ts";
 import { Lifetime } from "../lifetime.ts";
 import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
-import { hasStarted, startEngine } from "../runtime/engine.ts";
+import { hasStarted, holding, startEngine } from "../runtime/engine.ts";
 import type { WasmSource } from "../runtime/load.ts";
-import { isDamage } from "../storage/faults.ts";
-import { type Keeping, warnOfStorage, without } from "../storage/keeping.ts";
+import { isDamage, warnOfStorage } from "../storage/faults.ts";
+import { type Keeping, without } from "../storage/keeping.ts";
+import { keepSeed, wrapUnderDevice } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import { Api, type Server } from "../transport/api.ts";
 import { Clock } from "../transport/clock.ts";
 import { parse } from "../transport/shapes.ts";
-import type { ServerInfo, User } from "../types.ts";
+import type { DiscardOptions, ServerInfo, User } from "../types.ts";
+import { erase, type Occupant, occupantOf } from "./erasing.ts";
 import { type Begun, Session, type SessionHost } from "./session.ts";
 
-type News = "changed" | "erased";
 type Choices = Pick<SessionHost, "inviteUrl" | "autoCompact"> & { wasm: WasmSource | undefined };
 
 export class Device implements SessionHost {
@@ -28,9 +29,10 @@ export class Device implements SessionHost {
   readonly lifetime = new Lifetime();
   readonly api: Api;
   readonly userChanges = new Listeners<User | null>();
-  readonly erasures = new Listeners<void>();
-  readonly signOuts = new Listeners<void>();
   keeping: Keeping;
+  keeps: Promise<unknown> = Promise.resolve();
+  /** Whoever was here last, while nobody is signed in. Theirs is the only store that signing out erases. */
+  last: Occupant | undefined;
   user: User | null = null;
   /** An identity provider's word, until it has led to a sign-in. */
   ticket: Ticket | undefined;
@@ -72,11 +74,14 @@ export class Device implements SessionHost {
     }
     if (!this.keeping.channel || typeof BroadcastChannel === "undefined") return;
     this.#channel = new BroadcastChannel(this.keeping.channel);
-    const hear = (news: News): void =>
-      void this.loaded(() => this.#steps.run(() => this.#hear(news))).catch(() => {});
-    this.#channel.onmessage = ({ data }) => hear(data);
+    const hear = (): void => void this.loaded(() => this.#steps.run(() => this.#hear())).catch(() => {});
+    this.#channel.onmessage = hear;
     // Another tab may have signed in since the storage was found empty.
-    if (!hasStarted()) hear("changed");
+    if (!hasStarted()) hear();
+  }
+
+  get occupant(): Occupant | undefined {
+    return this.#session ? occupantOf(this.#session) : this.last;
   }
 
   get current(): Session | undefined {
@@ -120,9 +125,10 @@ export class Device implements SessionHost {
       throw this.lifetime.reason ?? tampered("it describes another user");
     }
     const [revoke, session] = [this.#session?.revocation(), new Session(this, identity, begun)];
+    const kept = this.#session?.me.id === identity.id ? undefined : this.#keepKeys();
     this.ticket = undefined;
     this.#replace(session, signedOut());
-    await Promise.all([this.#leading(() => this.#remember(session)), revoke?.()]);
+    await Promise.all([this.#leading(() => this.#remember(session, kept)), revoke?.()]);
     this.#announce();
   }
 
@@ -131,7 +137,7 @@ export class Device implements SessionHost {
     return this.#leading(async () => {
       await session.renew(identity, send);
       // Failing here would cost the caller a recovery key that has been stored.
-      await Promise.allSettled([this.#store(session), session.noteRetired([])]);
+      await this.#store(session).catch(() => {});
     });
   }
 
@@ -149,39 +155,54 @@ export class Device implements SessionHost {
     this.#announce();
   }
 
-  /** The server no longer knows this sign-in. The cache stays: it shows a rewritten history, and after a
-   * restore it may be the only copy, which `kept-seeds.ts` can still open. */
+  /** The server no longer knows this sign-in. The device keeps its store and its keys, which may be the only ones. */
   expire(session: Session, reason: KeyfoldError): void {
     if (session !== this.#session) return;
+    const kept = this.#keepKeys();
     this.#replace(undefined, reason);
     this.#announce();
     const forget = async (): Promise<void> => {
+      await kept;
       // Another tab may have signed in afresh meanwhile.
       const [identity, signIn] = (await this.keeping.recall()) ?? [];
       identity?.free();
       if (signIn && session.hasToken(JSON.parse(signIn).token)) await this.keeping.forget();
-      this.#channel?.postMessage("changed" satisfies News);
+      this.#channel?.postMessage("changed");
     };
     this.#steps.run(forget).catch(() => {});
   }
 
-  async signOut(): Promise<void> {
+  /** Resolves when what the end of a sign-in has begun to store is stored. */
+  async settled(): Promise<void> {
+    await Promise.all([this.keeps, this.#steps.run(async () => {})]);
+  }
+
+  signOut(options: DiscardOptions): Promise<void> {
     this.lifetime.check();
-    const revoked = this.#session?.revocation()();
-    this.ticket = undefined;
-    try {
-      await this.#steps.run(() => this.#erase());
-    } catch (cause) {
-      throw new KeyfoldError(
-        "storage_failed",
-        "Signed out, but this device's storage could not be erased. Clear this app's stored data.",
-        { cause },
-      );
-    } finally {
-      this.#channel?.postMessage("erased" satisfies News);
-      this.#announce();
-      await revoked;
-    }
+    const [occupant, session] = [this.occupant, this.#session];
+    const revoke = session?.revocation();
+    const leave = async (): Promise<void> => {
+      if (this.#session && this.#session !== session) return;
+      this.#replace(undefined, signedOut());
+      [this.ticket, this.last] = [undefined, undefined];
+      await this.keeping.forget();
+    };
+    return this.#steps.run(async () => {
+      try {
+        await (occupant ? erase(this, occupant, options, leave) : leave());
+      } catch (cause) {
+        if (hasCode(cause, "unsent_writes", "invalid_request")) throw cause;
+        // A storage that fails must not keep anyone signed in.
+        await leave().catch(() => {});
+        const message =
+          "Signed out, but this device's storage could not be erased. Clear this app's stored data.";
+        throw new KeyfoldError("storage_failed", message, { cause });
+      } finally {
+        this.#channel?.postMessage("changed");
+        this.#announce();
+        if (this.#session !== session) await revoke?.();
+      }
+    });
   }
 
   close(): void {
@@ -191,17 +212,25 @@ export class Device implements SessionHost {
     );
     this.#replace(undefined, closed);
     this.lifetime.end(closed);
-    this.erasures.emit();
+    this.last = undefined;
+    this.keeping.close?.();
     this.#channel?.close();
     this.#channel = undefined;
   }
 
-  #erase(): Promise<void> {
-    if (this.#session) this.#session.erased = true;
-    this.erasures.emit();
-    this.signOuts.emit();
-    this.#replace(undefined, signedOut());
-    return this.keeping.erase();
+  /** Puts the identity of the sign-in that is about to end beside its store. Until then, it must stay remembered. */
+  #keepKeys(): Promise<void> | undefined {
+    const session = this.#session;
+    if (!session) return undefined;
+    const kept = holding(session.identity.share(), async (identity) => {
+      const store = await session.store();
+      await store.locked(() => store.write("owner", { email: session.me.email }));
+      await keepSeed(store, identity.id, "device", await wrapUnderDevice(this.keeping, identity));
+    }).catch((error: unknown) => {
+      if (!hasCode(error, "closed")) throw error;
+    });
+    kept.catch(() => {});
+    return kept;
   }
 
   /** Other tabs drop the sign-in that `step` ends, and say so. That news must not end the one that follows it. */
@@ -210,12 +239,9 @@ export class Device implements SessionHost {
     await step().finally(() => this.#unstored--);
   }
 
-  async #hear(news: News): Promise<void> {
-    if (news === "changed" && this.#unstored > 0) return;
-    const remembered = await this.#recall();
-    // This tab may have stored something between the other's erasing and this news.
-    if (news === "erased" && !remembered) await this.#erase();
-    else if (!remembered) this.#replace(undefined, signedOut());
+  async #hear(): Promise<void> {
+    if (this.#unstored > 0) return;
+    if (!(await this.#recall())) this.#replace(undefined, signedOut());
     this.#announce();
   }
 
@@ -234,16 +260,20 @@ export class Device implements SessionHost {
     return true;
   }
 
-  #remember(session: Session): Promise<void> {
+  #remember(session: Session, after?: Promise<void>): Promise<void> {
     return this.#steps.run(async () => {
-      if (session !== this.#session) return;
-      await this.keeping.remember(session.identity, session.expose()).catch(warnOfStorage);
-      this.#channel?.postMessage("changed" satisfies News);
+      const remember = async (): Promise<void> => {
+        await after;
+        if (session === this.#session) await this.keeping.remember(session.identity, session.expose());
+      };
+      await remember().catch(warnOfStorage);
+      this.#channel?.postMessage("changed");
     });
   }
 
   #replace(session: Session | undefined, reason: KeyfoldError): void {
     const earlier = this.#session;
+    if (earlier) this.last = occupantOf(earlier);
     this.#session = session;
     earlier?.lifetime.end(reason);
   }

@@ -3,6 +3,7 @@
 import { invalid, tampered } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
 import type {
+  HeldSeed,
   IdentityRestore,
   PasswordChange,
   RecoveryFinish,
@@ -10,7 +11,7 @@ import type {
 } from "../generated/wire.ts";
 import { mailedToken, newPassword, text } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
-import { keepRecoverySeed, keepUnderPassword } from "../storage/kept-seeds.ts";
+import { keptIdentities, openKept } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import type { TaskOptions } from "../types.ts";
 import { changeUser, sendBeginning, sendChange } from "./changes.ts";
@@ -32,7 +33,7 @@ export async function changePassword(
   const body: PasswordChange = { login, password: await registerPassword(api, identity, next, options) };
   session.lifetime.check(options.signal);
   const { settlesAt } = await sendChange(session, "PUT /me/password", PASSWORD_IN_DOUBT, { body });
-  keepUnderPassword(session, next);
+  session.keepUnderPassword(next);
   // It may have undone a change of the recovery key.
   await session.refresh().catch(() => {});
   return { settlesAt };
@@ -61,19 +62,52 @@ export async function replaceRecoveryKey(session: Session): Promise<{ recoveryKe
   const doubt =
     "your recovery key may have been replaced by one that you never saw. Make a new one when you can.";
   const { settlesAt } = await sendChange(session, "PUT /me/recovery-key", doubt, { body });
-  await keepRecoverySeed(session, recovery.wrappedSeed);
+  await session.keepRecoverySeed(recovery.wrappedSeed);
   await session.device.update(session, { ...session.me, recoveryKeySaved: false });
   return { recoveryKey, settlesAt };
 }
 
-export function resetIdentity(
+export async function resetIdentity(
   device: Device,
   options: { link: string; newPassword: string } & TaskOptions,
-): Promise<{ recoveryKey: string } & Settling> {
+): Promise<{ recoveryKey: string; restored: boolean } & Settling> {
   const [token, ticket] = [mailedToken(options.link), device.ticket?.ticket ?? null];
   const doubt = "your login may have been reset. Try the new password; if it works, make a new recovery key.";
-  return beginAfresh(device, options.newPassword, options, (identity, id) =>
-    sendBeginning(device.api, "POST /resets/finish", doubt, id, { body: { token, identity, ticket } }),
+  let made: string | undefined;
+  const reset = await beginAfresh(device, options.newPassword, options, (identity, id) => {
+    made = id;
+    return sendBeginning(device.api, "POST /resets/finish", doubt, id, { body: { token, identity, ticket } });
+  });
+  // A device gives its keys only to an identity that it has made. If this fails it still has them, for another reset.
+  const session = device.current;
+  return {
+    ...reset,
+    restored: !!session && session.me.id === made && (await bringAlong(session).catch(() => false)),
+  };
+}
+
+/** The identities that a reset has set aside, and whose keys this device still remembers. The caller frees them. */
+export async function keptOf(session: Session, setAside: string[]): Promise<Identity[]> {
+  const { keeping } = session.device;
+  const kept = keeping.remembers && setAside.length > 0 ? await keptIdentities(keeping) : [];
+  const opening = kept.flatMap(({ id }) =>
+    setAside.includes(id) ? openKept(keeping, id, { device: true }) : [],
+  );
+  return (await Promise.all(opening)).flatMap((identity) => identity ?? []);
+}
+
+async function bringAlong(session: Session): Promise<boolean> {
+  const kept = await keptOf(session, (await session.security()).setAside);
+  const seeds = kept.map((earlier) => holding(earlier, () => session.wrapSeed(earlier, session.identity)));
+  for (const body of await Promise.all(seeds)) await hold(session, body);
+  await takeInherited(session);
+  return kept.length > 0;
+}
+
+async function hold(session: Session, body: HeldSeed): Promise<void> {
+  await session.device.update(
+    session,
+    await session.api.ask("POST /me/identities/inherited", answers.me, { body }),
   );
 }
 
@@ -101,10 +135,7 @@ export async function takeInherited(session: Session): Promise<void> {
     const body = await holding(earlier, () => session.wrapSeed(earlier, session.identity));
     if (taken.has(body.id)) throw tampered("it offers one identity again and again");
     taken.add(body.id);
-    await session.device.update(
-      session,
-      await session.api.ask("POST /me/identities/inherited", answers.me, { body }),
-    );
+    await hold(session, body);
   }
 }
 

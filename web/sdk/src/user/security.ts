@@ -8,11 +8,14 @@ import { holding } from "../runtime/engine.ts";
 import { sendChange } from "./changes.ts";
 import { passkeyLookup } from "./passkeys.ts";
 import { provePresentPassword } from "./passwords.ts";
+import { keptOf } from "./recovery.ts";
 import type { Session } from "./session.ts";
 import type { Confirmation, LoginSecurity, PendingChange, Settling } from "./types.ts";
 
 export async function loginSecurity(session: Session): Promise<LoginSecurity> {
   const security = await session.security();
+  const kept = await keptOf(session, security.setAside).catch(() => []);
+  for (const identity of kept) identity.free();
   return {
     fresh: security.fresh,
     waitingPeriod: security.waitingPeriod / 1000,
@@ -21,6 +24,8 @@ export async function loginSecurity(session: Session): Promise<LoginSecurity> {
     pendingEmail: security.nextEmail,
     unsecuredAccounts: security.unsecured,
     unseatedAccounts: security.unseated,
+    mustSecureAgain: (await session.retired()).includes(session.me.id),
+    earlierKeysHere: kept.length > 0,
   };
 }
 

@@ -1,15 +1,17 @@
-import { hasCode, isPassing, type KeyfoldError, tampered } from "../errors.ts";
+import { hasCode, isPassing, KeyfoldError, tampered } from "../errors.ts";
 import { Identity } from "../generated/keyfold_wasm.js";
 import type { HeldSeed, Me, Security } from "../generated/wire.ts";
 import { Lifetime } from "../lifetime.ts";
 import { holding } from "../runtime/engine.ts";
-import { keepRecoverySeed } from "../storage/kept-seeds.ts";
-import { editNote } from "../storage/notes.ts";
-import type { Keeper, Tenant } from "../storage/tenant.ts";
+import { warnOfStorage } from "../storage/faults.ts";
+import type { Keeping } from "../storage/keeping.ts";
+import { dropSeeds, keepSeed, wrapUnderPassword } from "../storage/kept-seeds.ts";
+import { Notes } from "../storage/notes.ts";
+import { Store } from "../storage/store.ts";
 import * as answers from "../transport/answers.ts";
 import { Api, type Server } from "../transport/api.ts";
 import type { Clock } from "../transport/clock.ts";
-import type { ServerInfo } from "../types.ts";
+import type { DiscardOptions, ServerInfo } from "../types.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
 
 /** What a server's answer has given a client that was not signed in, or has new keys. */
@@ -21,7 +23,10 @@ export interface Begun {
 }
 
 /** What a sign-in can ask of the client that it is on. */
-export interface SessionHost extends Keeper {
+export interface SessionHost {
+  readonly keeping: Keeping;
+  /** Ends when all that `keepUnderPassword` has begun on this client is stored. */
+  keeps: Promise<unknown>;
   readonly server: Server;
   readonly clock: Clock;
   readonly lifetime: Lifetime;
@@ -33,14 +38,15 @@ export interface SessionHost extends Keeper {
   invitePage(): Promise<string>;
   update(session: Session, me: Me): Promise<void>;
   expire(session: Session, reason: KeyfoldError): void;
-  signOut(): Promise<void>;
+  signOut(options: DiscardOptions): Promise<void>;
 }
 
 /** One sign-in on one client: the bearer token, and the keys that it was unlocked with. */
-export class Session implements Tenant {
+export class Session {
   readonly device: SessionHost;
   readonly lifetime = new Lifetime();
   readonly api: Api;
+  readonly notes = new Notes(() => this.store());
   /** The current one. It changes only in `renew`. */
   identity: Identity;
   /** Never stored, so that only the page which proved a credential can use that proof. */
@@ -49,12 +55,13 @@ export class Session implements Tenant {
   /** Earlier identities that the current one holds. */
   readonly #held = new Map<string, Identity>();
   #unwrapped = "";
-  readonly #retired = new Set<string>();
-  /** The earlier identities, as their seeds, of which `#retired` is known to tell. */
+  /** The earlier identities, as their seeds, of which the server has said whether they are retired. */
   #retiredAsOf: string | undefined;
   #renewal: Promise<unknown> = Promise.resolve();
   #me: Me;
-  erased = false;
+  #store: Store | undefined;
+  /** The opening of the store for these identities. */
+  #opening: { of: string; store: Promise<Store> } | undefined;
 
   /** Takes over `identity`, and frees it when it ends. */
   constructor(device: SessionHost, identity: Identity, { token, me, secret = newSecret() }: Begun) {
@@ -74,6 +81,65 @@ export class Session implements Tenant {
     this.lifetime.watch(() => {
       for (const held of [this.identity, ...this.#held.values()]) held.free();
     });
+    // At once, so that it is there for what must be kept when the sign-in ends.
+    this.store().catch(() => {});
+  }
+
+  /** This person's store. After the sign-in has ended, it is the one that was opened last. */
+  async store(): Promise<Store> {
+    const of = [this.#me.id, ...this.#me.restoredSeeds].join();
+    if (this.#opening?.of === of || (this.#opening && this.lifetime.reason)) return this.#opening.store;
+    const identities = [...this.earlierIdentities().values()].map((identity) => identity.share());
+    identities.unshift(this.identity.share());
+    const open = async (): Promise<Store> => {
+      if (this.#store) await this.#store.admit(identities);
+      else {
+        const store = await Store.open(this.device.keeping, identities);
+        if (this.lifetime.reason) store.free();
+        else this.lifetime.watch(() => store.free());
+        this.#store = store;
+      }
+      await dropSeeds(
+        this.#store,
+        identities.slice(1).map(({ id }) => id),
+      );
+      return this.#store;
+    };
+    const opening = { of, store: (this.#opening?.store ?? Promise.resolve()).then(open, open) };
+    this.#opening = opening;
+    try {
+      return await opening.store;
+    } catch (error) {
+      opening.of = "";
+      throw error;
+    } finally {
+      for (const identity of identities) identity.free();
+    }
+  }
+
+  /** Keeps the seed, as the server has it under the recovery key. */
+  keepRecoverySeed(wrapped: string): Promise<void> {
+    return this.#keep("recovery", async () => wrapped);
+  }
+
+  /** This is a second run of Argon2id, so no caller waits for it. */
+  keepUnderPassword(password: string, after?: Promise<void>): void {
+    if (this.lifetime.reason) return;
+    // The password that was set last must be the one that is kept.
+    const turn = Promise.all([this.device.keeps, after]);
+    this.device.keeps = this.#keep("password", () =>
+      holding(this.identity.share(), (identity) => turn.then(() => wrapUnderPassword(identity, password))),
+    );
+  }
+
+  /** The sign-in may end first, and it is then that the seed is needed. */
+  async #keep(way: "password" | "recovery", wrap: () => Promise<string>): Promise<void> {
+    const { id } = this.#me;
+    if (!this.device.keeping.shelf.lasts) return;
+    await Promise.all([this.store(), wrap()])
+      .then(([store, wrapped]) => keepSeed(store, id, way, wrapped))
+      .catch(warnOfStorage)
+      .catch(() => {});
   }
 
   get me(): Me {
@@ -101,7 +167,7 @@ export class Session implements Tenant {
 
   /** The same, for a request about `subject`. */
   attest(
-    attestation: "end-sign-in" | "resume-sign-in" | "change-address" | "membership-token",
+    attestation: "end-sign-in" | "resume-sign-in" | "change-address" | "membership-token" | "ask-missing",
     subject = "",
   ): string {
     return this.identity.attest(attestation, this.#me.sessionId + subject);
@@ -128,12 +194,12 @@ export class Session implements Tenant {
     const security = await this.api.ask("GET /me/security", answers.security, {
       headers: freshHeader(this.secret),
     });
-    if (security.retired.length > 0) await this.noteRetired(security.retired);
+    await this.noteRetired(security.retired);
     if (id !== this.#me.id) return security;
     this.#retiredAsOf = restoredSeeds.join();
     // A key that has yet to settle may be a thief's.
     const disputed = security.changes.some(({ kind }) => kind === "recovery_key_replaced");
-    if (security.recoverySeed && !disputed) await keepRecoverySeed(this, security.recoverySeed);
+    if (security.recoverySeed && !disputed) await this.keepRecoverySeed(security.recoverySeed);
     return security;
   }
 
@@ -166,20 +232,40 @@ export class Session implements Tenant {
     return this.#held;
   }
 
-  /** Whether an earlier identity is one that a lost device holds. */
-  async isRetired(id: string): Promise<boolean> {
-    if (id === this.#me.id) return false;
-    if (!this.#retired.has(id)) await this.noteRetired([]);
-    if (!this.#retired.has(id) && this.#retiredAsOf !== this.#me.restoredSeeds.join()) await this.security();
-    return this.#retired.has(id);
+  /** This person's identities, the present one first. */
+  ownIds(): string[] {
+    return [this.#me.id, ...this.earlierIdentities().keys()];
+  }
+
+  /**
+   * This person's identities that a lost device holds. After a restore, the present one can be among them. The server
+   * is asked too if the device does not know of each one that is `wanted`.
+   */
+  async retired(...wanted: string[]): Promise<string[]> {
+    const noted = async (): Promise<string[]> => Object.keys(await this.notes.read("retired"));
+    const known = await noted();
+    const isSure = wanted.every((id) => id === this.#me.id || known.includes(id));
+    if (isSure || this.#retiredAsOf === this.#me.restoredSeeds.join()) return known;
+    await this.security();
+    return noted();
+  }
+
+  /** Before anything is sealed to the present identity. */
+  async requireSoundKeys(): Promise<void> {
+    if (!(await this.retired()).includes(this.#me.id)) return;
+    throw new KeyfoldError(
+      "forbidden",
+      "The server has gone back to your keys from before you reported a lost device, as happens after a backup is restored. Nothing was written. Report the lost device again.",
+      { reason: "retired" },
+    );
   }
 
   /** Kept on the device, so that a server cannot take it back after a reload or a new sign-in. */
-  noteRetired(ids: Iterable<string>): Promise<void> {
-    for (const id of ids) this.#retired.add(id);
-    return editNote<Record<string, true>, void>(this, "retired", (note) => {
-      for (const id of Object.keys(note)) this.#retired.add(id);
-      for (const id of this.#retired) note[id] = true;
+  async noteRetired(ids: Iterable<string>): Promise<void> {
+    const earlier = [...ids].filter((id) => this.earlierIdentities().has(id));
+    if (earlier.length === 0) return;
+    await this.notes.edit<Record<string, true>, void>("retired", (note) => {
+      for (const id of earlier) note[id] = true;
     });
   }
 
@@ -189,13 +275,14 @@ export class Session implements Tenant {
    */
   renew(identity: Identity, send: (api: Api) => Promise<Begun>): Promise<void> {
     const renewal = send(new Api(this.device.server, this.device.lifetime, { token: this.#token })).then(
-      (begun) => {
+      async (begun) => {
         this.lifetime.check();
         if (begun.me.id !== identity.id) throw tampered("it describes another user");
         this.#held.set(this.#me.id, this.identity);
-        for (const id of this.#held.keys()) this.#retired.add(id);
         [this.identity, this.#token, this.#me] = [identity, begun.token, begun.me];
         this.secret = begun.secret ?? newSecret();
+        // Failing here would cost the caller a recovery key that has been stored.
+        await this.noteRetired(this.#held.keys()).catch(() => {});
       },
     );
     this.#renewal = renewal.catch(() => {});

@@ -6,7 +6,6 @@ import type { LoginOffer, LoginStart, NewIdentity, NewUnlock, SignUp } from "../
 import { newPassword, requiredText, text } from "../inputs.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import { withSpellings } from "../spellings.ts";
-import { keepRecoverySeed, keepUnderPassword } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import type { Credentials, SignUpOptions, TaskOptions, UnlockOptions } from "../types.ts";
 import { lookUpSettling, sendBeginning } from "./changes.ts";
@@ -14,6 +13,7 @@ import type { Device } from "./device.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
 import { type Pacing, provePassword, registerPassword } from "./passwords.ts";
 import type { Begun, Session, SessionHost } from "./session.ts";
+import { adopt, withStranded } from "./stranded.ts";
 import type { Settling } from "./types.ts";
 
 export const MAX_NAME = 200;
@@ -115,9 +115,9 @@ export async function keepSeed(
   recoverySeed?: string,
   after?: Promise<void>,
 ): Promise<void> {
-  if (!session?.device.keeping.shelf) return;
-  if (password !== undefined) keepUnderPassword(session, password, after);
-  if (recoverySeed) await keepRecoverySeed(session, recoverySeed);
+  if (!session?.device.keeping.shelf.lasts) return;
+  if (password !== undefined) session.keepUnderPassword(password, after);
+  if (recoverySeed) await session.keepRecoverySeed(recoverySeed);
   else session.security().catch(() => {});
 }
 
@@ -131,19 +131,32 @@ type Who = Pick<LoginStart, "email" | "ticket">;
 async function register(
   device: Device,
   who: Who,
-  options: Omit<SignUpOptions, "email">,
+  options: Omit<SignUpOptions, "email"> & Pacing,
 ): Promise<{ recoveryKey: string }> {
   const name = requiredText(options.name, "The name", MAX_NAME);
   const invitation = options.invite
     ? await holding(parseToken(options.invite), (token) => token.lookup())
     : null;
-  const { recoveryKey } = await beginAfresh(device, options.password, options, (identity, id) => {
-    const body: SignUp = { ...who, name, identity, invitation };
-    const doubt = "you may have been signed up. Try to sign in; if that works, make a new recovery key.";
-    // No signal: aborting now would leave a user whose recovery key nobody has seen.
-    return sendBeginning(device.api, "POST /users", doubt, id, { body });
-  });
-  return { recoveryKey };
+  // A restore may have lost this very person. A store that has their address and opens with their password is theirs.
+  const password = newPassword(options.password);
+  const earlier = await withStranded(device, { password }, async (identity) => identity.share()).catch(
+    () => [],
+  );
+  const pacing = earlier.length > 0 ? { ...options, onSignedIn: undefined } : options;
+  try {
+    const { recoveryKey } = await beginAfresh(device, password, pacing, (identity, id) => {
+      const body: SignUp = { ...who, name, identity, invitation };
+      const doubt = "you may have been signed up. Try to sign in; if that works, make a new recovery key.";
+      // No signal: aborting now would leave a user whose recovery key nobody has seen.
+      return sendBeginning(device.api, "POST /users", doubt, id, { body });
+    });
+    const session = device.current;
+    for (const identity of earlier)
+      if (session) await adopt(session, identity, session.me.email).catch(() => {});
+    return { recoveryKey };
+  } finally {
+    for (const identity of earlier) identity.free();
+  }
 }
 
 /** After a reset or a provisional change a login has several passwords. Each is tried in turn. */

@@ -38,13 +38,20 @@ export interface LoginSecurity {
   unsecuredAccounts: string[];
   /** Accounts in which a member has vouched for other keys in this user's place. Raise an alarm. */
   unseatedAccounts: string[];
+  /** A restored backup has undone `secureIdentity`. This device writes nothing until it is called again. */
+  mustSecureAgain: boolean;
+  /** This device has the keys from before a reset, so resetting again from here brings those accounts back. */
+  earlierKeysHere: boolean;
 }
 
 export type SecureOptions = (
   | { password: string; newPassword?: string | undefined }
   | { recoveryKey: string; newPassword: string }
 ) &
-  TaskOptions;
+  TaskOptions & {
+    /** Hears the new recovery key as soon as it works, while the accounts are still being secured. */
+    onRecoveryKey?: ((recoveryKey: string) => void) | undefined;
+  };
 
 /** An account that a lost device can still read, and why its keys could not be replaced. */
 export interface UnfinishedAccount {

@@ -2,11 +2,11 @@
 
 import { isWorthWaiting } from "../../errors.ts";
 import type { AccountNews, Heads } from "../../generated/wire.ts";
+import { sameHeads } from "../../heads.ts";
 import type { Listeners } from "../../listeners.ts";
 import * as answers from "../../transport/answers.ts";
 import { parse } from "../../transport/shapes.ts";
 import type { Session } from "../../user/session.ts";
-import { sameHeads } from "../heads.ts";
 
 /** Three of the server's keep-alives. */
 const SILENCE_MS = 45_000;

@@ -2,10 +2,10 @@
 
 import { isWorthWaiting, type KeyfoldError, toKeyfoldError } from "../../errors.ts";
 import type { AccountNews, Heads } from "../../generated/wire.ts";
+import { reaches, sameHeads } from "../../heads.ts";
 import { tell } from "../../listeners.ts";
 import type { LiveStatus, SubscribeOptions } from "../../types.ts";
 import { hasName } from "../copy.ts";
-import { reaches, sameHeads } from "../heads.ts";
 import type { Replica } from "../replica.ts";
 import { Feed } from "./feed.ts";
 

@@ -37,6 +37,8 @@ export function tabsOf(session: Session): Tabs | undefined {
   }
   const [name, heard] = [`${storage}#${session.me.id}#live`, new Listeners<Message>()];
   const channel = new BroadcastChannel(`${storage}#live`);
+  // In Node, listening is no reason to keep running.
+  Object(channel).unref?.();
   // Another tab may be a moment ahead of this one in changing user.
   channel.onmessage = ({ data: [user, message] }) => user === session.me.id && heard.emit(message);
   session.lifetime.watch(() => channel.close());

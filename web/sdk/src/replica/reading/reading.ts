@@ -2,10 +2,11 @@
 
 import { concat } from "../../bytes.ts";
 import type { AccountState } from "../../generated/keyfold_wasm.js";
-import type { Heads, SyncMeta } from "../../generated/wire.ts";
+import type { SyncMeta } from "../../generated/wire.ts";
 import type { AccountProblem, TaskOptions } from "../../types.ts";
 import { type Delta, type Naming, type Position, tidyProblems, UNNAMED } from "../copy.ts";
 import { type Batch, parseCommit, parseSnapshotPart } from "../records.ts";
+import { extendTrail, type Trail } from "../trail.ts";
 import { type Header, openBodies, readHeaders } from "./bodies.ts";
 import type { Commits } from "./page.ts";
 import { SIGNATURE_BATCH, Signatures } from "./signatures.ts";
@@ -23,8 +24,8 @@ export class Reading {
   commitBytes: Position["commitBytes"];
   /** Epochs whose key came by an invitation's token, and is not yet sealed to this member. */
   claimed: number[] = [];
-  readonly #from: Heads;
-  readonly #heirs: Position["heirs"];
+  readonly #from: Position;
+  readonly #trail: Trail = { start: 0, stamps: [] };
   readonly #entries: Uint8Array[] = [];
   #batches: Batch[] = [];
   #replaces = false;
@@ -41,8 +42,7 @@ export class Reading {
     this.naming = position.naming ?? UNNAMED;
     this.problems = [...position.problems];
     this.commitBytes = position.commitBytes;
-    this.#from = position.heads;
-    this.#heirs = position.heirs;
+    this.#from = position;
     this.#snapshotEnd = position.snapshotEnd;
   }
 
@@ -80,6 +80,7 @@ export class Reading {
   /** Moves `state` past the headers. The function that it returns reads the bodies. */
   takeCommits(commits: Commits): () => Promise<void> {
     const headers = readHeaders(this.state, commits);
+    extendTrail(this.#trail, { start: headers[0]?.seq ?? 0, stamps: headers.map(({ stamp }) => stamp) });
     // A later snapshot has replaced the rest of these parts.
     if (commits.dropped > 0) this.#parts = undefined;
     return () =>
@@ -97,13 +98,15 @@ export class Reading {
       problems: tidyProblems(this.problems),
       commitBytes: this.commitBytes,
       snapshotEnd: this.#snapshotEnd,
-      heirs: this.#entries.length > 0 ? heirsIn(state) : this.#heirs,
+      heirs: this.#entries.length > 0 ? heirsIn(state) : this.#from.heirs,
+      keys: this.#from.keys,
     };
     return {
-      from: this.#from,
+      from: this.#from.heads,
       position,
       entries: this.#entries,
       batches: this.#batches,
+      trail: this.#trail,
       replaces: this.#replaces,
     };
   }

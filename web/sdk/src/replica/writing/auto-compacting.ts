@@ -3,11 +3,12 @@
 // Nobody waits for it. It takes no hold, sends outside the replica's queue, and gives up if anyone writes first.
 
 import type { Bytes } from "../../bytes.ts";
+import { sameHeads } from "../../heads.ts";
 import type { Copy } from "../copy.ts";
-import { sameHeads } from "../heads.ts";
+import { toJson } from "../records.ts";
 import type { Replica } from "../replica.ts";
-import { takeOwnCommits } from "./commits.ts";
-import { snapshotParts } from "./compacting.ts";
+import { eachCommit, takeOwnCommits } from "./commits.ts";
+import { snapshotOf } from "./compacting.ts";
 
 /** Fewer commits than this are read in a moment. */
 const FEWEST_COMMITS = 1_000;
@@ -22,8 +23,9 @@ export function compactWhenQuiet(replica: Replica): void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let [seen, nextTry] = [replica.heads, 0];
   const attempt = (): void => {
-    if (!isDue(replica)) return;
+    if (!losesNothing(replica)) return;
     nextTry = replica.heads.commitSeq + COMMITS_BETWEEN_TRIES;
+    if (!isDue(replica)) return;
     // A failure changes nothing, and the caller's own next call meets the same cause.
     compactUnlessOvertaken(replica).catch(() => {});
   };
@@ -42,11 +44,13 @@ export function compactWhenQuiet(replica: Replica): void {
 async function compactUnlessOvertaken(replica: Replica): Promise<void> {
   await replica.sync();
   // Keys that a lost device holds sign nothing more, but for their own replacement.
-  if ((await replica.session.isRetired(replica.state.identityId())) || !isDue(replica)) return;
+  const retired = await replica.session.retired(replica.state.identityId());
+  replica.state.retire(retired);
+  if (!isDue(replica)) return;
   const base = replica.heads;
   const parts: Bytes[] = [];
   const isOvertaken = (): boolean => !sameHeads(base, replica.heads);
-  for (const body of snapshotParts(replica)) {
+  for (const body of eachCommit(replica, snapshotOf(replica), true)) {
     parts.push(body);
     await replica.api.send(`POST ${replica.path}/parts`, { body });
     if (isOvertaken()) return;
@@ -58,9 +62,7 @@ async function compactUnlessOvertaken(replica: Replica): Promise<void> {
 
 function isDue(replica: Replica): boolean {
   const commits = commitsSinceSnapshot(replica.copy);
-  return (
-    commits >= FEWEST_COMMITS && losesNothing(replica) && sizeOf(replica.copy) <= commits * BYTES_PER_COMMIT
-  );
+  return commits >= FEWEST_COMMITS && losesNothing(replica) && fits(replica.copy, commits * BYTES_PER_COMMIT);
 }
 
 /** A snapshot erases the commits that its author could not read, and the grants of keys that they do not hold. */
@@ -73,9 +75,10 @@ function commitsSinceSnapshot({ position }: Copy): number {
   return position.heads.commitSeq - (position.snapshotEnd ?? 0);
 }
 
-/** About what a snapshot would take, or more: the texts that the records were read from. */
-function sizeOf({ records }: Copy): number {
-  const texts = new Set<string>();
-  for (const { source } of records.values()) texts.add(source);
-  return [...texts].reduce((sum, { length }) => sum + length, 0);
+function fits({ records }: Copy, bytes: number): boolean {
+  for (const [id, { value }] of records) {
+    bytes -= id.length + (toJson(value)?.length ?? bytes);
+    if (bytes <= 0) return false;
+  }
+  return true;
 }

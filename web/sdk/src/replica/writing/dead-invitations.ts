@@ -1,6 +1,5 @@
 // The invitations that this device's user was told are dead, while they still hold the account's key.
 
-import { editNote } from "../../storage/notes.ts";
 import type { Replica } from "../replica.ts";
 
 /** For each account, the invitations that were shown as expired while they still held its key. */
@@ -17,14 +16,14 @@ export function holdsKey(replica: Replica, id: string): boolean {
 export async function noteDead(replica: Replica, ids: string[]): Promise<void> {
   const keyed = ids.filter((id) => holdsKey(replica, id));
   if (keyed.length === 0) return;
-  await editNote<Expired, void>(replica.session, "expired", (note) => {
+  await replica.session.notes.edit<Expired, void>("expired", (note) => {
     note[replica.id] = [...new Set([...(note[replica.id] ?? []), ...keyed])];
   });
 }
 
 /** What `noteDead` has noted that still holds the key, but for `revived`, which is shown as pending from now on. */
 export function shownDead(replica: Replica, revived?: string): Promise<string[]> {
-  return editNote<Expired, string[]>(replica.session, "expired", (note) => {
+  return replica.session.notes.edit<Expired, string[]>("expired", (note) => {
     const noted = note[replica.id];
     if (!noted) return [];
     const known = new Set(replica.state.invitations().map(({ id }) => id));

@@ -29,7 +29,12 @@ export function perform(replica: Replica, step: Step): Promise<void> {
 export async function replaceRetired(replica: Replica): Promise<void> {
   const { session } = replica;
   const done = new Set<string>();
-  for (let old = replica.state.identityId(); await session.isRetired(old); old = replica.state.identityId()) {
+  for (;;) {
+    const old = replica.state.identityId();
+    const retired = await session.retired(old);
+    replica.state.retire(retired);
+    // After a restore the present identity can be retired too. Then the wasm module makes nothing more.
+    if (!replica.state.isRetired() || retired.includes(session.me.id)) return;
     if (done.has(old)) throw tampered("it confirms a change that the {account}'s history lacks");
     done.add(old);
     const prepare = async (): Promise<Attempt | undefined> => {
@@ -48,18 +53,17 @@ export async function replaceRetired(replica: Replica): Promise<void> {
   }
 }
 
-/** For a step that encrypts under the current key or hands it out: rotates first if that key will not do. */
+/** For a step that encrypts under the current key or hands it out. */
 export function withSoundKey(replica: Replica, step: Step): Step {
-  const prepare = async (): Promise<Attempt | undefined> => {
-    if (replica.state.needsRotation()) {
-      const rotation = newEpoch(replica, (state, now, keys) => state.beginRotation(now, keys));
-      await submit(replica, {
-        prepare: () => (replica.state.needsRotation() ? rotation.prepare() : undefined),
-      });
-    }
-    return step.prepare();
-  };
-  return { ...step, prepare };
+  return { ...step, prepare: () => makeKeySound(replica).then(step.prepare) };
+}
+
+/** Rotates if the current key will not do. */
+export async function makeKeySound(replica: Replica): Promise<void> {
+  const rotation = newEpoch(replica, (state, now, keys) => state.beginRotation(now, keys));
+  const prepare = (): ReturnType<Step["prepare"]> =>
+    replica.state.needsRotation() ? rotation.prepare() : undefined;
+  if (replica.state.needsRotation()) await submit(replica, { prepare });
 }
 
 /** The server's list of public keys. The wasm module takes recipients from the log and checks each key there. */

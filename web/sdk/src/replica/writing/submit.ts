@@ -2,9 +2,9 @@
 
 import type { Bytes } from "../../bytes.ts";
 import { hasCode, isPassing, KeyfoldError, tampered } from "../../errors.ts";
+import { sameHeads } from "../../heads.ts";
 import type { Call } from "../../transport/api.ts";
 import { missedWith } from "../../transport/refusal.ts";
-import { sameHeads } from "../heads.ts";
 import { parsePage } from "../reading/page.ts";
 import type { Reading } from "../reading/reading.ts";
 import type { Replica } from "../replica.ts";

@@ -1,0 +1,49 @@
+// A device's store from each release moves to today's layout, also when that is cut short at any step.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { visitor } from "../support/people.mjs";
+import { mapStorage } from "../support/storage.mjs";
+import { describeRecords } from "./describe.mjs";
+import { deviceOf, VERSIONS } from "./frozen.mjs";
+
+const NOWHERE = { url: "http://127.0.0.1:9" };
+const never = () => new Promise(() => {});
+
+async function shownBy(storage, deviceKey) {
+  const client = await visitor(NOWHERE, { storage, deviceKey, fetch: never });
+  const accounts = await client.localAccounts();
+  const copies = await Promise.all(accounts.map(({ id }) => client.localCopy(id)));
+  const shown = [
+    copies.map((copy) => copy && describeRecords(copy.records)),
+    await client.unsentWrites().catch(() => []),
+  ];
+  client.close();
+  return shown;
+}
+
+for (const { version, device, second } of VERSIONS) {
+  for (const { values, deviceKey } of [device, ...(second ? [deviceOf(second.device)] : [])]) {
+    test(`${version}: a store of ${values().size} values`, async (t) => {
+      t.mock.method(console, "warn", () => {});
+      const moved = mapStorage(values());
+      const whole = await shownBy(moved, deviceKey);
+      assert.ok(Object.keys(whole[0][0]).length > 0);
+      assert.ok(
+        [...values().keys()].every((key) => /^keyfold\/(device|kept)\//.test(key) || !moved.values.has(key)),
+      );
+
+      for (let steps = 0, left = -1; left < 0; steps++) {
+        const storage = mapStorage(values());
+        left = steps;
+        const mortal =
+          (act) =>
+          (...given) =>
+            left-- > 0 ? act(...given) : Promise.reject(new Error("crashed"));
+        await shownBy({ ...storage, set: mortal(storage.set), delete: mortal(storage.delete) }, deviceKey);
+        assert.deepEqual(await shownBy(storage, deviceKey), whole, `after ${steps} steps`);
+        assert.deepEqual((await storage.keys()).sort(), (await moved.keys()).sort());
+      }
+    });
+  }
+}
