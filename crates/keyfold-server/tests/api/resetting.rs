@@ -2,7 +2,7 @@
 
 use keyfold_protocol::{
     ProofAction, Role,
-    wire::{AccountHeads, HeldSeed, Me, MemberRow},
+    wire::{AccountHeads, HeldSeed, Me, MemberRow, SignedIn},
 };
 use keyfold_server::platform::clock::{DAY, HOUR};
 use serde_json::json;
@@ -92,6 +92,31 @@ async fn a_thief_with_her_device_and_mailbox_has_nothing_once_she_is_back() {
     assert!(app.sign_in(&thief).await.is_none());
     let secured = app.secure(&ann.person).await;
     assert_eq!(Device::open(&secured.with_keys_of(&ann.person), ann.id).await.texts, ["hers"]);
+}
+
+#[tokio::test]
+async fn a_thief_cannot_have_her_hold_junk_for_the_identity_of_his_reset() {
+    let (app, ann) = household("").await;
+    app.pass(HOUR).await;
+    let (passkey, unlock) = new_unlock(&ann.person.identity);
+    let proof = ann.person.confirm(ProofAction::AddPasskey).proof;
+    ann.person
+        .post("/me/passkeys", &json!({ "proof": proof, "label": "Thief", "unlock": unlock }))
+        .await
+        .ok();
+    let thief = app.reset(&ann.person).await;
+    let (lookup, recovery) = new_unlock(&thief.identity);
+    let proof = thief.confirm(ProofAction::ReplaceRecoveryKey).proof;
+    thief.send("PUT", "/me/recovery-key", &json!({ "proof": proof, "recovery": recovery })).await.ok();
+
+    let as_ann: SignedIn = app.post("/sessions/passkey", &json!({ "lookup": passkey })).await.json();
+    let restore = json!({ "lookup": lookup, "wrappedSeed": "junk" });
+    app.signed_in(Some(as_ann.token))
+        .post("/me/identities", &restore)
+        .await
+        .refused_for("forbidden", "Confirm");
+    let secured = app.secure(&ann.person).await;
+    secured.post("/me/identities", &restore).await.ok();
 }
 
 #[tokio::test]

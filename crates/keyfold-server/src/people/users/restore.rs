@@ -8,6 +8,7 @@ use keyfold_protocol::{
 
 use super::{
     Device, User,
+    changes::Pending,
     credentials::{Credential, Kind},
     notices::Notice,
     profile, recovery,
@@ -47,6 +48,10 @@ pub async fn by_key(
     if key.identity == user.identity {
         let detail = "This is your present recovery key. Enter the one from before the reset.";
         return Err(ApiError::new(ErrorCode::InvalidRequest, detail));
+    }
+    // Such a key may be of a thief's reset, and the seed junk that would keep the user from ever securing.
+    if (key.overruled || !key.is_settled()) && user.own_reset().await?.is_none() {
+        user.require_fresh().await?;
     }
     user.hold(key.identity, &body.wrapped_seed).await?;
     user.make_current(user.identity).await?;
@@ -88,17 +93,18 @@ impl User<'_> {
         if !sql!(format!("{SET_ASIDE} AND id = $2"), self.id, identity).exists(&mut self.tx).await? {
             return Err(ApiError::not_found("identity"));
         }
-        let reset = sql!(
-            "SELECT number, settles_at FROM changes WHERE user_id = $1 AND kind = 'reset' AND session_id = $2",
-            self.id,
-            self.session_id
-        );
-        let Some(reset) = reset.optional(&mut self.tx).await? else {
+        let Some(reset) = self.own_reset().await? else {
             let detail = "Earlier keys come along only with a reset that is finished on the device that has them. \
                           Reset your login again from this device, or use your earlier recovery key.";
             return Err(ApiError::new(ErrorCode::Forbidden, detail));
         };
         self.tell(Notice::BroughtAlong, Some(reset)).await
+    }
+
+    /// The reset that began this sign-in, until it settles.
+    async fn own_reset(&mut self) -> Result<Option<Pending>> {
+        let text = "SELECT number, settles_at FROM changes WHERE user_id = $1 AND kind = 'reset' AND session_id = $2";
+        Ok(sql!(text, self.id, self.session_id).optional(&mut self.tx).await?)
     }
 
     /// Whether a reset has yet to settle.
