@@ -107,6 +107,7 @@ test("migrate-to moves every row to PostgreSQL, whose backup restores to either 
   await refuses(["migrate-to", databaseUrl, "--data-dir", server.dataDir], /a server is running/);
   const rows = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 700)";
   await sql(source, `${rows} INSERT INTO attempts SELECT randomblob(32), 9000000000000 FROM n`);
+  await sql(source, "INSERT INTO erased_accounts VALUES (randomblob(32))");
   const migrate = ["migrate-to", databaseUrl, "--data-dir", source.dataDir];
   assert.match(await succeeds(migrate), /Copied \d+ rows/);
   await refuses(migrate, /an empty one is needed/);

@@ -103,10 +103,10 @@ macro_rules! searches {
     )*};
 }
 
+// A thief with a device and the mailbox can take every step of one who has only the device.
 searches! {
     the_token: Token;
     the_mailbox: Mailbox;
-    a_remembered_device: Device;
     a_remembered_device_and_the_mailbox: DeviceAndMailbox;
     a_provisionally_replaced_key: DisplacedKey;
     a_key_replaced_for_good: ErasedKey;

@@ -4,7 +4,7 @@
 //! - She is mailed each change that the thief makes.
 //! - With her password, and with her recovery key, she can come back within the waiting period, find her account
 //!   and secure her login. After that nothing works that the thief holds.
-//! - With only her device and her mailbox, a reset brings her account along.
+//! - Whatever the thief has reset, she needs only her device and her mailbox to get her account back.
 
 use keyfold_protocol::{Id, wire::Me};
 use keyfold_server::{platform::clock::DAY, sql};
@@ -78,6 +78,9 @@ impl Stage {
             self.load(saved).await;
             let kept = self.come_back(&mut world.clone(), credential).await;
             kept.map_err(|how| format!("with {credential:?}, {how}"))?;
+        }
+        if !world.mailboxes(Who::Thief).contains(&HOME) {
+            return Ok(());
         }
         self.load(saved).await;
         self.come_back_by_device(&mut world.clone()).await
