@@ -4,9 +4,11 @@
 //! Any variable `X` can instead be given as `X_FILE`, the name of a file that holds its value.
 
 use std::{
+    collections::BTreeMap,
     env,
     ffi::{OsStr, OsString},
     path::Path,
+    sync::LazyLock,
 };
 
 use clap::{Arg, Command, Parser, error::ErrorKind};
@@ -17,11 +19,17 @@ use crate::platform::text;
 /// The kinds of value, by their names in the help, that may hold any character.
 const PROSE: [&str; 5] = ["TEXT", "MAILBOX", "PASSWORD", "FILE", "FOLDER"];
 
+/// The environment. A byte-order mark sticks to the first name in a file, and some readers keep `export` and blanks.
+static VARIABLES: LazyLock<BTreeMap<String, OsString>> = LazyLock::new(|| {
+    let plain = |name: &str| text::trim(text::trim(name).trim_start_matches("export ")).to_owned();
+    env::vars_os().map(|(name, value)| (plain(&name.to_string_lossy()), value)).collect()
+});
+
 /// Reads a command line, the program's name first, and the variables of the flags that it lacks.
 pub fn parse<T: Parser>(words: Vec<OsString>) -> Result<T, clap::Error> {
-    let (mut line, mut refusals) = (Vec::new(), Vec::new());
-    let command = prepare(T::command(), &words, &mut line, &mut refusals);
-    let matches = command.try_get_matches_from(line)?;
+    let (command, mut refusals) = (T::command(), Vec::new());
+    let line = with_clean_values(&command, words);
+    let matches = with_variables(command, &line, &mut refusals).try_get_matches_from(line)?;
     match refusals.first() {
         Some(refusal) => Err(clap::Error::raw(ErrorKind::InvalidValue, format!("{refusal}\n"))),
         None => T::from_arg_matches(&matches),
@@ -36,8 +44,8 @@ pub fn variable(name: &str) -> Result<Option<String>, Refusal> {
 /// The `KEYFOLD_*` variables that are set, and that no flag of `command` reads.
 pub fn unknown_variables(command: &Command) -> Vec<String> {
     let known = |name: &str| command.get_arguments().any(|flag| flag.get_env() == Some(name.as_ref()));
-    let names = variables().map(|(name, _)| name).filter(|name| name.starts_with("KEYFOLD_"));
-    names.filter(|name| !known(name) && !known(name.trim_end_matches("_FILE"))).collect()
+    let names = VARIABLES.keys().filter(|name| name.starts_with("KEYFOLD_"));
+    names.filter(|name| !known(name) && !known(name.trim_end_matches("_FILE"))).cloned().collect()
 }
 
 /// `--flag=item` for each item of what was written after the flag.
@@ -48,32 +56,35 @@ pub(super) fn spell(flag: &Arg, written: OsString) -> impl Iterator<Item = OsStr
         .map(move |item| [&*name, &item].into_iter().collect())
 }
 
-/// Gives the variables to the subcommand that `words` name, and puts the words into `line`, with clean values.
-fn prepare(
-    command: Command,
-    words: &[OsString],
-    line: &mut Vec<OsString>,
-    refusals: &mut Vec<Refusal>,
-) -> Command {
-    let mut words = words.iter();
-    line.extend(words.next().cloned());
-    if let Some(inner) = words.as_slice().first().and_then(|word| command.find_subcommand(word)) {
-        let name = inner.get_name().to_owned();
-        return command.mut_subcommand(name, |inner| prepare(inner, words.as_slice(), line, refusals));
+/// The same words, with each flag's value spelled anew.
+fn with_clean_values(mut command: &Command, words: Vec<OsString>) -> Vec<OsString> {
+    let mut words = words.into_iter().peekable();
+    let mut line = Vec::from_iter(words.next());
+    while let Some(inner) = words.peek().and_then(|word| command.find_subcommand(word)) {
+        command = inner;
+        line.extend(words.next());
     }
-    let mut words = words.peekable();
     while let Some(word) = words.next() {
         let written = word.to_str().and_then(|word| word.strip_prefix("--")).unwrap_or_default();
         let (name, attached) =
             written.split_once('=').map_or((written, None), |(name, value)| (name, Some(value.into())));
-        let following = || words.next_if(|next| !next.as_encoded_bytes().starts_with(b"--")).cloned();
+        let following = || words.next_if(|next| !next.as_encoded_bytes().starts_with(b"--"));
         let flag = command
             .get_arguments()
             .find(|flag| flag.get_long() == Some(name) && flag.get_action().takes_values());
         match flag.and_then(|flag| Some(spell(flag, attached.or_else(following)?))) {
             Some(spelled) => line.extend(spelled),
-            None => line.push(word.clone()),
+            None => line.push(word),
         }
+    }
+    line
+}
+
+/// Makes the variables the defaults of the subcommand that `line` names. Those of the flags in `line` are not read.
+fn with_variables(command: Command, line: &[OsString], refusals: &mut Vec<Refusal>) -> Command {
+    if let Some(inner) = line.get(1).and_then(|word| command.find_subcommand(word)) {
+        let name = inner.get_name().to_owned();
+        return command.mut_subcommand(name, |inner| with_variables(inner, &line[1..], refusals));
     }
     command.mut_args(|flag| {
         let Some(name) = flag.get_env().and_then(OsStr::to_str).map(str::to_owned) else { return flag };
@@ -84,7 +95,7 @@ fn prepare(
             items(&flag, value.map_err(|refusal| refusals.push(refusal)).ok().flatten().unwrap_or_default());
         // clap must not read the variable as it stands. Its help and its errors name it in the value's place instead.
         let flag = flag.ignore_case(true);
-        let flag = if env::var_os(&name).is_none() && values.is_empty() {
+        let flag = if !VARIABLES.contains_key(&name) && values.is_empty() {
             flag
         } else {
             flag.env(None).value_name(name)
@@ -126,7 +137,7 @@ fn read_variable(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
 }
 
 fn lookup(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
-    let Some((_, value)) = variables().find(|(each, _)| each == name) else { return Ok(None) };
+    let Some(value) = VARIABLES.get(name).cloned() else { return Ok(None) };
     let value = cleaned(value, |line| text::clean_line(line, PROSE.contains(&kind)));
     if value.to_str().is_some_and(is_unexpanded) {
         let why = "it holds a ${…} or $(…) that nothing has filled in: env files are read as they stand. Write \
@@ -134,12 +145,6 @@ fn lookup(name: &str, kind: &str) -> Result<Option<OsString>, Refusal> {
         return Err(Refusal::of(name, why));
     }
     Ok(Some(value).filter(|value| !value.is_empty()))
-}
-
-/// A byte-order mark sticks to the first name in a file, and some readers keep `export` and blanks.
-fn variables() -> impl Iterator<Item = (String, OsString)> {
-    let plain = |name: &str| text::trim(text::trim(name).trim_start_matches("export ")).to_owned();
-    env::vars_os().map(move |(name, value)| (plain(&name.to_string_lossy()), value))
 }
 
 fn is_unexpanded(value: &str) -> bool {
