@@ -31,7 +31,7 @@ impl Log {
             self.apply_change(entry.hash(), change);
             if let Some(signed) = entry.succession() {
                 let (old, new) = (signed.succession.replaces, signed.succession.successor.id());
-                self.replacements.push(Replacement { old, new, author: change.author, index: self.length() });
+                self.replacements.push(Replacement { old, new, author: change.author });
             }
         }
         self.moments.push(self.now);

@@ -12,8 +12,6 @@ pub struct Replacement {
     pub new: Id,
     /// Who signed the entry: the old identity itself, or a member who vouched for the new one.
     pub author: Id,
-    /// The entry's place in the log, from 0.
-    pub index: u32,
 }
 
 impl Replacement {

@@ -66,11 +66,11 @@ fn check_state(log: &Log, tokens: &Tokens) {
 
 /// A replacement moves one role and touches no other, and the key goes with it.
 fn check_replacement(before: &Log, after: &Log) {
-    let Replacement { old, new, author, index } = *after.replacements().last().unwrap();
+    let Replacement { old, new, author } = *after.replacements().last().unwrap();
     let mut expected = roles(before);
     let (signers, role) = (expected[&author], expected.remove(&old).unwrap());
     expected.insert(new, role.max(expected.get(&new).copied().unwrap_or(role)));
-    assert_eq!((roles(after), index), (expected, before.length()));
+    assert_eq!(roles(after), expected);
     assert!(author == old || signers.manages(role) || role == Owner && signers > Viewer);
     assert_eq!((after.epoch() > before.epoch(), after.rotation_due()), (signers > Viewer, signers == Viewer));
 }

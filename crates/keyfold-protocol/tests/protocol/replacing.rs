@@ -38,15 +38,11 @@ fn grants(recipients: &[Id]) -> Vec<Grant> {
 fn everyone_may_replace_their_own_keys_and_keeps_their_role_and_seniority() {
     for (who, role) in [("ann", Owner), ("bob", Admin), ("cat", Member), ("dan", Viewer)] {
         let mut home = household();
-        let index = home.log.length();
         home.now = 5000;
         home.replace(who, who, "new").unwrap();
         assert_eq!((home.role(who), home.role("new"), home.log.member_count()), (None, Some(role), 7));
         assert_eq!(home.log.member(&id("new")).unwrap().since, 1000);
-        assert_eq!(
-            home.log.replacements(),
-            [Replacement { old: id(who), new: id("new"), author: id(who), index }]
-        );
+        assert_eq!(home.log.replacements(), [Replacement { old: id(who), new: id("new"), author: id(who) }]);
         assert_eq!((home.log.epoch(), home.log.rotation_due()), (u32::from(role > Viewer), role == Viewer));
         assert_eq!((home.write(who), home.act(who, Action::Leave)), (broke(NotAMember), broke(NotAMember)));
     }

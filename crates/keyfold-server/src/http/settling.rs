@@ -7,8 +7,7 @@ use axum::{
 
 use super::{Documented, Operation};
 
-/// Carries the time at which a provisional change settles. It is a header, so that the bodies stay as older
-/// clients know them.
+/// Carries the time at which a provisional change settles.
 pub const SETTLES_AT: HeaderName = HeaderName::from_static("keyfold-settles-at");
 
 /// An answer, and the time at which the change settles if it has not yet.
