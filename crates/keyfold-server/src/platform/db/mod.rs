@@ -56,6 +56,7 @@ pub struct Tx {
     connection: Connection,
     board: Arc<notices::Board>,
     topics: Vec<Topic>,
+    queued: Vec<Query>,
 }
 
 enum Connection {
@@ -121,7 +122,7 @@ impl Db {
                 pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
             ),
         };
-        Ok(Tx { connection, board: self.board.clone(), topics: Vec::new() })
+        Ok(Tx { connection, board: self.board.clone(), topics: Vec::new(), queued: Vec::new() })
     }
 }
 
@@ -133,9 +134,20 @@ impl Tx {
         }
     }
 
+    /// Has a write that returns nothing run just before the next statement, or the commit, whose failure its own
+    /// then is. SQLite's one writer gets them together, and is not left idle between them.
+    ///
+    /// Each sequence is prepared as a whole, so queue only a few at a time.
+    pub fn queue(&mut self, write: Query) {
+        self.queued.push(write);
+    }
+
     /// Makes the writes durable.
-    pub async fn commit(self) -> Result<()> {
-        let Self { connection, board, topics } = self;
+    pub async fn commit(mut self) -> Result<()> {
+        if let Some(last) = self.queued.pop() {
+            last.run(&mut self).await?;
+        }
+        let Self { connection, board, topics, .. } = self;
         // A task of its own, so that a caller who hangs up cannot come between the commit and its notices.
         let finish = tokio::spawn(async move {
             match connection {

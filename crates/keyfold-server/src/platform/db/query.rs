@@ -31,7 +31,7 @@ pub trait Executor: Send {
 }
 
 impl Query {
-    /// The text must be one statement, and hold nothing that came from a request.
+    /// The text must be one statement, with a `$` only for a parameter, and hold nothing that came from a request.
     pub fn new(text: impl Into<Cow<'static, str>>, parameters: Vec<Value>) -> Self {
         Self { text: text.into(), parameters, lock: false }
     }
@@ -78,6 +78,19 @@ impl Query {
     pub async fn exists(self, on: impl Executor) -> Result<bool> {
         Ok(!on.execute(self).await?.rows.is_empty())
     }
+
+    /// Two statements in one text, for SQLite. Its parameters are numbered across both.
+    fn after(mut self, first: Self) -> Self {
+        let mut pieces = first.text.split('$');
+        let mut text = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let rest = piece.trim_start_matches(|letter: char| letter.is_ascii_digit());
+            let number: usize = piece[..piece.len() - rest.len()].parse().unwrap_or_default();
+            text += &format!("${}{rest}", self.parameters.len() + number);
+        }
+        self.parameters.extend(first.parameters);
+        Self::new(text + "; " + &self.text, self.parameters)
+    }
 }
 
 impl Executor for &Db {
@@ -103,9 +116,17 @@ impl Executor for &mut Tx {
     where
         Self: 'a,
     {
+        let queued = std::mem::take(&mut self.queued).into_iter();
         match &mut self.connection {
-            Connection::Sqlite(transaction) => Box::pin(on_sqlite(transaction, query)),
-            Connection::Postgres(transaction) => Box::pin(on_postgres(transaction, query)),
+            Connection::Sqlite(transaction) => {
+                Box::pin(on_sqlite(transaction, queued.rfold(query, Query::after)))
+            }
+            Connection::Postgres(transaction) => Box::pin(async {
+                for write in queued {
+                    on_postgres(transaction, write).await?;
+                }
+                on_postgres(transaction, query).await
+            }),
         }
     }
 }

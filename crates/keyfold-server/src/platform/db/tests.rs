@@ -98,6 +98,25 @@ async fn parameters_go_by_their_numbers() {
 }
 
 #[tokio::test]
+async fn queued_writes_run_in_order_before_the_next_statement_or_the_commit() {
+    let (_folder, db) = open().await;
+    let mut tx = db.begin().await.unwrap();
+    tx.queue(sql!("INSERT INTO rows (n) VALUES ($2), ($1), ($2 + $1)", 1, 2));
+    tx.queue(sql!("UPDATE rows SET n = n * $1", 10));
+    assert_eq!(sql!("DELETE FROM rows WHERE n = $1", 20).run(&mut tx).await.unwrap(), 1);
+    tx.queue(sql!("DELETE FROM rows WHERE n = $1", 10));
+    assert_eq!(sql!("SELECT n + $1 FROM rows", 1).all::<i64>(&mut tx).await.unwrap(), [31]);
+    tx.queue(sql!("INSERT INTO rows (n) VALUES ($1)", 4));
+    tx.commit().await.unwrap();
+
+    let mut failing = insert(&db, 5).await;
+    failing.queue(sql!("INSERT INTO rows (n) VALUES ($1)", 4));
+    failing.queue(sql!("INSERT INTO rows (n) VALUES ($1)", 6));
+    assert!(failing.commit().await.unwrap_err().is_duplicate());
+    assert_eq!(durable(&db).await, [4, 30]);
+}
+
+#[tokio::test]
 async fn a_url_names_a_file_or_memory_and_an_unknown_parameter_is_refused() {
     let (folder, _db) = open().await;
     let at = async |url: &str| Db::open(Some(url), folder.path()).await;

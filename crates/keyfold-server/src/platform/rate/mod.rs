@@ -11,7 +11,7 @@ pub use rules::*;
 use crate::{
     platform::{
         clock::{self, MINUTE, SECOND},
-        db::Tx,
+        db::{Executor, Tx},
         error::{ApiError, Result},
         state::AppState,
     },
@@ -28,36 +28,19 @@ pub async fn take(state: &AppState, rule: Rule, key: impl Into<Key>) -> Result<(
     }
     let bucket = bucket(state, rule.name, key.into());
     // A flood of refused attempts then only reads, and cannot hold up the writers.
-    let drained_at = sql!("SELECT expires_at FROM attempts WHERE bucket = $1", bucket);
-    if let Some(wait) = drained_at.optional(&state.db).await?.and_then(|time| rule.wait(time)) {
-        return Err(rule.refusal(wait));
+    match rule.wait(bucket, &state.db).await? {
+        None if rule.count(bucket, &state.db).await? => Ok(()),
+        wait => Err(rule.refusal(wait.unwrap_or(rule.interval))),
     }
-    let mut tx = state.db.begin().await?;
-    count(&mut tx, rule, bucket).await?;
-    Ok(tx.commit().await?)
 }
 
 /// Counts an attempt only if this transaction commits.
 pub async fn take_in(state: &AppState, tx: &mut Tx, rule: Rule, key: impl Into<Key>) -> Result<()> {
-    if state.config.rate_limit { count(tx, rule, bucket(state, rule.name, key.into())).await } else { Ok(()) }
-}
-
-async fn count(tx: &mut Tx, rule: Rule, bucket: Id) -> Result<()> {
-    let now = clock::now();
-    let counted = sql!(
-        "INSERT INTO attempts VALUES ($1, $2 + $3) ON CONFLICT (bucket) DO UPDATE
-         SET expires_at = CASE WHEN attempts.expires_at > $2 THEN attempts.expires_at ELSE $2 END + $3
-         WHERE attempts.expires_at <= $4",
-        bucket,
-        now,
-        rule.interval,
-        now + rule.slack()
-    );
-    if counted.run(&mut *tx).await? == 1 {
+    let bucket = bucket(state, rule.name, key.into());
+    if !state.config.rate_limit || rule.count(bucket, &mut *tx).await? {
         return Ok(());
     }
-    let drained_at = sql!("SELECT expires_at FROM attempts WHERE bucket = $1", bucket).one(tx).await?;
-    Err(rule.refusal(rule.wait(drained_at).unwrap_or(SECOND)))
+    Err(rule.refusal(rule.wait(bucket, tx).await?.unwrap_or(SECOND)))
 }
 
 pub(crate) fn bucket(state: &AppState, name: &str, key: Key) -> Id {
@@ -69,8 +52,26 @@ impl Rule {
         (self.burst - 1) * self.interval
     }
 
-    fn wait(self, drained_at: i64) -> Option<i64> {
-        Some(drained_at - self.slack() - clock::now()).filter(|wait| *wait > 0)
+    /// Says whether the bucket had room.
+    async fn count(self, bucket: Id, on: impl Executor) -> Result<bool> {
+        let now = clock::now();
+        let counted = sql!(
+            "INSERT INTO attempts VALUES ($1, $2 + $3) ON CONFLICT (bucket) DO UPDATE
+             SET expires_at = CASE WHEN attempts.expires_at > $2 THEN attempts.expires_at ELSE $2 END + $3
+             WHERE attempts.expires_at <= $4",
+            bucket,
+            now,
+            self.interval,
+            now + self.slack()
+        );
+        Ok(counted.run(on).await? == 1)
+    }
+
+    /// How long until the bucket has room, if it has none now.
+    async fn wait(self, bucket: Id, on: impl Executor) -> Result<Option<i64>> {
+        let drained_at =
+            sql!("SELECT expires_at FROM attempts WHERE bucket = $1", bucket).optional(on).await?;
+        Ok(drained_at.map(|time: i64| time - self.slack() - clock::now()).filter(|wait| *wait > 0))
     }
 
     fn refusal(self, wait: i64) -> ApiError {

@@ -173,15 +173,8 @@ impl<'a> Commit<'a> {
         writer.row.stored_bytes += (HEADER_LEN + self.body.len()) as u64;
         writer.row.body_bytes += self.body.len() as u64;
         writer.row.commits = head;
-        sql!(
-            "INSERT INTO commits (account_id, seq, header, body) VALUES ($1, $2, $3, $4)",
-            writer.account,
-            head.seq,
-            self.signed.bytes.as_slice(),
-            self.body,
-        )
-        .run(&mut writer.tx)
-        .await?;
+        let text = "INSERT INTO commits (account_id, seq, header, body) VALUES ($1, $2, $3, $4)";
+        writer.tx.queue(sql!(text, writer.account, head.seq, self.signed.bytes.as_slice(), self.body));
         writer.notify();
         Ok(())
     }

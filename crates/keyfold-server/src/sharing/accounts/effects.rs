@@ -18,7 +18,7 @@ impl Writer<'_> {
             if effects.departed.is_none() {
                 self.check_room_for_member()?;
             }
-            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx).await?;
+            add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx);
         }
         if let Some(identity) = effects.departed {
             for statement in [
@@ -27,18 +27,12 @@ impl Writer<'_> {
                 "INSERT INTO former_members (account_id, identity_id) VALUES ($1, $2)
                  ON CONFLICT (account_id, identity_id) DO UPDATE SET unseated = 0",
             ] {
-                sql!(statement, account, identity).run(&mut self.tx).await?;
+                self.tx.queue(sql!(statement, account, identity));
             }
         }
         for (identity, role) in &effects.roles {
-            sql!(
-                "UPDATE members SET role = $3 WHERE account_id = $1 AND identity_id = $2",
-                account,
-                identity,
-                role
-            )
-            .run(&mut self.tx)
-            .await?;
+            let text = "UPDATE members SET role = $3 WHERE account_id = $1 AND identity_id = $2";
+            self.tx.queue(sql!(text, account, identity, role));
         }
         for invitation in &effects.revoked {
             invitation_rows::revoke(self, *invitation).await?;
@@ -62,24 +56,9 @@ impl Writer<'_> {
     }
 }
 
-pub(super) async fn add_member(
-    account: Id,
-    identity: Id,
-    role: Role,
-    position: u32,
-    now: i64,
-    tx: &mut Tx,
-) -> Result<()> {
-    sql!(
-        "INSERT INTO members (account_id, identity_id, role, position, since) VALUES ($1, $2, $3, $4, $5)",
-        account,
-        identity,
-        role,
-        position,
-        now,
-    )
-    .run(&mut *tx)
-    .await?;
+pub(super) fn add_member(account: Id, identity: Id, role: Role, position: u32, now: i64, tx: &mut Tx) {
+    let text =
+        "INSERT INTO members (account_id, identity_id, role, position, since) VALUES ($1, $2, $3, $4, $5)";
+    tx.queue(sql!(text, account, identity, role, position, now));
     tx.notify(Topic::Identity(identity));
-    Ok(())
 }

@@ -105,26 +105,10 @@ pub(crate) fn check_sealed(field: &str, sealed: &[u8]) -> Result<()> {
 }
 
 /// Hands a joiner the key that was sealed to their invitation, and its repair if there is one.
-pub(crate) async fn hand_over(
-    account: Id,
-    identity: Id,
-    epoch: u32,
-    invitation: Id,
-    claim: &[u8],
-    tx: &mut Tx,
-) -> Result<()> {
-    sql!(
-        "INSERT INTO grants (account_id, identity_id, epoch, recipient, claim, sealed, repaired)
-         SELECT $1, $2, $3, id, $5, sealed_key, repaired_key FROM invitations WHERE id = $4",
-        account,
-        identity,
-        epoch,
-        invitation,
-        claim,
-    )
-    .run(tx)
-    .await?;
-    Ok(())
+pub(crate) fn hand_over(account: Id, identity: Id, epoch: u32, invitation: Id, claim: &[u8], tx: &mut Tx) {
+    let text = "INSERT INTO grants (account_id, identity_id, epoch, recipient, claim, sealed, repaired)
+                SELECT $1, $2, $3, id, $5, sealed_key, repaired_key FROM invitations WHERE id = $4";
+    tx.queue(sql!(text, account, identity, epoch, invitation, claim));
 }
 
 /// Stores one epoch's key for each of these members.

@@ -56,16 +56,15 @@ pub(crate) fn require_pending(status: InvitationStatus) -> Result<()> {
 }
 
 /// Counts one use; the last closes the invitation.
-pub(crate) async fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) -> Result<()> {
-    if last {
-        let text = format!(
-            "UPDATE invitations SET uses = uses + 1, state = {USED_UP}, closed_at = $2, {ERASE} WHERE id = $1"
-        );
-        sql!(text, id, writer.now).run(&mut writer.tx).await?;
-        return forget_key(writer, id).await;
+pub(crate) fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) {
+    if !last {
+        return writer.tx.queue(sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id));
     }
-    sql!("UPDATE invitations SET uses = uses + 1 WHERE id = $1", id).run(&mut writer.tx).await?;
-    Ok(())
+    let text = format!(
+        "UPDATE invitations SET uses = uses + 1, state = {USED_UP}, closed_at = $2, {ERASE} WHERE id = $1"
+    );
+    writer.tx.queue(sql!(text, id, writer.now));
+    forget_key(writer, id);
 }
 
 /// The log has withdrawn it. One that requests have used up stays so, unless one of them still waits.
@@ -81,7 +80,7 @@ pub(crate) async fn revoke(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let revoked = sql!(text, id, writer.now, declined).run(&mut writer.tx).await?;
     writer.count(Outcome::Revoked, revoked);
-    forget_key(writer, id).await?;
+    forget_key(writer, id);
     Ok(())
 }
 
@@ -92,7 +91,7 @@ pub(crate) async fn lapse(writer: &mut Writer<'_>, id: Id) -> Result<()> {
     );
     let expired = sql!(text, id, writer.now).run(&mut writer.tx).await?;
     writer.count(Outcome::Expired, expired);
-    forget_key(writer, id).await?;
+    forget_key(writer, id);
     Ok(())
 }
 
@@ -133,9 +132,10 @@ pub(super) async fn settle_request(writer: &mut Writer<'_>, request: &SignedEntr
     Ok(())
 }
 
-async fn forget_key(writer: &mut Writer<'_>, id: Id) -> Result<()> {
-    sql!("DELETE FROM invitation_keys WHERE account_id = $1 AND id = $2", writer.account, id)
-        .run(&mut writer.tx)
-        .await?;
-    Ok(())
+fn forget_key(writer: &mut Writer<'_>, id: Id) {
+    writer.tx.queue(sql!(
+        "DELETE FROM invitation_keys WHERE account_id = $1 AND id = $2",
+        writer.account,
+        id
+    ));
 }

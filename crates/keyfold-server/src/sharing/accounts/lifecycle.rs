@@ -58,8 +58,8 @@ pub(crate) async fn create(
     // Locked, so that accounts which are made at once are counted in turn.
     sql!("SELECT 1 FROM users WHERE id = $1", caller.user).for_update().exists(&mut tx).await?;
     room::check_count(&state.config.limits, caller.user, &mut tx).await?;
-    writer::store_entry(account, 1, log.head(), &entry, &mut tx).await?;
-    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx).await?;
+    writer::store_entry(account, 1, log.head(), &entry, &mut tx);
+    effects::add_member(account, owner, Role::Owner, 1, now, &mut tx);
     grants::store(account, 0, vec![(owner, new.grant)], &mut tx).await?;
     tx.commit().await?;
     Ok(NoContent)

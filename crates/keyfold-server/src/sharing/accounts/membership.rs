@@ -34,7 +34,8 @@ pub(crate) struct Membership {
     /// The first commit that still has its body.
     pub first_body: u64,
     pub renames: u32,
-    /// The newest signed name.
+    /// The name that it was made with, and the newest signed one.
+    pub name: Vec<u8>,
     pub naming: Option<Vec<u8>>,
     bearer: Bearer,
 }
@@ -75,7 +76,7 @@ impl Standing {
         let text = format!(
             "SELECT m.role IS NOT NULL AND i.retired = 1 AS retired, m.role, m.position, {CALLER_COLUMNS},
                     m.identity_id AS member, a.log_length, a.log_head, a.commit_seq, a.commit_head, a.epoch,
-                    a.first_body, a.renames, a.naming
+                    a.first_body, a.renames, a.name, a.naming
              FROM sessions s
              JOIN users u ON u.id = s.user_id
              LEFT JOIN identities i ON i.user_id = u.id AND i.active = 1
@@ -103,6 +104,7 @@ impl Standing {
             epoch: row.get("epoch")?,
             first_body: row.get("first_body")?,
             renames: row.get("renames")?,
+            name: row.get("name")?,
             naming: row.get("naming")?,
             bearer,
         }))

@@ -108,8 +108,7 @@ async fn read(
         commit_bytes: state.config.limits.commit_bytes as u32,
     };
     if asked.keys || !entries.is_empty() {
-        meta.name =
-            sql!("SELECT name FROM accounts WHERE id = $1", member.account).optional(&state.db).await?;
+        meta.name = Some(member.name.clone().into());
         meta.grants = grants::for_sync(member, &state.db).await?;
         if meta.grants.is_empty() {
             return Ok(None);

@@ -136,7 +136,7 @@ impl<'a> Writer<'a> {
         self.row.stored_bytes += entry.bytes().len() as u64;
         self.row.turns.end_hold(&entry.signer(), self.now);
         (self.row.log_length, self.row.log_head) = (self.row.log_length + 1, checked.head);
-        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx).await?;
+        store_entry(self.account, self.row.log_length, checked.head, entry, &mut self.tx);
         self.store_effects(&checked.effects).await?;
         self.appended = Some(entry.clone());
         self.notify();
@@ -161,7 +161,7 @@ impl<'a> Writer<'a> {
     /// Makes it all durable.
     pub async fn finish(self) -> Result<()> {
         let Self { state, mut tx, account, row, mut turn, appended, outcomes, .. } = self;
-        sql!(
+        tx.queue(sql!(
             "UPDATE accounts SET log_length = $2, log_head = $3, commit_seq = $4, commit_head = $5, epoch = $6,
                     first_body = $7, stored_bytes = $8, body_bytes = $9, grant_bytes = $10, turns = $11
              WHERE id = $1",
@@ -176,8 +176,7 @@ impl<'a> Writer<'a> {
             row.body_bytes,
             row.grant_bytes,
             row.turns.stored(),
-        )
-        .run(&mut tx).await?;
+        ));
         tx.commit().await?;
         if let (Some(log), Some(entry)) = (turn.as_mut(), appended) {
             // A log that stayed behind would be caught up by the next writer.
@@ -217,24 +216,9 @@ pub(super) async fn is_stored(account: Id, entry: &SignedEntry, on: impl Executo
         .await?)
 }
 
-pub(super) async fn store_entry(
-    account: Id,
-    position: u32,
-    head: Id,
-    entry: &SignedEntry,
-    tx: &mut Tx,
-) -> Result<()> {
-    sql!(
-        "INSERT INTO entries (account_id, position, head, hash, bytes) VALUES ($1, $2, $3, $4, $5)",
-        account,
-        position,
-        head,
-        entry.hash(),
-        entry.bytes(),
-    )
-    .run(tx)
-    .await?;
-    Ok(())
+pub(super) fn store_entry(account: Id, position: u32, head: Id, entry: &SignedEntry, tx: &mut Tx) {
+    let text = "INSERT INTO entries (account_id, position, head, hash, bytes) VALUES ($1, $2, $3, $4, $5)";
+    tx.queue(sql!(text, account, position, head, entry.hash(), entry.bytes()));
 }
 
 impl FromRow for AccountRow {

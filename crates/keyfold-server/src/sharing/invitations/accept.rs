@@ -109,10 +109,10 @@ async fn enter(
         writer.check_room(0, Room::Ordinary).await?;
         writer.append(join, &checked).await?;
         let epoch = writer.log()?.epoch();
-        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx).await?;
+        grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx);
         writer.count(Outcome::Accepted, 1);
     }
-    record_use(&mut writer, &gate, join).await?;
+    record_use(&mut writer, &gate, join);
     writer.finish().await?;
     Ok(Json(gate.answer()))
 }
@@ -158,16 +158,10 @@ async fn file_request(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry, 
     Ok(())
 }
 
-async fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) -> Result<()> {
+fn record_use(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry) {
     let number = gate.uses + 1;
-    sql!(
-        "INSERT INTO acceptances (invitation_id, join_hash, number, identity_id, accepted_at) VALUES ($1, $2, $3, $4, $5)",
-        gate.id,
-        join.hash(),
-        number,
-        join.signer(),
-        writer.now,
-    )
-    .run(&mut writer.tx).await?;
-    invitation_rows::use_once(writer, gate.id, number >= gate.max_uses).await
+    let text = "INSERT INTO acceptances (invitation_id, join_hash, number, identity_id, accepted_at)
+                VALUES ($1, $2, $3, $4, $5)";
+    writer.tx.queue(sql!(text, gate.id, join.hash(), number, join.signer(), writer.now));
+    invitation_rows::use_once(writer, gate.id, number >= gate.max_uses);
 }

@@ -213,19 +213,13 @@ async fn store(
         new.preview,
         new.grant,
     );
-    // Told by the count and not by an error, which could as well be from a statement that was queued before.
+    // Told by the count and not by an error, which could as well be that of a queued write.
     if insert.run(&mut writer.tx).await? == 0 {
         return Err(ApiError::invalid("lookupHash", "each invitation needs a token of its own"));
     }
     if let Some(key) = &new.sealing_key {
-        sql!(
-            "INSERT INTO invitation_keys (account_id, id, sealing_key) VALUES ($1, $2, $3)",
-            writer.account,
-            id,
-            key
-        )
-        .run(&mut writer.tx)
-        .await?;
+        let text = "INSERT INTO invitation_keys (account_id, id, sealing_key) VALUES ($1, $2, $3)";
+        writer.tx.queue(sql!(text, writer.account, id, key));
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! An account's invitations, as its members see them.
 
-use std::sync::LazyLock;
+use std::collections::HashMap;
 
 use axum::extract::State;
 use keyfold_protocol::{
@@ -21,17 +21,6 @@ use crate::{
     sharing::accounts::{Membership, invitation_rows},
     sql,
 };
-
-/// How many invitations' uses one statement reads. Fewer are repeated to fill it, so it is prepared only once.
-const BATCH: usize = 32;
-
-static ACCEPTANCES: LazyLock<String> = LazyLock::new(|| {
-    let ids = (1..=BATCH).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ");
-    format!(
-        "SELECT invitation_id, number, identity_id, accepted_at FROM acceptances
-         WHERE invitation_id IN ({ids}) ORDER BY number"
-    )
-});
 
 #[derive(Deserialize, utoipa::IntoParams)]
 pub(crate) struct Parameters {
@@ -98,16 +87,16 @@ fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Resu
 
 /// Uses are numbered, so those that came after a row was read can be left out of it.
 async fn add_acceptances(state: &AppState, rows: &mut [Listed]) -> Result<()> {
-    let mut used: Vec<_> = rows.iter_mut().filter(|row| row.uses > 0).collect();
-    for batch in used.chunks_mut(BATCH) {
-        let ids = batch.iter().map(|row| row.item.id.to_value()).cycle().take(BATCH).collect();
-        let query = db::Query::new(ACCEPTANCES.as_str(), ids);
-        for mut found in query.all::<Row>(&state.db).await? {
+    let text = "SELECT invitation_id, number, identity_id, accepted_at FROM acceptances
+                WHERE invitation_id IN (VALUES {rows}) ORDER BY number";
+    let mut used: HashMap<Id, _> =
+        rows.iter_mut().filter(|row| row.uses > 0).map(|row| (row.item.id, row)).collect();
+    for batch in db::Query::batches(text, used.keys().map(|id| vec![id.to_value()]).collect()) {
+        for mut found in batch.all::<Row>(&state.db).await? {
             let (invitation, number): (Id, u32) = (found.get("invitation_id")?, found.get("number")?);
-            if let Some(row) = batch.iter_mut().find(|row| row.item.id == invitation && number <= row.uses) {
-                row.item
-                    .accepted_by
-                    .push(Acceptance { id: found.get("identity_id")?, at: found.get("accepted_at")? });
+            let acceptance = Acceptance { id: found.get("identity_id")?, at: found.get("accepted_at")? };
+            if let Some(row) = used.get_mut(&invitation).filter(|row| number <= row.uses) {
+                row.item.accepted_by.push(acceptance);
             }
         }
     }
