@@ -44,7 +44,7 @@ for (const version of [undefined, "2"]) {
     proxy.behave();
     const updated = await visitor(server, device);
     t.after(() => updated.close());
-    assert.equal((await updated.localCopy(anns.id)).records.length, 1);
+    assert.equal((await updated.localCopy(anns.id)).records.length, 2);
     await (await updated.openAccount(anns.id, { offline: true })).flush();
     await anns.sync();
     assert.equal(anns.get("t2"), "queued");

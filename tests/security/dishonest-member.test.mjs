@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { describe, test } from "node:test";
 import { labelled } from "../interop/reader/index.mjs";
-import { join, resetIdentity } from "../support/people.mjs";
+import { loseEveryKey } from "../support/logins.mjs";
+import { join } from "../support/people.mjs";
 import { base64, join as concat, patched } from "./kit/bytes.mjs";
 import { Chains } from "./kit/chains.mjs";
 import { sql } from "./kit/database.mjs";
@@ -336,7 +337,7 @@ describe("a replacement", () => {
       made.chains = await Chains.of(mal, made.account.id);
     }
     const old = { id: fay.id };
-    await resetIdentity(stage.server, fay);
+    await loseEveryKey(stage.server, fay);
     await (await fay.renewed()).askToReturn();
     const signed = async ({ account }) => {
       const { items } = await mal.ask(`GET /accounts/${account.id}/members`);

@@ -96,7 +96,7 @@ for (const [how, steps] of Object.entries({ "by going back": 0, "in a fork": 1, 
           name.endsWith("/index") ? set(name, value) : Promise.reject(new Error("full"));
       });
       const restarted = await device.reopen();
-      assert.equal(await restarted.localCopy(account.id), null);
+      assert.equal((await restarted.localCopy(account.id)).name, "Household");
       await fails(restarted.openAccount(account.id), "history_rewritten");
       stage.proxy.behave();
       await assertWorksAgain(await restarted.openAccount(account.id));

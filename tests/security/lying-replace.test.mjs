@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { before, describe, test } from "node:test";
-import { join, resetIdentity } from "../support/people.mjs";
+import { loseEveryKey } from "../support/logins.mjs";
+import { join } from "../support/people.mjs";
 import { base64, flipped, patched, unbase64 } from "./kit/bytes.mjs";
 import { Chains } from "./kit/chains.mjs";
 import { household } from "./kit/household.mjs";
@@ -102,7 +103,7 @@ describe("in a request to return", () => {
       await account.markVerified(lost);
       accounts.push(account);
     }
-    await resetIdentity(stage.server, dan);
+    await loseEveryKey(stage.server, dan);
     await dan.renewed();
     await dan.askToReturn();
   });

@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { join, resetIdentity } from "../support/people.mjs";
+import { loseEveryKey } from "../support/logins.mjs";
+import { join } from "../support/people.mjs";
 import { run } from "./kit/bytes.mjs";
 import { fails, isRoute, startStage } from "./kit/stage.mjs";
 import "../support/quick-passwords.mjs";
@@ -15,7 +16,7 @@ const invite = await account.invite({ approval: true, maxUses: 2 });
 await mal.acceptInvite(invite.link);
 // So that the lists hold a lost member, a request to return and a provisional change.
 await join(account, bob);
-await resetIdentity(stage.server, bob);
+await loseEveryKey(stage.server, bob);
 await bob.askToReturn();
 const calls = {
   "GET /config": () => ann.serverInfo(),

@@ -47,6 +47,12 @@ export async function resetByMail(server, { login }, password, options) {
   return Object.assign(client, { settlesAt, login: { ...login, password, recoveryKey } });
 }
 
+/** Resets the login on a device that never had its keys, and signs `client` in under the new ones. */
+export async function loseEveryKey(server, client) {
+  (await resetByMail(server, client, client.login.password)).close();
+  await client.signIn(client.login);
+}
+
 export async function resetLink(server, client, email) {
   const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
   await client.requestReset(email);

@@ -44,10 +44,10 @@ export async function startStage(options) {
   async function equip(client, storage, deviceKey) {
     const { id } = client.user;
     const begins = ({ request, reply }) =>
-      /\/(users|resets\/finish|me\/identity)$/.test(request.path) &&
+      /\/(users|sessions|me\/identity)$/.test(request.path) &&
       reply?.status < 300 &&
       reply.json.me.id === id;
-    const { token } = proxy.exchanges.find(begins).reply.json;
+    const { token } = proxy.exchanges.findLast(begins).reply.json;
     const authorization = `Bearer ${token}`;
     const signIn = [...storage.values].filter(([name]) => name.startsWith("keyfold/device/"));
     return Object.assign(client, {
