@@ -66,6 +66,8 @@ export const VERSIONS = FOLDERS.map((version) => {
   };
 });
 
+export const QUEUE_2 = json("queue-2.json");
+
 /** Each version on each database. */
 export const RUNS = VERSIONS.flatMap((frozen) =>
   ["sqlite", "postgres"].map((database) => ({ ...frozen, database })),

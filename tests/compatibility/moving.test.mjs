@@ -3,9 +3,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { visitor } from "../support/people.mjs";
+import { VERSION } from "../support/server.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { describeRecords } from "./describe.mjs";
-import { deviceOf, VERSIONS } from "./frozen.mjs";
+import { deviceOf, QUEUE_2, VERSIONS } from "./frozen.mjs";
 
 const NOWHERE = { url: "http://127.0.0.1:9" };
 const never = () => new Promise(() => {});
@@ -23,7 +24,7 @@ async function shownBy(storage, deviceKey) {
 }
 
 for (const { version, device, second } of VERSIONS) {
-  for (const { values, deviceKey } of [device, ...(second ? [deviceOf(second.device)] : [])]) {
+  for (const { values, deviceKey } of [device, ...(second ? [second.device, QUEUE_2].map(deviceOf) : [])]) {
     test(`${version}: a store of ${values().size} values`, async (t) => {
       t.mock.method(console, "warn", () => {});
       const moved = mapStorage(values());
@@ -46,4 +47,47 @@ for (const { version, device, second } of VERSIONS) {
       }
     });
   }
+}
+
+for (const landed of [false, true]) {
+  test(`version 2's queue keeps its meaning, with a commit that ${landed ? "had" : "had not"} landed`, async (t) => {
+    const { serve, second } = VERSIONS.find(({ version }) => version === "v2");
+    const [server, { id }] = [await serve(), second.account];
+    t.after(() => server.stop());
+    const on = async ({ values, deviceKey }, keep, options) => {
+      const storage = mapStorage(new Map([...values()].filter(([key]) => keep.test(key))));
+      const client = await visitor(server, { storage, deviceKey, ...options });
+      t.after(() => client.close());
+      return client;
+    };
+    let authorization;
+    const tap = (url, init) => {
+      ({ authorization } = init.headers);
+      return fetch(url, init);
+    };
+    const tablet = await (await on(deviceOf(second.device), /device\//, { fetch: tap })).openAccount(id);
+    for (const commit of [...QUEUE_2.stored, ...(landed ? [QUEUE_2.inFlight] : [])]) {
+      const headers = { ...VERSION, authorization, "content-type": "application/octet-stream" };
+      const body = Buffer.from(commit, "base64");
+      assert.ok(
+        (await fetch(`${server.url}/api/v1/accounts/${id}/commits`, { method: "POST", headers, body })).ok,
+      );
+    }
+    await tablet.putMany([
+      ["Gil", "newer"],
+      ["Hal", "newer"],
+    ]);
+
+    const view = await (await on(deviceOf(QUEUE_2), /./)).openAccount(id, { offline: true });
+    await assert.rejects(view.flush(), { code: "version_conflict" });
+    await tablet.sync();
+    assert.deepEqual(
+      ["count", "Gil", "Hal", "taken", "in a tunnel"].map((record) => tablet.get(record)),
+      [3, "plain", "newer", "theirs", undefined],
+    );
+    assert.deepEqual(
+      view.rejected.map(({ value }) => value),
+      ["mine", "conditional"],
+    );
+  });
 }

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { text } from "node:stream/consumers";
 import { describe, test } from "node:test";
 import { backUp } from "../support/backup.mjs";
+import { resetByMail } from "../support/logins.mjs";
 import { credentials, join, newDevice, person } from "../support/people.mjs";
 import { deviceOf, valuesOf } from "./devices.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
@@ -333,4 +334,26 @@ test("a device writes nothing for its own thief when a restore has undone the ne
     (await (await client.openAccount(account.id)).members()).map(({ id }) => id),
     [client.user.id],
   );
+});
+
+test("a queue is not given to a successor whom only a fork of its history names", async (t) => {
+  const dan = await person(server, "Dan");
+  t.after(() => dan.close());
+  const [account, bobs] = await household(ann, [bob, "admin"], dan);
+  const phone = await deviceOf(server, dan);
+  const restore = await backUp(server);
+  await account.removeMember(bob.user.id);
+  const view = await phone.open(account);
+  await restore();
+  await view.put("t2", "not for Bob");
+
+  const impostor = await resetByMail(server, dan, "a temporary password");
+  t.after(() => impostor.close());
+  await impostor.askToReturn();
+  await bobs.approve((await bobs.members()).find(({ kind }) => kind === "request").id);
+  await (await phone.restart()).signIn(impostor.login);
+  await (await phone.open(account)).flush();
+  await bobs.sync();
+  assert.deepEqual(ids(bobs), ["t1"]);
+  assert.equal(valuesOf((await phone.client.strandedCopies(dan.login))[0].records).t2, "not for Bob");
 });

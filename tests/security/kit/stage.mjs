@@ -44,9 +44,7 @@ export async function startStage(options) {
   async function equip(client, storage, deviceKey) {
     const { id } = client.user;
     const begins = ({ request, reply }) =>
-      /\/(users|sessions|me\/identity)$/.test(request.path) &&
-      reply?.status < 300 &&
-      reply.json.me.id === id;
+      /\/(users|sessions|me\/identity)$/.test(request.path) && reply?.status < 300 && reply.json.me.id === id;
     const { token } = proxy.exchanges.findLast(begins).reply.json;
     const authorization = `Bearer ${token}`;
     const signIn = [...storage.values].filter(([name]) => name.startsWith("keyfold/device/"));

@@ -410,7 +410,15 @@ export class Account {
   }
 
   #run<T>(call: (replica: Replica) => Promise<T>): Promise<T> {
-    return this.#replica.session.lifetime.guard(() => call(this.#replica));
+    const replica = this.#replica;
+    const recovering = async (): Promise<T> => {
+      try {
+        return await call(replica);
+      } catch (error) {
+        throw replica.recover(error);
+      }
+    };
+    return replica.session.lifetime.guard(recovering);
   }
 }
 

@@ -48,7 +48,7 @@ export async function secureIdentity(device: Device, options: SecureOptions): Pr
   await session.refresh();
   await takeInherited(session);
   const known = await Accounts.of(session).ids();
-  const isAgain = (await session.retired()).includes(session.me.id);
+  const isAgain = await session.mustSecureAgain(await session.security());
   const recoveryKey = await renewKeys(device, session, next, options);
   // From here on nothing may throw, or the recovery key would be lost.
   const unfinished = await finishSecuring(session, options, isAgain).catch((cause: unknown) =>

@@ -1,13 +1,15 @@
 // The account's keys, for rows and files that the app stores itself.
 
 import { toUtf8 } from "../bytes.ts";
-import { hasCode, invalid, isPassing } from "../errors.ts";
+import { hasCode, invalid, isPassing, KeyfoldError } from "../errors.ts";
 import type { FileKey } from "../files/chunks.ts";
 import { asBytes } from "../files/source.ts";
 import type { AccountState } from "../generated/keyfold_wasm.js";
 import { text } from "../inputs.ts";
 import type { Replica } from "./replica.ts";
 import { replaceRetired, withSoundKey } from "./writing/steps.ts";
+
+const MAX_ROW_BYTES = 64 << 20;
 
 export type Row = [bytes: Uint8Array, context: string];
 
@@ -88,6 +90,11 @@ export async function* fileKeys(
 /** A copy, since the caller may use its buffer again before the key is ready. */
 export function plainRow(row: unknown): Row {
   const [data, context] = pair(row);
+  if ((typeof data === "string" ? data.length : (asBytes(data)?.length ?? 0)) > MAX_ROW_BYTES)
+    throw new KeyfoldError(
+      "too_large",
+      `A row may have at most ${MAX_ROW_BYTES >> 20} MiB. Encrypt this as a file.`,
+    );
   const bytes = typeof data === "string" ? toUtf8(data) : asBytes(data)?.slice();
   if (!bytes) throw invalid("What is to be encrypted must be a string or bytes.");
   return [bytes, context];

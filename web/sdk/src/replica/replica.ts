@@ -1,7 +1,7 @@
 // One account on this device. It moves only from one wholly verified state to the next.
 
 import { concat } from "../bytes.ts";
-import { hasCode, KeyfoldError, rewritten } from "../errors.ts";
+import { hasCode, KeyfoldError, rewritten, toKeyfoldError } from "../errors.ts";
 import { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads, Role } from "../generated/wire.ts";
 import { sameHeads } from "../heads.ts";
@@ -152,14 +152,14 @@ export class Replica {
   }
 
   /** A call that trapped, as when the wasm module is out of memory, has left the state locked. It is made again. */
-  recover<E>(error: E): E {
+  recover(error: unknown): unknown {
     if (!(error instanceof WebAssembly.RuntimeError) || this.session.lifetime.reason) return error;
     release(this.state);
     this.state = new AccountState(this.id, this.session.identity);
     if (this.hasCopy) this.state.restore(concat(this.copy.entries), this.copy.position.chain);
     // The next sync brings the keys.
     [this.shownEarly, this.role] = [this.shownEarly || this.role !== null, null];
-    return error;
+    return toKeyfoldError(error);
   }
 
   /** Fetches and verifies what is new, from `page` on if that has come already. Only within `exclusive`. */

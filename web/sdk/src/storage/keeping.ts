@@ -125,6 +125,15 @@ async function isAbsent(name: string): Promise<boolean> {
 function inOwnStorage(name: string, storage: KeyfoldStorage, key: Uint8Array | undefined): Keeping {
   const [shelf, deviceKey] = [new StoredShelf(storage, name), keyFrom(key)];
   const [SEED, SIGN_IN] = ["device/seed", "device/sign-in"];
+  const recall: Keeping["recall"] = async () => {
+    const seed = key && (await shelf.readText(SEED));
+    if (!seed) return undefined;
+    const unwrapped = await holding(await deviceKey(), (key) => Identity.unwrap(seed, key));
+    return holding(unwrapped, async (identity) => {
+      const signIn = await shelf.readText(SIGN_IN, await identity.cacheKey());
+      return signIn === undefined ? undefined : [identity.share(), signIn];
+    });
+  };
   return {
     shelf,
     deviceKey,
@@ -140,16 +149,8 @@ function inOwnStorage(name: string, storage: KeyfoldStorage, key: Uint8Array | u
         await shelf.write(SEED, seed);
       });
     },
-    recall: () =>
-      shelf.locked(async () => {
-        const seed = key && (await shelf.readText(SEED));
-        if (!seed) return undefined;
-        const unwrapped = await holding(await deviceKey(), (key) => Identity.unwrap(seed, key));
-        return holding(unwrapped, async (identity) => {
-          const signIn = await shelf.readText(SIGN_IN, await identity.cacheKey());
-          return signIn === undefined ? undefined : [identity.share(), signIn];
-        });
-      }),
+    // A tab that is stuck with the lock must not sign this one out.
+    recall: () => shelf.locked(recall).catch(recall),
     forget: () => shelf.locked(() => shelf.remove([SEED, SIGN_IN])),
   };
 }

@@ -80,7 +80,7 @@ export async function erase(
   await begun;
 }
 
-async function refuseMissing(
+export async function refuseMissing(
   device: SessionHost,
   store: Store,
   identity: Occupant["identity"],

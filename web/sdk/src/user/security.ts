@@ -24,7 +24,7 @@ export async function loginSecurity(session: Session): Promise<LoginSecurity> {
     pendingEmail: security.nextEmail,
     unsecuredAccounts: security.unsecured,
     unseatedAccounts: security.unseated,
-    mustSecureAgain: (await session.retired()).includes(session.me.id),
+    mustSecureAgain: await session.mustSecureAgain(security),
     earlierKeysHere: kept.length > 0,
   };
 }

@@ -250,6 +250,12 @@ export class Session {
     return noted();
   }
 
+  /** Whether the server, by what it says of this user, has gone back to keys that a lost device holds. */
+  async mustSecureAgain({ retired }: Security): Promise<boolean> {
+    const own = this.ownIds();
+    return (await this.retired()).some((id) => own.includes(id) && !retired.includes(id));
+  }
+
   /** Before anything is sealed to the present identity. */
   async requireSoundKeys(): Promise<void> {
     if (!(await this.retired()).includes(this.#me.id)) return;

@@ -9,7 +9,7 @@ import { keptIdentities, type Opener, openKept } from "../storage/kept-seeds.ts"
 import { Store } from "../storage/store.ts";
 import type { TaskOptions } from "../types.ts";
 import type { Device } from "./device.ts";
-import { type Lacking, noteLacking } from "./erasing.ts";
+import { type Lacking, noteLacking, refuseMissing } from "./erasing.ts";
 import type { Session } from "./session.ts";
 
 export type StrandedOpener = ({ password: string } | { recoveryKey: string }) & TaskOptions;
@@ -72,7 +72,11 @@ export async function adopt(session: Session, identity: Identity, email?: string
     Promise.all([opened.read<{ email: string }>("owner"), opened.names()]),
   );
   if (email && owner?.email !== email) return;
-  await (await session.store()).admit([identity]);
+  const [store, copies] = [await session.store(), names.filter(({ kind }) => kind === "index")];
+  // Its copies take the place of the user's own, which is an erasing like any other.
+  for (const { account } of copies)
+    if (store.id !== opened.id) await refuseMissing(session.device, store, null, account);
+  await store.admit([identity]);
   await noteLacking(
     session,
     names.flatMap(({ account }) => account ?? []),

@@ -32,14 +32,23 @@ export class Sender {
   constructor(replica: Replica) {
     this.#replica = replica;
     this.queue = new WriteQueue(replica);
+    let isLookDue = false;
     tabsOf(replica.session)?.heard.add((message) => {
       if (message.kind !== "queue" || message.account !== replica.id) return;
       this.#courtesy ??= setTimeout(() => {
         this.#courtesy = undefined;
         if (!this.#pause) this.resume().catch(() => {});
       }, COURTESY_MS);
-      const readOn = (): unknown => this.queue.unsent.some(({ gone }) => gone) && this.send();
-      this.queue.refresh().then(readOn, () => {});
+      // A burst of messages needs one look at the storage, and one more if it goes on meanwhile.
+      if (isLookDue) return;
+      isLookDue = true;
+      const look = async (): Promise<void> => {
+        await this.queue.whenStored();
+        isLookDue = false;
+        await this.queue.refresh();
+        if (this.queue.unsent.some(({ gone }) => gone)) this.send();
+      };
+      look().catch(() => {});
     });
   }
 

@@ -75,7 +75,7 @@ export class Turn {
         await submit(replica, { optimistic: true, prepare: () => this.#prepare(most) });
       } catch (cause) {
         const [error, [first, second]] = [toKeyfoldError(replica.recover(cause)), this.#taken];
-        if (!first || !hasCode(error, "too_large", "out_of_memory")) throw cause;
+        if (!first || !hasCode(error, "too_large", "out_of_memory")) throw error;
         // Halving finds the one that does not fit, so that it fails alone.
         if (second) most = this.#taken.length >> 1;
         else await this.#refuse(first, error);
