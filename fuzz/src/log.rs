@@ -53,6 +53,10 @@ fn check(log: &Log) {
 fn compare(ours: &Log, theirs: &Log) {
     let lost = theirs.head_at(ours.length()) != Some(ours.head());
     let found = ours.divergence(theirs, &Id::default(), None, &[]);
+    // A merge may have left someone on purpose.
+    if theirs.epochs().iter().any(|epoch| !epoch.lost.is_empty()) {
+        return;
+    }
     let is_closed =
         |id: Id| ours.invitation(&id).is_some() && ours.open_invitations().all(|(open, _)| *open != id);
     let has_stayed = |id: &&Id| theirs.member(id).is_some_and(|member| member.came_by.is_none_or(is_closed));

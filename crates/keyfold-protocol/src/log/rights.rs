@@ -107,10 +107,24 @@ impl<'a> Rights<'a> {
                 self.found.roles.insert(who, None);
             }
             Deed::Replaced { old, new } => self.replace(step, old, new)?,
-            Deed::SavedKeys => {
-                let saved = &self.theirs.epoch_numbered(self.theirs.epoch_at(step.index + 1))?.lost;
-                let newest = saved.iter().rfind(|key| self.ours.commits_to(key))?;
-                self.found.heard = authority.map(|_| self.found.heard.max(newest.link.epoch))?;
+            Deed::SavedKeys => self.hear(step, authority?)?,
+        }
+        Some(())
+    }
+
+    /// Another device has merged. If it knew of a removal and could have redone it, the person was left there on
+    /// purpose: its user chose to, or it had seen them come back.
+    fn hear(&mut self, step: &Step, authority: Role) -> Option<()> {
+        let Self { ours, theirs, .. } = *self;
+        let saved = &theirs.epoch_numbered(theirs.epoch_at(step.index + 1))?.lost;
+        let heard = saved.iter().rfind(|key| ours.commits_to(key))?.link.epoch;
+        self.found.heard = self.found.heard.max(heard);
+        for id in ours.former_members() {
+            if let Some(role) = self.actual(id, step).filter(|role| authority.manages(*role))
+                && ours.departure_of(id).is_some_and(|gone| heard > ours.epoch_at(gone.index))
+                && !ours.is_retired(id)
+            {
+                self.raise(*id, role);
             }
         }
         Some(())

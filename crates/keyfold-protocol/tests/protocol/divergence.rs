@@ -260,3 +260,20 @@ fn keys_that_are_replaced_anew_are_believed_by_their_holder_and_by_others_on_pro
     ours.remove("ann 2", "mallory").unwrap();
     assert!(ours.log.first_saved(&theirs.log).is_none());
 }
+
+#[test]
+fn someone_stays_whom_a_merger_left_who_knew_of_their_removal_and_could_have_redone_it() {
+    let mut ours = backup();
+    ours.rotate("ann").and(ours.remove("ann", "mallory")).unwrap();
+    for (merger, known, stays) in
+        [("ann", 2, true), ("ann", 1, false), ("bob", 2, false), ("mallory", 2, false)]
+    {
+        let mut theirs = backup();
+        theirs.save(merger, 1..=known).unwrap();
+        assert_eq!(mends("ann", &ours, &theirs).is_empty(), stays, "{merger}, {known}");
+    }
+
+    let (mut ours, mut theirs) = (backup(), backup());
+    ours.replace("cat", "cat", "cat 2").and(theirs.save("ann", [1])).unwrap();
+    assert_eq!(mends("ann", &ours, &theirs), [Mend::Remove(id("cat"))]);
+}
