@@ -55,6 +55,7 @@ const ORDINARY = {
     "a repeated name": '[["a",{"x":1,"x":2}]]',
     "the name __proto__": '[["__proto__",{"__proto__":1}]]',
     "numbers beyond a double": '[["a",[9007199254740993,1e400,-0]]]',
+    "records written back": `{"restores":[["${"ab".repeat(32)}",4503599627370495,[["a",1],["before"],["",{}]]]]}`,
     "deep nesting": `[["a",${nested(200)}]]`,
   },
   skipped: {
@@ -63,6 +64,7 @@ const ORDINARY = {
     "bytes that are not UTF-8": concat(reader.utf8('[["a","'), Uint8Array.of(0xff), reader.utf8('"]]')),
     "text after the end": '[["a",1]]x',
     "an object": '{"a":1}',
+    "a negative stamp": `{"restores":${group(annsId, -1)}}`,
     "an empty operation after a good one": '[["a",1],[]]',
     "an operation of three": '[["a",1,2]]',
     "a number as id": "[[1,1]]",
@@ -73,6 +75,7 @@ const ORDINARY = {
 const SNAPSHOT = {
   taken: {
     "a group": group(annsId, 1),
+    "an origin, and the record of what is merged": `[["${annsId}",1,[["a",1],["",{}]],[7,"${annsId}"]]]`,
     "no group": "[]",
     "its own seq, as 2.0": group(annsId, "2.0"),
     "an author who was never a member": group("ab".repeat(32), 1),
@@ -83,7 +86,7 @@ const SNAPSHOT = {
     "a fractional seq": group(annsId, 1.5),
     "an author in capitals": group("AB".repeat(32), 1),
     "a short author": group("ab", 1),
-    "a group of four": `[["${annsId}",1,[],0]]`,
+    "an origin of another shape": `[["${annsId}",1,[],0]]`,
     "bare operations": '[["a",1]]',
   },
 };

@@ -173,6 +173,16 @@ test("rows and files under a lost key decrypt for every member, also offline aft
   await opens(await phone.open(account));
 });
 
+test("the author of a record is still named when the restore has lost their joining", async () => {
+  const [account] = await household(ann);
+  const restore = await backUp(server);
+  await (await join(account, cat)).put("t2", 1);
+  await account.people();
+  await restore();
+  await ann.acceptRewrite(account.id);
+  assert.deepEqual((await account.people()).at(-1), { id: account.list().at(-1).author, name: "Cat" });
+});
+
 test("a viewer keeps their copy until someone has put it back", async () => {
   const [anns, bobs] = await household(ann, [bob, "viewer"]);
   const restore = await backUp(server);

@@ -80,6 +80,7 @@ test("a device stops, offers its copy, names what was undone, and goes on only w
     missingMembers: [],
     deletedRecords: [],
     conflictingRecords: [],
+    lostKeys: 1,
     unknownRecords: [{ id: "Bob's", value: 3, author: bob.user.id }],
     blockedBy: [],
   });

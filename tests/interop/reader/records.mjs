@@ -24,6 +24,7 @@ export async function readRecords(keyring, commits) {
     if (header.isSnapshot) records.clear();
     for (const [author, version, operations] of opened.flat()) {
       for (const [id, value] of operations) {
+        if (id === "") continue;
         if (value === undefined) records.delete(id);
         else records.set(id, { value, author, version });
       }
@@ -36,9 +37,25 @@ export async function readRecords(keyring, commits) {
 async function openGroups(keyring, header, body) {
   const key = keyring.subkey(header.epoch, "key-records");
   const json = parseJson(await openBox(key, body, commitAad(header)));
-  const groups = header.isSnapshot ? json : [[header.author, header.seq, json]];
-  demand(Array.isArray(groups) && groups.every((group) => isGroup(group, header)), "no records", "malformed");
-  return groups;
+  if (!header.isSnapshot && Array.isArray(json)) {
+    demand(
+      json.every((operation) => isOperation(operation, 1)),
+      "no records",
+      "malformed",
+    );
+    return [[header.author, header.seq, json]];
+  }
+  const [groups, least, most] = header.isSnapshot
+    ? [json, 1, header.seq]
+    : [json?.restores, 0, Number.MAX_SAFE_INTEGER];
+  demand(
+    Array.isArray(groups) && groups.every((group) => isGroup(group, least, most)),
+    "no records",
+    "malformed",
+  );
+  return header.isSnapshot
+    ? groups
+    : groups.map(([author, , operations]) => [author, header.seq, operations]);
 }
 
 export function parseJson(bytes) {
@@ -49,16 +66,21 @@ export function parseJson(bytes) {
   }
 }
 
-function isGroup(group, header) {
-  if (!Array.isArray(group) || group.length !== 3) return false;
-  const [author, seq, operations] = group;
-  const isId = typeof author === "string" && /^[0-9a-f]{64}$/.test(author);
-  const isEarlier = Number.isInteger(seq) && seq >= 1 && seq <= header.seq;
-  return isId && isEarlier && Array.isArray(operations) && operations.every(isOperation);
+const isIdentity = (id) => typeof id === "string" && /^[0-9a-f]{64}$/.test(id);
+
+function isGroup(group, least, most) {
+  if (!Array.isArray(group) || ![3, 4].includes(group.length)) return false;
+  const [author, number, operations, origin = [0, author]] = group;
+  const isOrigin =
+    Array.isArray(origin) && origin.length === 2 && Number.isSafeInteger(origin[0]) && isIdentity(origin[1]);
+  const isInRange = Number.isInteger(number) && number >= least && number <= most;
+  const areOperations =
+    Array.isArray(operations) && operations.every((operation) => isOperation(operation, 0));
+  return isIdentity(author) && isOrigin && isInRange && areOperations;
 }
 
-function isOperation(operation) {
+function isOperation(operation, shortestId) {
   if (!Array.isArray(operation) || operation.length > 2) return false;
   const [id] = operation;
-  return typeof id === "string" && id.length >= 1 && id.length <= 1024;
+  return typeof id === "string" && id.length >= shortestId && id.length <= 1024;
 }

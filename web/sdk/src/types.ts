@@ -376,6 +376,8 @@ export interface RewriteReview {
   conflictingRecords: string[];
   /** Other records that only the server has. They stay. */
   unknownRecords: AccountRecord[];
+  /** How many of the account's keys only this device has. They are put back. */
+  lostKeys: number;
   /** Members and invitations that were shut out and that the caller's role cannot shut out again. */
   blockedBy: string[];
 }

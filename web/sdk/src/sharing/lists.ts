@@ -7,7 +7,7 @@ import type { Replica } from "../replica/replica.ts";
 import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
-import { recognise } from "./acquaintances.ts";
+import { recognise, rememberedNames } from "./acquaintances.ts";
 import { expiry, fetchNames, type Names, person } from "./members.ts";
 import { memberRows } from "./requests.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
@@ -79,7 +79,13 @@ export async function people(replica: Replica): Promise<Person[]> {
   const everyone = ids.map((id) => person(names, id));
   const sightings = everyone.map((each) => ({ ...each, email: null }));
   await recognise(replica.session, sightings, replica.state.replacements());
-  return everyone;
+  // A restore may have lost the joining of someone whose records were written back.
+  const lost = new Set(
+    [...replica.copy.records.values()].flatMap(({ author, origin }) => (origin ? author : [])),
+  );
+  for (const id of ids) lost.delete(id);
+  const remembered = lost.size > 0 ? await rememberedNames(replica.session) : names;
+  return [...everyone, ...[...lost].map((id) => person(remembered, id))];
 }
 
 /** Every invitation of the log, newest first. */

@@ -59,6 +59,7 @@ export function reviewRewrite(replica: Replica): Promise<RewriteReview> {
       unknownInvitations: found.unknownInvitations,
       missingMembers: found.missingMembers.map((id) => person(names, id)),
       blockedBy: found.blockers.filter((id) => !replica.session.ownIds().includes(id)),
+      lostKeys: found.lostKeys,
       differingRecords: shown(ours, lost),
       deletedRecords: shown(
         theirs,

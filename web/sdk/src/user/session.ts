@@ -102,7 +102,7 @@ export class Session {
       await dropSeeds(
         this.#store,
         identities.slice(1).map(({ id }) => id),
-      );
+      ).catch(warnOfStorage);
       return this.#store;
     };
     const opening = { of, store: (this.#opening?.store ?? Promise.resolve()).then(open, open) };

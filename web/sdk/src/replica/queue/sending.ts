@@ -125,8 +125,10 @@ export class Turn {
       await queue.land(gone);
       const due = (await queue.refresh()).filter(({ seq }) => seq <= replica.heads.commitSeq);
       for (const sent of due) {
+        // Number 0 stands for a commit of which nothing is known.
         if (sent.seq > 0) await fillTrail(replica.api, replica.id, replica.copy, sent.seq);
-        await this.#close(sent, async () => stampAt(replica.copy, sent.seq) === sent.stamp);
+        if (sent.seq === 0 || stampAt(replica.copy, sent.seq) === sent.stamp) await this.#close(sent);
+        else await queue.stored.note(sent, undefined);
       }
       gone = queue.unsent.filter((write) => write.gone);
       // Another tab may have closed a note meanwhile, and taken its writes out.
@@ -134,7 +136,7 @@ export class Turn {
     }
   }
 
-  async #close(sent: Sent, hasLanded: (header: string) => Promise<boolean>): Promise<void> {
+  async #close(sent: Sent, hasLanded = async (_header: string): Promise<boolean> => true): Promise<void> {
     const queue = this.#queue;
     const note = await queue.stored.readNote(sent);
     if (note?.header && note.versions) {

@@ -8,7 +8,7 @@ import type { Commits } from "./page.ts";
 
 /** From this size on, the processor's AES and SHA-256 repay the cost of a call to WebCrypto. */
 const LARGE_BYTES = 4_096;
-export const NONCE_END = 13;
+const NONCE_END = 13;
 
 export interface Header {
   seq: number;
