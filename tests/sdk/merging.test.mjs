@@ -112,6 +112,7 @@ test("where both sides changed a record, the server's stands and its author's de
       ],
     );
   }
+  assert.deepEqual([anns.rejected[0].author, bobs.rejected[0].author], [bob.user.id, undefined]);
   for (const view of [anns, bobs]) await view.dismissRejected();
 });
 
@@ -181,6 +182,22 @@ test("the author of a record is still named when the restore has lost their join
   await restore();
   await ann.acceptRewrite(account.id);
   assert.deepEqual((await account.people()).at(-1), { id: account.list().at(-1).author, name: "Cat" });
+});
+
+test("a device that began at a lost snapshot deletes nothing that another has written back", async () => {
+  const anns = await ann.createAccount({ name: "Household" });
+  const cats = await join(anns, cat);
+  const restore = await backUp(server);
+  await cats.put("t1", 1);
+  await anns.compact();
+  const tablet = await deviceOf(server, ann);
+  await tablet.client.openAccount(anns.id);
+  await cats.put("t2", 2);
+  await restore();
+  await cat.acceptRewrite(anns.id);
+  await refused(tablet.client.listAccounts(), "unauthenticated");
+  await tablet.client.signIn(ann.login);
+  assert.deepEqual(ids(await tablet.client.acceptRewrite(anns.id)), ["t1", "t2"]);
 });
 
 test("a viewer keeps their copy until someone has put it back", async () => {

@@ -141,6 +141,8 @@ export interface PendingWrite<T = unknown> {
 export interface RejectedWrite<T = unknown> extends PendingWrite<T> {
   /** For `dismissRejected`. Records that were written together share it. */
   key: number;
+  /** Present if this version, which gave way after a restore, is someone else's. */
+  author?: string;
   /** `forbidden` after a removal or demotion, `version_conflict`, `too_large` or `storage_failed`. */
   error: KeyfoldError;
 }

@@ -8,7 +8,7 @@ import { Sender } from "../replica/queue/sender.ts";
 import type { Replica } from "../replica/replica.ts";
 import { compactWhenQuiet } from "../replica/writing/auto-compacting.ts";
 import { holding } from "../runtime/engine.ts";
-import { warnOfStorage } from "../storage/faults.ts";
+import { failOfStorage, warnOfStorage } from "../storage/faults.ts";
 import { openKept } from "../storage/kept-seeds.ts";
 import { Store } from "../storage/store.ts";
 import type { DiscardOptions } from "../types.ts";
@@ -45,7 +45,7 @@ export class Held implements Holding {
       this.replica.forget();
       this.sender.queue.clear();
     };
-    return erase(session.device, occupantOf(session), options, end, id);
+    return erase(session.device, occupantOf(session), options, end, id).catch(failOfStorage);
   }
 
   /**
@@ -58,9 +58,11 @@ export class Held implements Holding {
     const { keeping } = session.device;
     const take = async (earlier: Store): Promise<void> => {
       const position = await new Cache(async () => earlier, id).position();
-      if (!position || !replica.covers(position.heads)) return;
+      // Its copy stays, for a restore may bring that identity back.
+      const queue = (await earlier.names(id)).filter(({ kind }) => kind !== "index" && kind !== "segment");
+      if (queue.length === 0 || !position || !replica.covers(position.heads)) return;
       const store = await session.store();
-      await replica.exclusive(() => store.inherit(earlier, id));
+      await replica.exclusive(() => store.inherit(earlier, queue));
       await this.sender.resume();
     };
     const line = session.ownIds();

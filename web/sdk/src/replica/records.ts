@@ -5,7 +5,7 @@
 // what a restore lost is `{"restores": groups}`, with the lost commit's stamp in place of its number.
 
 import { invalid } from "../errors.ts";
-import { isId } from "../inputs.ts";
+import { isId, text } from "../inputs.ts";
 
 export type Operation = [id: string, value?: unknown];
 /** Of a record that was written back: the stamp of the commit that was lost, and who wrote it back. */
@@ -151,6 +151,7 @@ export function utf8Length(text: string): number {
 
 export function recordId(id: unknown): string {
   if (isRecordId(id, 1)) return id;
+  if (typeof id === "string") text(id, "A record's id", MAX_ID);
   throw invalid(`A record's id must be a string of 1 to ${MAX_ID} characters.`);
 }
 

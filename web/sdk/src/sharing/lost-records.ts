@@ -149,15 +149,10 @@ function lastCommon(ours: Copy, theirs: Copy, proved: number): number {
     if (stampAt(ours, seq) === stampAt(theirs, seq)) return seq;
   }
   let common = proved;
-  for (const [id, { author, version, value }] of ours.records) {
-    const their = version > common && stampAt(ours, version) === undefined && theirs.records.get(id);
-    if (
-      their &&
-      their.version === version &&
-      their.author === author &&
-      toJson(their.value) === toJson(value)
-    )
-      common = version;
+  for (const [id, our] of ours.records) {
+    const isUnknown = our.version > common && stampAt(ours, our.version) === undefined;
+    // The origin counts too: a record that has been written back can get its lost number again.
+    if (isUnknown && toJson(our) === toJson(theirs.records.get(id) ?? null)) common = our.version;
   }
   return common;
 }

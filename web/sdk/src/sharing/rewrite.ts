@@ -84,7 +84,7 @@ export async function acceptRewrite({ replica, sender }: Merging, options: Rewri
     const own = await replica.session
       .store()
       .then((store) => store.identities())
-      .catch(() => []);
+      .catch(() => replica.session.ownIds());
     const shutOut = new Set<string>();
     const look = (): DivergenceView => {
       const found = ours.state.divergence(theirs.state, keep);
@@ -96,10 +96,18 @@ export async function acceptRewrite({ replica, sender }: Merging, options: Rewri
       if (unsafe.length > 0) throw stillOpen(theirs, unsafe, names);
     };
     const findLost = (): LostRecords => lostRecords(ours, theirs, look(), [...shutOut]);
+    // What the user's lost keys have written since the restore is not theirs.
+    const isUsers = (id: string, stored: Stored): boolean =>
+      !stored.author ||
+      (own.includes(stored.author) && stored === (ours.copy.records.get(id) ?? ours.copy.deleted.get(id)));
     const handBack = ({ losing }: LostRecords): Promise<void> | false =>
       losing.length > 0 &&
       sender.queue.reject(
-        losing.map(([id, { value }]) => ({ id, json: toJson(value) })),
+        losing.map(([id, stored]) => ({
+          id,
+          json: toJson(stored.value),
+          author: isUsers(id, stored) ? undefined : stored.author,
+        })),
         new KeyfoldError("version_conflict", CONFLICT),
       );
 

@@ -24,6 +24,8 @@ export interface Edit {
   expects?: string[] | undefined;
   /** The caller named a version, so it is not enough that the record has the new value already. */
   exact?: boolean | undefined;
+  /** In a conflict after a restore: who wrote it, if not this user. */
+  author?: string | undefined;
 }
 
 export interface StoredWrite {

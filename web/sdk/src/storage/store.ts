@@ -66,9 +66,9 @@ export class Store implements Place {
     });
   }
 
-  /** Takes one account's writes from the store of an earlier identity, which gives no keys for it. */
-  inherit(earlier: Store, account: string): Promise<void> {
-    return this.locked(async () => moveInto(this, earlier, await earlier.names(account), true));
+  /** Takes these values from the store of an earlier identity. */
+  inherit(earlier: Store, names: Name[]): Promise<void> {
+    return this.locked(() => moveInto(this, earlier, names, true));
   }
 
   read<T>(own: string): Promise<T | undefined> {

@@ -67,9 +67,10 @@ export class WriteQueue {
     this.#lists = { pending: [], rejected: [] };
     for (const { edits, version, kept, gone, error } of this.writes.values()) {
       const reason = error && new KeyfoldError(error.code, error.message);
-      for (const { id, json } of kept && !gone ? edits : []) {
+      for (const { id, json, author } of kept && !gone ? edits : []) {
         const write = { id, value: json && JSON.parse(json), deleted: json === undefined };
-        if (reason) this.#lists.rejected.push({ ...write, key: version, error: reason });
+        if (reason)
+          this.#lists.rejected.push({ ...write, key: version, error: reason, ...(author && { author }) });
         else this.#lists.pending.push(write);
       }
     }
