@@ -1,0 +1,116 @@
+// Random orders of all that people, devices and the operator do, over the real SDK and server.
+// docs/development.md says how to try other seeds, and how to replay an order.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { parseOrder, printOrder, randomOrder } from "./order.mjs";
+import { play } from "./play.mjs";
+import { shrink } from "./shrink.mjs";
+import { STEPS } from "./steps/index.mjs";
+import { OPENING } from "./world/cast.mjs";
+
+const { KEYFOLD_SIMULATION_SEEDS: chosen, KEYFOLD_SIMULATION_ORDER: replayed } = process.env;
+const SEEDS = "1-3";
+/** Shows that each step can succeed, since one that always failed would pass every check. */
+const TOUR = `${OPENING};
+  put ann1 home a online & batch bob1 home b queued; sync cat1 home; drop cat1 home b online; encrypt cat1 home file;
+  compact ann1 home; jot cat1 home a; put ann1 home a online; put cat1 home new queued; dismiss cat1 home;
+  backup; rotate ann1 home; encrypt ann1 home row; decrypt ann1 home; role ann1 home cat viewer; remove ann1 home cat;
+  lose ann1 answers 1; put ann1 home new online; restore; merge ann1 home keep;
+  invite ann1 home member 1; join dan1 home newest; leave dan1 home; forget bob1 diary careful;
+  offline bob1; put bob1 home new queued; put cat1 home new queued; reconnect; fail ann1 0 1; put ann1 home free queued;
+  crash ann1 2; put ann1 home new queued; restart bob1; signIn dan1 ann; endOthers ann1; signOut dan1 careful;
+  secure ann1 same-password; jot bob1 home new; reset bob2 elsewhere; wait; vouch ann1 home`;
+const COUNTED = [
+  ...["crash", "storage", "network", "answer"].map((fault) => `struck by ${fault}`),
+  "writes on the server",
+  "writes that only a device had",
+  "conflicts shown",
+  "rows",
+  "rows from before a restore",
+  "secrets",
+  "earlier writes that the shut-out can read",
+  "removals",
+  "memberships",
+  "views compared",
+];
+
+/** "3,10-12" */
+function parseSeeds(text) {
+  return text.split(",").flatMap((range) => {
+    assert.match(range, /^\d+(-\d+)?$/);
+    const [first, last = first] = range.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  });
+}
+
+function report(order, { faults, log }) {
+  const lines = [...log, "", ...faults.map(({ check, message }) => `${check}: ${message}`)];
+  return `KEYFOLD_SIMULATION_ORDER='${printOrder(order)}'\n\n${lines.join("\n")}\n`;
+}
+
+async function playSoundly(text) {
+  const order = parseOrder(text);
+  const result = await play(order);
+  if (result.faults.length > 0) assert.fail(report(order, result));
+  return result;
+}
+
+/** Gives the shortest order that fails the same check, with its result. */
+async function shortestFailure(order, result, steps) {
+  const [{ check }] = result.faults;
+  let last = result;
+  const shortest = await shrink(order, async (candidate) => {
+    const tried = await play(candidate, steps);
+    const fails = tried.faults.some((fault) => fault.check === check);
+    if (fails) last = tried;
+    return fails;
+  });
+  return [shortest, last];
+}
+
+if (replayed) {
+  test("the given order", () => playSoundly(replayed));
+} else {
+  const totals = {};
+  for (const seed of parseSeeds(chosen ?? SEEDS)) {
+    test(`seed ${seed}`, async () => {
+      const order = randomOrder(seed);
+      const result = await play(order);
+      if (result.faults.length > 0) assert.fail(report(...(await shortestFailure(order, result))));
+      for (const [what, times] of Object.entries(result.counts)) totals[what] = (totals[what] ?? 0) + times;
+    });
+  }
+  if (chosen) after(() => console.log(totals));
+
+  if (!chosen) {
+    test("one order takes every step, meets every fault, and gives each check something to check", async () => {
+      const { counts } = await playSoundly(TOUR);
+      assert.deepEqual(
+        [...Object.keys(STEPS), ...COUNTED].filter((what) => !counts[what]),
+        [],
+      );
+    });
+
+    test("a storage that silently loses a queued write is found out, and the order is cut down to that", async () => {
+      const wipe = {
+        ...STEPS.restart,
+        run(_, device) {
+          device.crash();
+          device.stored.clear();
+        },
+      };
+      const steps = { ...STEPS, restart: wipe };
+      const needed = "create ann1 home; jot ann1 home a; restart ann1";
+      const order = parseOrder(`${needed}; backup`);
+      const [shortest, { faults }] = await shortestFailure(order, await play(order, steps), steps);
+      assert.equal(printOrder(shortest), needed);
+      assert.deepEqual(faults, [
+        {
+          check: "writes",
+          message: "a = <1> (home, queued by ann on ann1) is gone, though ann on ann1 had it",
+        },
+      ]);
+    });
+  }
+}
