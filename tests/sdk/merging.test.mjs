@@ -212,6 +212,14 @@ test("a viewer keeps their copy until someone has put it back", async () => {
   assert.deepEqual(ids(await bob.acceptRewrite(anns.id)), ["t1", "t2"]);
 });
 
+test("forgetting an account on a storage that fails says so", async () => {
+  const [account] = await household(ann);
+  const device = await deviceOf(server, ann);
+  await device.client.openAccount(account.id);
+  device.storage.delete = () => Promise.reject(new DOMException("No room", "QuotaExceededError"));
+  await refused(device.client.forgetAccount(account.id), "storage_failed");
+});
+
 describe("signing out after a restore", () => {
   test("takes a choice, also unwarned, with no sign-in or with no network, and the list says why", async () => {
     const [account] = await household(ann);
