@@ -73,6 +73,8 @@ test("Ann ends a sign-in, changes her name and password, and replaces and uses h
   assert.ok((await downloaded(page, "Download")).includes(key));
   await press(page, "I have saved it");
   await see(page, "Replace recovery key");
+  await press(page, "Your accounts");
+  await opensAccount(page);
 
   const other = await visit(`${url}/sign-in`);
   await press(other, "Forgot your password?");
@@ -87,13 +89,20 @@ test("Ann ends a sign-in, changes her name and password, and replaces and uses h
   await opensAccount(other);
   await page.reload();
   await see(page, "Forgot your password?");
+
+  // The device that was signed out keeps what it had, until its owner erases that.
+  await press(page, "Keyfold", "Open the copies");
+  await submit(page, { Password: NEW_PASSWORD }, "Open the copy");
+  await press(page, "Erase from this device", "Erase");
+  await see(page, "The copies are erased", "Get started");
+  assert.deepEqual(await page.evaluate(() => indexedDB.databases()), []);
 });
 
 test("a reset warns, gives no access, and the old recovery key brings the accounts back", async () => {
   const bob = await withAccount("Bob");
   const page = await visit(`${url}/recover`);
   await press(page, "I don’t have my recovery key");
-  await see(page, "You start again with no accounts");
+  await see(page, "On any other device, you start again with no accounts");
   await audit(page, "reset-request");
   await submit(page, { "Email address": bob.login.email }, "Email me a link");
   await see(page, "a link is on its way");
@@ -103,7 +112,7 @@ test("a reset warns, gives no access, and the old recovery key brings the accoun
   await audit(page, "reset");
   await submit(
     page,
-    { "New password": NEW_PASSWORD, "I understand that I start with no accounts": true },
+    { "New password": NEW_PASSWORD, "I understand that I may start with no accounts": true },
     "Start over",
   );
   await see(page, "No accounts yet");

@@ -60,7 +60,6 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
   await submit(page, { "New password": NEW_PASSWORD }, "Shut the device out");
   await see(page, "Save your new recovery key");
   const recoveryKey = await page.locator(".secret").innerText();
-  await audit(page, "lost-device-key");
   await press(page, "I have saved it");
   await see(page, "Your recovery key was replaced", "Undone", "People who were let in", "Jeweller");
   await gone(page, "isn’t shut out");
@@ -96,13 +95,15 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
   );
 });
 
-test("signed out, Cat uses her recovery key; an account that fails is named, and finished later", async (t) => {
+test("signed out, Cat uses her recovery key, and gets the new one at once; an account that fails is named, and finished later", async (t) => {
   const cat = await foundDevice("Cat");
   t.after(proxy.behave);
+  let answer;
+  const refusal = new Promise((resolve) => {
+    answer = () => resolve({ status: 403, json: { code: "forbidden", detail: "Not now." } });
+  });
   proxy.onRequest = ({ method, path }) =>
-    method === "POST" && path.includes(`/accounts/${cat.account.id}/`)
-      ? { status: 403, json: { code: "forbidden", detail: "Not now." } }
-      : undefined;
+    method === "POST" && path.includes(`/accounts/${cat.account.id}/`) ? refusal : undefined;
   const page = await phone("/sign-in");
   await press(page, "Forgot your password?", "I lost a device too");
   await submit(
@@ -110,7 +111,12 @@ test("signed out, Cat uses her recovery key; an account that fails is named, and
     { "Recovery key": cat.login.recoveryKey, "New password": NEW_PASSWORD },
     "Shut the device out",
   );
+  await see(page, "Save your new recovery key", "Keep this page open");
+  await audit(page, "lost-device-key");
   await press(page, "I have saved it");
+  await gone(page, "Save your new recovery key");
+  await see(page, "Keep this page open");
+  answer();
   await see(page, "isn’t shut out of 1 account yet", "Household: ", "What was done");
   await audit(page, "lost-device-unfinished");
 

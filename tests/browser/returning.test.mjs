@@ -15,6 +15,7 @@ import {
   row,
   saveRecoveryKey,
   see,
+  signIn,
   submit,
   unfold,
 } from "./steps.mjs";
@@ -82,7 +83,7 @@ test("Ann, the owner, starts over; after the wait Bob, a plain member, lets her 
   await page.goto(links.find((link) => link.includes("/reset#")));
   await submit(
     page,
-    { "New password": NEW_PASSWORD, "I understand that I start with no accounts": true },
+    { "New password": NEW_PASSWORD, "I understand that I may start with no accounts": true },
     "Start over",
   );
   await see(page, "This can be undone until", "You were in 1 shared account");
@@ -145,4 +146,35 @@ test("when someone else was let in as Dan, his own password brings up the alarm"
   await press(page, "Get your place back", "Ask to come back");
   const number = await numberIn(page);
   assert.equal((await account.members()).find(({ replaces }) => replaces).safetyNumber, number);
+});
+
+test("after a reset elsewhere, Bob's phone keeps his keys, and a reset on it brings his accounts along", async () => {
+  const account = await household(bob, "Only mine");
+  await bobs.goto(addressOf(server, account));
+  await see(bobs, "Baker");
+  await press(bobs, /^Your settings/, "Start over");
+  await see(bobs, "opening the link on it brings your accounts along");
+  await bobs.goto(`${server.publicUrl}/settings`);
+  await bobs.waitForLoadState("networkidle");
+  await resetIdentity(server, bob);
+  await press(bobs, "Sign out");
+  await see(bobs, "Sign out and lose your keys?", "Save a copy of Only mine");
+  await audit(bobs, "sign-out-keys");
+
+  await bobs.goto(addressOf(server, account));
+  await signIn(bobs, bob.login);
+  await see(bobs, "This device still has the keys from before you started over");
+  await audit(bobs, "earlier-keys");
+  await press(bobs, "Start over here", "Email me a link");
+  const { links } = await server.outbox.next(bob.login.email, ({ text }) => text.includes("/reset#"));
+  await bobs.goto(links.find((link) => link.includes("/reset#")));
+  await submit(
+    bobs,
+    { "New password": NEW_PASSWORD, "I understand that I may start with no accounts": true },
+    "Start over",
+  );
+  await see(bobs, "your accounts came along. This can be undone until");
+  await press(bobs, /Only mine.*Owner/);
+  await see(bobs, "Baker");
+  await gone(bobs, "still has the keys");
 });

@@ -220,7 +220,7 @@ test("mailed links to verify and to start over lead to the sign-in element", asy
   await page.goto(await linkTo("reset"));
   await submit(
     page,
-    { "New password": "walnut lantern sparrow", "I understand that I start with no accounts": true },
+    { "New password": "walnut lantern sparrow", "I understand that I may start with no accounts": true },
     "Start over",
   );
   await see(page, "You have started over", "Save your recovery key");

@@ -59,7 +59,13 @@ export function NameField({ value = "" }: { value?: string }): VNode {
   );
 }
 
-export function EmailField({ hint }: { hint?: string | undefined }): VNode {
+export function EmailField({
+  hint,
+  value,
+}: {
+  hint?: string | undefined;
+  value?: string | undefined;
+}): VNode {
   return (
     <Input
       label={t("field.email", "Email address")}
@@ -67,6 +73,7 @@ export function EmailField({ hint }: { hint?: string | undefined }): VNode {
       name="email"
       type="email"
       autocomplete="username"
+      defaultValue={value}
       {...VERBATIM}
       required
     />

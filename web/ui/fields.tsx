@@ -1,8 +1,13 @@
 import type { ComponentChildren, ComponentProps, VNode } from "preact";
+import { useState } from "preact/hooks";
 import { useUniqueId } from "./async.ts";
+import { t } from "./texts.tsx";
 
 /** The longest name that the SDK takes, for a person or an account. */
 export const MAX_NAME = 200;
+
+/** A browser takes seconds to lay out megabytes of text, so no field takes more than this at once. */
+const LONGEST_PASTE = 100_000;
 
 interface Labelled {
   label: ComponentChildren;
@@ -13,10 +18,27 @@ export type Wiring = { id: string; "aria-describedby": string | undefined };
 
 export function Field({ label, hint, control }: Labelled & { control: (wiring: Wiring) => VNode }): VNode {
   const id = useUniqueId();
+  const [refused, setRefused] = useState(false);
+  const check = (event: Event, text: string | null | undefined): void => {
+    const isTooLong = (text?.length ?? 0) > LONGEST_PASTE;
+    if (isTooLong) event.preventDefault();
+    setRefused(isTooLong);
+  };
   return (
-    <div class="field">
+    <div
+      class="field"
+      onPaste={(event) => check(event, event.clipboardData?.getData("text/plain"))}
+      onBeforeInput={(event) => check(event, event.data)}
+    >
       <label for={id}>{label}</label>
       {control({ id, "aria-describedby": hint ? `${id}-hint` : undefined })}
+      {refused && (
+        <div class="hint refused" role="alert">
+          {t("field.tooLong", "That is too long to paste here. The limit is {limit} characters.", {
+            limit: LONGEST_PASTE,
+          })}
+        </div>
+      )}
       {hint && (
         <div class="hint" id={`${id}-hint`}>
           {hint}

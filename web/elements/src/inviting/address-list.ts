@@ -9,8 +9,11 @@ export interface AddressList {
 
 /** The shape only. The server decides what an address is, and which spellings are the same one. */
 const ADDRESS = /^[^\s@<>()[\]:"\\]+@[^\s@<>()[\]:"\\./]+(?:\.[^\s@<>()[\]:"\\./]+)+$/;
-/** A name and then `<address>`, or Outlook's `[mailto:address]`. A quoted name may hold anything. */
-const NAMED = /(?:"(?:[^"\\\t]|\\.)*" *|[^,;\t<>"]*)(?:<([^<>]*)>|\[mailto:([^\]]*)\])/gi;
+/**
+ * A name and then `<address>`, or Outlook's `[mailto:address]`. A quoted name may hold anything. Text that
+ * leads to no address is matched too, so that the search does not begin again at each of its letters.
+ */
+const NAMED = /(?:"(?:[^"\\\t]|\\.)*" *|[^,;\t<>"]*)(?:<([^<>]*)>|\[mailto:([^\]]*)\])|[^,;\t<>"]+/gi;
 
 /** Reads addresses as people copy them from a mail client or a spreadsheet. */
 export function parseAddressList(pasted: string): AddressList {
@@ -42,12 +45,13 @@ function tidy(text: string): string {
     .replace(/[“”„«»]/g, '"')
     .replace(/[‘’]/g, "'")
     .replace(/\p{Zs}/gu, " ")
-    .replace(/(?<=@[^\s<>,;]+)<mailto:[^<>]*>/gi, "")
+    .replace(/(?=<)(?<=@[^\s<>,;]+)<mailto:[^<>]*>/gi, "")
     .replace(/^ *(?:to|cc|bcc|from): */gim, "");
 }
 
 /** An unquoted "name" may have swallowed the address before it, in a list that is split by spaces alone. */
 function withoutName(whole: string, angled?: string, squared?: string): string {
+  if (angled === undefined && squared === undefined) return whole;
   const earlier = whole.startsWith('"')
     ? []
     : whole
@@ -60,7 +64,8 @@ function withoutName(whole: string, angled?: string, squared?: string): string {
 
 function unwrap(word: string): string {
   return word
-    .replace(/^["'(<[•*]+|["')>\].:]+$/g, "")
+    .replace(/^["'(<[•*]+/, "")
+    .replace(/(?<!["')>\].:])["')>\].:]+$/, "")
     .replace(/^mailto:([^?]*).*/i, "$1")
     .replace(/^-$/, "");
 }

@@ -80,5 +80,7 @@ async function findRequest(keyfold: Keyfold, accountId: string): Promise<OwnRequ
   const waiting = requests.find(({ status }) => status === "awaiting_approval");
   if (waiting) return waiting;
   const accounts = await keyfold.listAccounts();
-  return accounts.some(({ id }) => id === accountId) ? "admitted" : (requests[0] ?? "gone");
+  return accounts.some(({ id, error }) => id === accountId && error?.reason !== "missing")
+    ? "admitted"
+    : (requests[0] ?? "gone");
 }

@@ -17,8 +17,27 @@ export function Alarms(): VNode {
   return (
     <>
       {unseated.length > 0 && <Unseated accounts={unseated} />}
+      {security?.mustSecureAgain && <SecureAgain />}
       <Unfinished />
     </>
+  );
+}
+
+function SecureAgain(): VNode {
+  const next = (
+    <Go class="button small" to="lost-device">
+      {t("secureAgain.button", "Report it again")}
+    </Go>
+  );
+  return (
+    <div role="alert">
+      <Notice tone="bad" icon="warning" action={next}>
+        {tx(
+          "secureAgain",
+          "<b>Your lost device can get in again.</b> The server has forgotten your report, as happens when it is restored from a backup.",
+        )}
+      </Notice>
+    </div>
   );
 }
 

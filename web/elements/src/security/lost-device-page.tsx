@@ -1,7 +1,7 @@
-import type { Secured, User } from "keyfold";
+import type { Secured, SecureOptions, User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLoad, useStore } from "../../../ui/async.ts";
+import { useStore } from "../../../ui/async.ts";
 import {
   Credentials,
   KnownUser,
@@ -12,7 +12,7 @@ import {
 import { hasCode } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
-import { FormPage } from "../../../ui/page.tsx";
+import { FormPage, Loading } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { Go, linkTo, useHost } from "../host.tsx";
@@ -21,28 +21,37 @@ import { OtherWays } from "../sign-in/other-ways.tsx";
 import { NewRecoveryKey } from "../sign-in/recovery-key.tsx";
 import { RecentPage } from "./recent-page.tsx";
 
-type Result = Omit<Secured, "recoveryKey"> & { userId: string | undefined };
+interface Securing {
+  userId: string | undefined;
+  /** Null while the accounts are being done. */
+  result: Omit<Secured, "recoveryKey"> | null;
+}
 
 /** The form, then the new recovery key, then what was done lately. The user's id changes on the way. */
 export function LostDevicePage({ user, reviewing }: { user: User | null; reviewing: boolean }): VNode {
-  const { keyfold, unsavedRecoveryKey, refreshStanding, go } = useHost();
-  const [last, setLast] = useState<Result | null>(null);
+  const { keyfold, unsavedRecoveryKey, go } = useHost();
+  const [last, setLast] = useState<Securing | null>(null);
   const key = useStore(unsavedRecoveryKey);
-  useLoad(async () => user && refreshStanding(), [user?.id]);
-  const result = last && last.userId === user?.id ? last : null;
+  const securing = last && last.userId === user?.id ? last : null;
 
   if (!reviewing) {
-    const secured = ({ recoveryKey, ...rest }: Secured): void => {
-      unsavedRecoveryKey.set(recoveryKey);
-      setLast({ ...rest, userId: keyfold.user?.id });
-      // What was heard half-way still lists accounts that are done by now.
-      refreshStanding().catch(() => {});
-      go("recent-activity", { replaces: true });
+    const secure = async (options: SecureOptions): Promise<void> => {
+      // The earlier key is dead by now, and the accounts may take minutes.
+      const onRecoveryKey = (recoveryKey: string): void => {
+        unsavedRecoveryKey.set(recoveryKey);
+        setLast({ userId: keyfold.user?.id, result: null });
+        go("recent-activity", { replaces: true });
+      };
+      const { unfinished, undone } = await keyfold.secureIdentity({ ...options, onRecoveryKey });
+      setLast((begun) => begun && { ...begun, result: { unfinished, undone } });
     };
-    return <LostDeviceForm user={user} onSecured={secured} />;
+    return <LostDeviceForm user={user} onSubmit={secure} />;
   }
   if (!user) return <SignInPage />;
-  if (result && key) {
+  const atWork = securing?.result === null && (
+    <Loading>{t("lost.working", "Shutting the device out of your {accounts}. Keep this page open.")}</Loading>
+  );
+  if (securing && key) {
     return (
       <FormPage title={t("lost.key", "Save your new recovery key")}>
         <p>
@@ -52,14 +61,19 @@ export function LostDevicePage({ user, reviewing }: { user: User | null; reviewi
           )}
         </p>
         <NewRecoveryKey user={user} recoveryKey={key} />
+        {atWork}
       </FormPage>
     );
   }
-  return <RecentPage key={user.id} secured={result} />;
+  return atWork || <RecentPage key={user.id} secured={securing?.result ?? null} />;
 }
 
-function LostDeviceForm({ user, onSecured }: { user: User | null; onSecured: (it: Secured) => void }): VNode {
-  const { keyfold } = useHost();
+interface FormProps {
+  user: User | null;
+  onSubmit: (options: SecureOptions) => Promise<void>;
+}
+
+function LostDeviceForm({ user, onSubmit }: FormProps): VNode {
   const [byKey, setByKey] = useState(user === null);
   const [renew, setRenew] = useState(false);
   const [needsProvider, setNeedsProvider] = useState(false);
@@ -68,12 +82,10 @@ function LostDeviceForm({ user, onSecured }: { user: User | null; onSecured: (it
 
   const secure = async (fields: Fields): Promise<void> => {
     try {
-      onSecured(
-        await keyfold.secureIdentity(
-          withKey
-            ? { recoveryKey: fields("key"), newPassword: fields("new") }
-            : { password: fields("password"), newPassword: fields("new") || undefined },
-        ),
+      await onSubmit(
+        withKey
+          ? { recoveryKey: fields("key"), newPassword: fields("new") }
+          : { password: fields("password"), newPassword: fields("new") || undefined },
       );
     } catch (error) {
       setNeedsProvider(hasCode(error, "provider_required"));

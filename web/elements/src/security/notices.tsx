@@ -27,6 +27,14 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
           )}
         </Notice>
       )}
+      {security?.earlierKeysHere && (
+        <Notice tone="good" icon="key" action={link("reset", t("notice.keysHere.button", "Start over here"))}>
+          {tx(
+            "notice.keysHere",
+            "<b>This device still has the keys from before you started over.</b> Start over once more, on this device, and your earlier {accounts} come along.",
+          )}
+        </Notice>
+      )}
       {user.hasEarlierIdentity && !security?.unseatedAccounts.length && <LostAccounts />}
       {info?.verifiesEmail && !user.emailVerified && (
         <Notice icon="mail" action={link("verify", t("code.enter", "Enter the code"))}>

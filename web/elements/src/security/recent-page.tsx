@@ -16,7 +16,7 @@ export function RecentPage({ secured }: { secured: Omit<Secured, "recoveryKey"> 
   const { keyfold, refreshStanding } = useHost();
   const { value: accounts, error, reload } = useLoad(() => keyfold.recentActivity());
   // Reading the accounts also finishes any that were left over.
-  useLoad(async () => accounts && refreshStanding(), [accounts]);
+  useLoad(async () => (accounts || error) && refreshStanding(), [accounts, error]);
   return (
     <div class="page medium">
       <Title title={t("recent.title", "Was all of this you?")} />

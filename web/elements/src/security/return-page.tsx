@@ -17,10 +17,9 @@ interface Overview {
 
 /** After starting over: asking the others for one's place in each shared account, and waiting for them. */
 export function ReturnPage(): VNode {
-  const { keyfold, refreshStanding, arriveIn } = useHost();
+  const { keyfold, arriveIn } = useHost();
   const seen = useRef(new Set<string>());
   const { value, error, reload } = useLoad(() => look(keyfold, seen.current));
-  useLoad(refreshStanding);
   usePoll(reload, value?.lost.some(({ status }) => status === "awaiting_approval") ? 3000 : null);
   if (!value) return error ? <Failure error={error} retry={reload} /> : <Loading />;
 
@@ -130,5 +129,8 @@ async function look(keyfold: Keyfold, seen: Set<string>): Promise<Overview> {
   const ids = new Set(lost.map(({ accountId }) => accountId));
   for (const id of ids) seen.add(id);
   const accounts = seen.size > ids.size ? await keyfold.listAccounts() : [];
-  return { lost, regained: accounts.filter(({ id }) => seen.has(id) && !ids.has(id)) };
+  return {
+    lost,
+    regained: accounts.filter(({ id, error }) => seen.has(id) && !ids.has(id) && error?.reason !== "missing"),
+  };
 }

@@ -17,7 +17,7 @@ import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Section, Setting, Title } from "../../../ui/page.tsx";
 import { Own, t } from "../../../ui/texts.tsx";
 import { wrongPassword } from "../../../ui/wrong-password.ts";
-import { useHost } from "../host.tsx";
+import { Go, useHost } from "../host.tsx";
 import { forgetLinkSecrets } from "../link-secrets.ts";
 import { Alarms } from "../security/alarms.tsx";
 import { ConfirmFields, confirm, UnderstoodField } from "../security/confirm.tsx";
@@ -70,6 +70,17 @@ export function SettingsPage({ user }: { user: User }): VNode {
           >
             {(close) => <RecoveryKeyDialog user={user} onClose={close} />}
           </DialogButton>
+        </Setting>
+        <Setting
+          title={t("reset.setting", "Lost your {secret} and your recovery key?", { secret: secretOf(user) })}
+          about={t(
+            "reset.setting.about",
+            "Don’t sign out. Start over on this device, and your {accounts} come along.",
+          )}
+        >
+          <Go class="button" to="reset">
+            {t("reset.title", "Start over")}
+          </Go>
         </Setting>
         {user.hasEarlierIdentity && <Restore />}
         <Passkeys key={changes} />
@@ -201,7 +212,7 @@ function DeleteUser(): VNode {
         <p>
           {t(
             "deleteUser.about",
-            "You leave every shared {account}, where what you wrote stays. {Accounts} that only you are in are deleted.",
+            "You leave every shared {account}, where what you wrote stays. {Accounts} that only you are in are deleted, and so is anything that this device has not sent.",
           )}
         </p>
         <UnderstoodField />

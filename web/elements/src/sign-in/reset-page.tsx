@@ -36,6 +36,7 @@ function RequestReset(): VNode {
             { email: <Own strong>{sentTo}</Own> },
           )}
         </p>
+        <p>{t("reset.sent.where", "If you were signed in here, open the link in this same browser.")}</p>
         <Home />
       </Outcome>
     );
@@ -45,7 +46,7 @@ function RequestReset(): VNode {
       <WhatIsLost />
       <Form submit={t("reset.request", "Email me a link")} onSubmit={request}>
         <Credentials>
-          <EmailField />
+          <EmailField value={keyfold.user?.email} />
         </Credentials>
       </Form>
       <FoundKey />
@@ -59,12 +60,15 @@ function FinishReset({ link }: { link: string }): VNode {
   const [needsProvider, setNeedsProvider] = useState(false);
   const reset = async (fields: Fields): Promise<void> => {
     try {
-      const { recoveryKey, settlesAt } = await host.keyfold.resetIdentity({
+      const { recoveryKey, settlesAt, restored } = await host.keyfold.resetIdentity({
         link,
         newPassword: fields("password"),
       });
       host.unsavedRecoveryKey.set(recoveryKey);
-      host.reportChange(t("reset.done", "You have started over."), { settlesAt });
+      const done = restored
+        ? t("reset.restored", "You have started over, and your {accounts} came along.")
+        : t("reset.done", "You have started over.");
+      host.reportChange(done, { settlesAt });
     } catch (error) {
       setNeedsProvider(hasCode(error, "provider_required"));
       throw error;
@@ -81,7 +85,7 @@ function FinishReset({ link }: { link: string }): VNode {
           <NewSecretField secret={secret} />
         </Credentials>
         <Checkbox
-          label={t("reset.understood", "I understand that I start with no {accounts}")}
+          label={t("reset.understood", "I understand that I may start with no {accounts}")}
           name="understood"
           required
         />
@@ -92,7 +96,9 @@ function FinishReset({ link }: { link: string }): VNode {
   );
 }
 
-function FoundKey(): VNode {
+function FoundKey(): VNode | null {
+  // Recovering is for someone who is signed out.
+  if (useStore(useHost().currentUser)) return null;
   return (
     <p class="aside">
       <Go to="recover" after={() => resetLink.set(null)}>
@@ -108,9 +114,15 @@ function WhatIsLost(): VNode {
       <Notice icon="warning">
         {tx(
           "reset.warning",
-          "<b>You start again with no {accounts}.</b> Nothing is erased, but only your old password or recovery key can unlock them.",
+          "<b>Use a device that you were signed in on, if you have one.</b> Unless you signed out there, opening the link on it brings your {accounts} along.",
         )}
       </Notice>
+      <p>
+        {t(
+          "reset.elsewhere",
+          "On any other device, you start again with no {accounts}. Nothing is erased, but they stay locked:",
+        )}
+      </p>
       <ul class="bullets">
         <li>
           {t(
@@ -118,7 +130,12 @@ function WhatIsLost(): VNode {
             "The people you share {anAccount} with can let you back in, with the role that you had. An owner has to wait a while first.",
           )}
         </li>
-        <li>{t("reset.solo", "{AnAccount} that only you could open stays locked.")}</li>
+        <li>
+          {t(
+            "reset.solo",
+            "{AnAccount} that only you could open needs your old password, recovery key or device.",
+          )}
+        </li>
         <li>{t("reset.oldKey", "If your old recovery key turns up later, it brings them all back.")}</li>
         <li>
           {t(

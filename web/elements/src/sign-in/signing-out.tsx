@@ -1,10 +1,16 @@
-// Signing out erases this device's storage, so with changes that only it has, the person must choose.
+// Signing out erases what this device has of the person, so when nobody else has some of it, they must choose.
 
+import type { KeyfoldError, UnsentWrites } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { useAction, useLoad } from "../../../ui/async.ts";
 import { FormDialog } from "../../../ui/dialog.tsx";
-import { hasCode } from "../../../ui/explain.ts";
-import { t } from "../../../ui/texts.tsx";
+import { download } from "../../../ui/download.ts";
+import { isKeyfolds } from "../../../ui/explain.ts";
+import { ActionButton } from "../../../ui/form.tsx";
+import { Icon } from "../../../ui/icon.tsx";
+import { ErrorNotice } from "../../../ui/notice.tsx";
+import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 
 interface SigningOut {
@@ -14,38 +20,131 @@ interface SigningOut {
   question: VNode | null;
 }
 
+interface Asked {
+  reason: KeyfoldError["reason"];
+  unsent: UnsentWrites[];
+  answer(signedOut: boolean): void;
+}
+
 export function useSignOut(): SigningOut {
   const { keyfold } = useHost();
-  const [asked, ask] = useState<{ count: number; answer(signedOut: boolean): void } | null>(null);
+  const [asked, ask] = useState<Asked | null>(null);
   const signOut = async (): Promise<boolean> => {
     try {
       await keyfold.signOut();
       return true;
     } catch (error) {
-      if (!hasCode(error, "unsent_writes")) throw error;
+      if (!isKeyfolds(error) || error.code !== "unsent_writes") throw error;
+      const [{ reason }, unsent] = [error, await keyfold.unsentWrites()];
+      return new Promise<boolean>((answer) => ask({ reason, unsent, answer })).finally(() => ask(null));
     }
-    const count = (await keyfold.unsentWrites()).reduce((sum, each) => sum + each.pending + each.rejected, 0);
-    return new Promise<boolean>((answer) => ask({ count, answer })).finally(() => ask(null));
   };
-  const question = asked && (
+  return { signOut, question: asked && <Question {...asked} /> };
+}
+
+/** The error gives one reason, but discarding takes everything. So this names each loss that it can learn of. */
+function Question({ reason, unsent, answer }: Asked): VNode {
+  const { keyfold } = useHost();
+  const { value: copies = [] } = useLoad(() => keyfold.localAccounts());
+  // A sign-in with keys that were set aside has ended. Asking the server would close this question unanswered.
+  const { value: listed } = useLoad(async () => (reason === "keys" ? [] : keyfold.listAccounts()));
+  const count = unsent.reduce((sum, each) => sum + each.pending + each.rejected, 0);
+  const ahead = listed?.filter(({ error }) => error?.code === "history_rewritten").map(({ id }) => id) ?? [];
+  const losesCopy = reason === "missing" || ahead.length > 0;
+  const losesKeys = reason === "keys";
+  const atRisk = new Set([...ahead, ...unsent.map(({ accountId }) => accountId)]);
+  // Where the server does not say which, it may be any.
+  const offered =
+    losesKeys || (losesCopy && ahead.length === 0) ? copies : copies.filter(({ id }) => atRisk.has(id));
+
+  const title =
+    reason === "keys"
+      ? t("signOut.loseKeys", "Sign out and lose your keys?")
+      : reason === "missing"
+        ? t("signOut.loseCopy", "Sign out and lose the only copy?")
+        : t(
+            "signOut.lose",
+            { one: "Sign out and lose {count} change?", other: "Sign out and lose {count} changes?" },
+            { count },
+          );
+  return (
     <FormDialog
-      title={t(
-        "signOut.lose",
-        { one: "Sign out and lose {count} change?", other: "Sign out and lose {count} changes?" },
-        { count: asked.count },
-      )}
+      title={title}
       submit={t("signOut.discard", "Discard and sign out")}
       tone="danger"
-      onSubmit={() => keyfold.signOut({ discardUnsent: true }).then(() => asked.answer(true))}
-      onClose={() => asked.answer(false)}
+      onSubmit={() => keyfold.signOut({ discardUnsent: true }).then(() => answer(true))}
+      onClose={() => answer(false)}
     >
-      <p>
-        {t(
-          "signOut.unsent",
-          "What you changed has not been saved to the server, and signing out erases it from this device. To keep it, stay signed in until you are online and it has been sent.",
-        )}
-      </p>
+      {unsent.some(({ pending }) => pending > 0) && (
+        <p>
+          {t(
+            "signOut.unsent",
+            "What you changed has not been saved to the server, and signing out erases it from this device. To keep it, stay signed in until you are online and it has been sent.",
+          )}
+        </p>
+      )}
+      {unsent.some(({ rejected }) => rejected > 0) && (
+        <p>
+          {t(
+            "signOut.rejected",
+            "Some of your changes could not be saved, and only this device has them. Open the {account} to see them, and to choose what to keep.",
+          )}
+        </p>
+      )}
+      {losesCopy && (
+        <p>
+          {t(
+            "signOut.missing",
+            "This device has data that the server doesn’t, as happens when it is restored from a backup. Signing out erases it. To keep it, stay signed in and open the {account}, or save a copy.",
+          )}
+        </p>
+      )}
+      {losesKeys && (
+        <p>
+          {t(
+            "signOut.keys",
+            "This device has keys of yours that the server has set aside, as happens when you start over elsewhere. They may be the only way into your earlier {accounts}, and signing out erases them. To keep those {accounts}, start over on this device instead.",
+          )}
+        </p>
+      )}
+      {offered.length > 0 && <SaveCopies copies={offered} unsent={unsent} />}
     </FormDialog>
   );
-  return { signOut, question };
+}
+
+function SaveCopies({
+  copies,
+  unsent,
+}: {
+  copies: { id: string; name: string }[];
+  unsent: UnsentWrites[];
+}): VNode {
+  const [{ keyfold }, action] = [useHost(), useAction()];
+  const save = async (id: string, name: string): Promise<void> => {
+    const records = (await keyfold.localCopy(id))?.records.map(({ id, value, author }) => ({
+      id,
+      value,
+      author,
+    }));
+    const hasRejected = unsent.some(({ accountId, rejected }) => accountId === id && rejected > 0);
+    const refused = hasRejected ? (await keyfold.openAccount(id, { offline: true })).rejected : undefined;
+    const rejected = refused?.map(({ id, value, deleted }) => ({ id, value, deleted }));
+    download(
+      `${name}.json`,
+      "application/json",
+      JSON.stringify({ name, records: records ?? [], rejected }, null, 2),
+    );
+  };
+  return (
+    <div class="stack tight">
+      {copies.map(({ id, name }) => (
+        <ActionButton key={id} action={action} onClick={() => save(id, name)}>
+          <Icon name="download" />
+          <span>{tx("signOut.save", "Save a copy of {name}", { name: <Own>{name}</Own> })}</span>
+        </ActionButton>
+      ))}
+      <p class="hint">{t("signOut.save.hint", "Whoever has a saved file can read it.")}</p>
+      <ErrorNotice error={action.error} />
+    </div>
+  );
 }
