@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { importFromApp } from "./source.mjs";
 
-const { readLedger, updateLedger } = await importFromApp("ledger/ledger.ts");
+const { readLedger, settingsFor, updateLedger } = await importFromApp("ledger/ledger.ts");
 const { toCsv, toJson } = await importFromApp("ledger/export.ts");
 const { search } = await importFromApp("ledger/search.ts");
 const { recentMonths, sum } = await importFromApp("ledger/totals.ts");
@@ -33,12 +33,14 @@ test("records of any other shape are counted, and break nothing", () => {
   const read = readLedger(
     recordsOf({
       ...odd,
-      settings: { currency: "euro", digits: 200 },
+      settings: { currency: "euro", digits: 200, relabelled: [null, 1] },
       a: { payee: "x", cents: 1, date: "2026-02-30", note: {} },
     }),
   );
   assert.deepEqual(read, {
     money: { currency: null, digits: 2 },
+    relabelled: new Map(),
+    uncounted: [],
     transactions: [{ id: "a", author: "ann", payee: "x", cents: 1, date: "", note: "" }],
     foreign: odd.length + 1,
   });
@@ -50,6 +52,29 @@ test("an update gives what reading everything again gives", () => {
   const updated = updateLedger(ledger, records, ["a", "c", "d", "e"]);
   assert.deepEqual(updated, readLedger(records));
   assert.equal(ids(updated.transactions), "cbd");
+});
+
+test("a change of currency takes along just the amounts that it saw", () => {
+  const [dollars, yen, euros] = [
+    { currency: "USD", digits: 2 },
+    { currency: "JPY", digits: 0 },
+    { currency: "EUR", digits: 2 },
+  ];
+  const row = (cents) => ({ payee: "Lunch", cents, money: dollars });
+  const split = ({ transactions, uncounted }) => [ids(transactions), ids(uncounted)];
+  const read = (values) => readLedger(recordsOf(values));
+
+  const crossed = read({ settings: settingsFor(read({ settings: dollars }), yen), a: row(1250) });
+  assert.deepEqual([crossed.money, ...split(crossed)], [yen, "", "a"]);
+  assert.match(toCsv(crossed, String, "en-US"), /"Lunch",12\.50,USD/);
+
+  const before = read({ settings: dollars, a: row(1), b: row(2), c: VALUES.c });
+  // Meanwhile one amount was edited, and one added.
+  const values = { settings: settingsFor(before, yen), a: row(1), b: row(20), c: VALUES.c, d: row(4) };
+  const after = updateLedger(before, recordsOf(values), ["settings", "b", "d"]);
+  assert.deepEqual([after.money, ...split(after)], [{ ...yen, digits: 2 }, "ca", "db"]);
+  assert.deepEqual(split(read({ ...values, settings: settingsFor(after, euros) })), ["ca", "db"]);
+  assert.deepEqual(split(read({ ...values, settings: settingsFor(after, dollars) })), ["dcba", ""]);
 });
 
 test("totals are exact, and months run across the new year without the future", () => {

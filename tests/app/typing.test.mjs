@@ -99,7 +99,7 @@ test("a typed year is completed, or else doubted", () => {
 
 const exported = toJson("Łódź", records, () => "Ann");
 
-test("an export is read back, however an editor has saved it", () => {
+test("an export is read back, however an editor has saved it", async () => {
   const expected = { name: "Łódź", records: records.map(({ id, value }) => [id, value]) };
   for (const text of [exported, `\ufeff${exported.replaceAll("\n", "\r\n")}`]) {
     for (const bytes of [
@@ -107,12 +107,12 @@ test("an export is read back, however an editor has saved it", () => {
       Buffer.from(text, "utf16le"),
       Buffer.from(text, "utf16le").swap16(),
     ]) {
-      assert.deepEqual(readBackup(bytes), expected);
+      assert.deepEqual(await readBackup(new Blob([bytes])), expected);
     }
   }
 });
 
-test("any other file is refused with its cause", () => {
+test("any other file is refused with its cause", async () => {
   const of = (...records) => JSON.stringify({ records });
   for (const [file, cause] of [
     ["", /isn’t a JSON file/],
@@ -122,7 +122,14 @@ test("any other file is refused with its cause", () => {
     [of({ id: "a", value: 1 }, null), /Record 2 .* no usable id/],
     [of({ id: "a" }), /Record 1 .* no value/],
     [of({ id: "a", value: 1 }, { id: "a", value: 2 }), /Record 2 .* same id/],
+    [of({ id: "\ud800", value: 1 }), /Record 1 .* no usable id/],
+    ['{"records":[{"id":"big","value":[1e999]}]}', /Record 1 .*big.* number that is too large/],
+    [of({ id: "wide", value: "é".repeat(2e6) }), /Record 1 .*wide.* limit of 4 MB/],
+    [
+      of(...Array.from({ length: 21 }, (_, id) => ({ id: `${id}`, value: "x".repeat(3.9e6) }))),
+      /limit of 80 MB/,
+    ],
   ]) {
-    assert.throws(() => readBackup(Buffer.from(file)), cause);
+    await assert.rejects(readBackup(new Blob([file])), cause);
   }
 });

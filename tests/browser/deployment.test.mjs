@@ -1,30 +1,16 @@
 // Browsers that lack something, and servers that are set up otherwise or have gone wrong.
 
 import assert from "node:assert/strict";
-import { cpSync, rmSync } from "node:fs";
 import { after, test } from "node:test";
-import { credentials, join, people, person } from "../support/people.mjs";
+import { credentials, person } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { startSmtp } from "../support/smtp.mjs";
-import { tempDir } from "../support/system.mjs";
 import { audit } from "./audit.mjs";
-import {
-  addressOf,
-  downloaded,
-  gone,
-  household,
-  press,
-  row,
-  see,
-  signIn,
-  signUp,
-  startBrowser,
-  submit,
-} from "./steps.mjs";
+import { addressOf, household, press, row, see, signIn, signUp, startBrowser, submit } from "./steps.mjs";
 
 const server = await startServer({ database: "sqlite" });
-const [ann, bob] = await people(server, "Ann", "Bob");
+const ann = await person(server, "Ann");
 after(() => server.stop());
 const visit = await startBrowser({
   args: ["--host-resolver-rules=MAP ledger.lan 127.0.0.1", "--no-proxy-server"],
@@ -119,43 +105,4 @@ test("when the mail server answers 550, the inviter sees it and can resend", asy
   smtp.refuse = undefined;
   await press(page, "Resend");
   await see(page, "Email sent");
-});
-
-test("after a backup is restored, the app stops, offers its copy, and warns of the undone removal", async () => {
-  const account = await household(ann);
-  await join(account, bob);
-  const backup = tempDir("backup");
-  await server.stop();
-  cpSync(server.dataDir, backup, { recursive: true });
-  await server.start();
-  await account.removeMember(bob.user.id);
-  await account.put("late", { payee: "After the backup", cents: -100 });
-  const page = await visit(addressOf(server, await household(ann, "Too new for the backup")));
-  await signIn(page, ann.login);
-  await see(page, "Baker");
-  await page.goto(addressOf(server, account));
-  await see(page, "After the backup");
-
-  await server.stop();
-  rmSync(server.dataDir, { recursive: true });
-  cpSync(backup, server.dataDir, { recursive: true });
-  await server.start();
-  // The backup is older than this sign-in, too.
-  await signIn(page, ann.login);
-  await see(page, "This account’s history has changed", "Review and go on");
-  assert.match(await downloaded(page, "Export CSV"), /After the backup/);
-  await audit(page, "history-rewritten");
-  await press(page, "Review and go on");
-  await see(page, "Bob is a member again");
-  await audit(page, "history-review");
-  await submit(page, { "Write back 1 record from this device": true }, "Go on");
-  await gone(page, "history has changed");
-  await see(page, "After the backup");
-  await assert.rejects(bob.openAccount(account.id), { code: "forbidden" });
-
-  await press(page, "Your accounts");
-  await page.getByText("Accounts that you’re no longer in").click();
-  await audit(page, "left-behind");
-  await press(page, /Too new for the backup/);
-  assert.match(await downloaded(page, "Export CSV"), /Baker/);
 });

@@ -49,7 +49,12 @@ test("transactions are added, edited, searched, exported and deleted, beside rec
   await see(page, "-$1,204.40");
   await gone(page, "Not sent");
   await account.sync();
-  assert.deepEqual(account.get("c"), { payee: "Kept", cents: 20, tag: "mine" });
+  assert.deepEqual(account.get("c"), {
+    payee: "Kept",
+    cents: 20,
+    tag: "mine",
+    money: { currency: "USD", digits: 2 },
+  });
   await page.getByRole("radio", { name: "Feb" }).check();
   assert.match(
     await page.getByRole("region", { name: "By month" }).innerText(),
@@ -97,6 +102,14 @@ test("others' changes appear live, and an edit never overwrites one unseen", asy
   await gone(page, "Butcher");
   await bobs.put("second", { payee: "Cinema", cents: -1800 });
   await see(page, "Rolls", "Cinema", "-$22.50");
+
+  await press(page, "Add transaction");
+  await fill(page, { Payee: "Lunch", "Amount (USD)": "12" });
+  await bobs.put("settings", { currency: "EUR", digits: 2 });
+  await submit(page, { "Amount (EUR)": "12" }, "Save");
+  await see(page, "the currency was changed to EUR");
+  await press(page, "Save");
+  await see(page, "-€12.00");
 });
 
 test("an answer that was altered on its way is not shown", async (t) => {

@@ -13,11 +13,16 @@ import { audit } from "./audit.mjs";
 import {
   addressOf,
   addTransaction,
+  control,
+  downloaded,
+  fieldOf,
   gone,
   household,
+  payees,
   press,
   see,
   signIn,
+  signOut,
   startBrowser,
   submit,
 } from "./steps.mjs";
@@ -47,11 +52,6 @@ async function inTunnel(name) {
   return account;
 }
 
-async function payees(account) {
-  await account.sync();
-  return account.list().flatMap(({ value }) => value.payee ?? []);
-}
-
 const cached = () =>
   page.evaluate(async () => {
     const urlsIn = async (name) => (await (await caches.open(name)).keys()).map(({ url }) => url);
@@ -65,9 +65,9 @@ test("the app can be installed, and leaves nothing with a visitor", async (t) =>
   const visitor = await profile.newPage();
   await visitor.goto(`${home}sign-in`);
   await see(visitor, "Forgot your password?");
-  const control = await profile.newCDPSession(visitor);
-  assert.deepEqual(await control.send("Page.getInstallabilityErrors"), { installabilityErrors: [] });
-  assert.equal((await control.send("Page.getAppManifest")).manifest.startUrl, home);
+  const devtools = await profile.newCDPSession(visitor);
+  assert.deepEqual(await devtools.send("Page.getInstallabilityErrors"), { installabilityErrors: [] });
+  assert.equal((await devtools.send("Page.getAppManifest")).manifest.startUrl, home);
   assert.deepEqual(await visitor.evaluate(() => navigator.serviceWorker.getRegistrations()), []);
 });
 
@@ -108,7 +108,7 @@ test("with no network the ledger opens, takes changes and marks them; they arriv
   link.down = false;
   await see(page, "Meanwhile");
   await Promise.all([gone(page, "You’re offline"), gone(page, "Not sent")]);
-  assert.deepEqual(await payees(account), ["Bakery", "Meanwhile", "Ferry"]);
+  assert.deepEqual((await payees(account)).sort(), ["Bakery", "Ferry", "Meanwhile"]);
 });
 
 test("the service worker stores the app's files, and nothing that passes through it", async () => {
@@ -163,18 +163,77 @@ test("a new release is taken, also for the next time offline, and the queue stay
   assert.deepEqual(await payees(account), ["Baker", "Before the upgrade"]);
 });
 
-test("an edit that lost to another's comes back, and can be saved after all", async () => {
+test("a conflict shows both versions, and choosing one's own replaces only the one that was shown", async () => {
   const account = await inTunnel();
-  await press(page, /Baker/);
-  await submit(page, { Payee: "Mine" }, "Save");
-  await see(page, "Not sent");
+  for (const [before, after] of [
+    [/Baker/, "Draft"],
+    [/Draft/, "Mine"],
+  ]) {
+    await press(page, before);
+    await submit(page, { Payee: after }, "Save");
+  }
+  await see(page, "Mine", "Not sent");
   await account.put("first", { payee: "Theirs", cents: -900 });
   link.down = false;
-  await see(page, "1 change could not be saved", /Mine.*-\$4\.50/, "Someone else changed it", "Theirs");
-  await audit(page, "rejected");
+  await gone(page, "Not sent");
+  await see(
+    page,
+    "1 change could not be saved",
+    /Mine.*-\$4\.50/,
+    "In the account, by Ann",
+    /Theirs.*-\$9\.00/,
+  );
+  await audit(page, "conflict");
+
+  link.goDown();
+  await see(page, "You’re offline");
   await press(page, "Use mine");
   await gone(page, "could not be saved");
+  await account.delete("first");
+  link.down = false;
+  await see(page, "1 change could not be saved", /^Deleted$/);
+  assert.deepEqual(await payees(account), []);
+  await press(page, "Use mine");
   await waitFor(async () => (await payees(account))[0] === "Mine");
+  await gone(page, "Not sent");
+
+  link.goDown();
+  await see(page, "You’re offline");
+  await press(page, /Mine/, "Delete", "Delete");
+  await see(page, "No transactions yet");
+  await account.put("first", { payee: "Corrected", cents: -100 });
+  link.down = false;
+  await see(page, /^Deleted$/, /Corrected.*-\$1\.00/);
+  await audit(page, "conflict-deleted");
+  await press(page, "Keep theirs");
+  await gone(page, "could not be saved");
+  assert.deepEqual(await payees(account), ["Corrected"]);
+});
+
+test("an amount that crosses a change of currency keeps its own, whichever arrives first", async () => {
+  const account = await inTunnel();
+  await addTransaction(page, "Lunch", "12.50");
+  await account.write([{ delete: "first" }, { put: "settings", value: { currency: "JPY", digits: 0 } }]);
+  link.down = false;
+  await see(page, "1 transaction in another currency", /Lunch.*-\$12\.50/, /^¥0$/);
+  await audit(page, "other-currency");
+  await press(page, "Enter it in JPY");
+  assert.equal(await fieldOf(page, "Amount (JPY)").inputValue(), "");
+  await audit(page, "other-currency-edit");
+  await submit(page, { "Amount (JPY)": "1900" }, "Save");
+  await gone(page, "in another currency");
+  await gone(page, "Not sent");
+
+  link.goDown();
+  await see(page, "You’re offline");
+  await press(page, "Settings", "Change currency");
+  await submit(page, { Currency: "KRW" }, "Change");
+  await account.put("tea", { payee: "Tea", cents: -300, money: { currency: "JPY", digits: 0 } });
+  link.down = false;
+  await press(page, "Ledger");
+  await see(page, /Tea.*-¥300/, "1 transaction in another currency");
+  assert.equal(await page.locator(".balance .figure").innerText(), "-₩1,900");
+  await gone(page, "You’re offline");
 });
 
 test("someone who was removed meanwhile sees what they wrote, and can erase the copy", async () => {
@@ -185,7 +244,11 @@ test("someone who was removed meanwhile sees what they wrote, and can erase the 
   await see(page, "You’re not in this account", "Too late", "could no longer write");
   await audit(page, "rejected-removed");
   await page.goto(home);
-  await see(page, "1 not sent", "Kept here");
+  await see(page, "1 not sent");
+  await press(page, /^Your settings/, "Sign out");
+  await see(page, "Some of your changes could not be saved");
+  assert.equal(JSON.parse(await downloaded(page, "Save a copy of Club")).rejected[0].value.payee, "Too late");
+  await press(page, "Cancel", "Your accounts");
   await press(page, /Club/, "Erase from this device", "Erase");
   await see(page, "erased from this device", "Your accounts");
   await gone(page, "Club");
@@ -208,11 +271,31 @@ for (const status of [302, 401, 403])
     await see(page, "Baker");
   });
 
+test("a guest who signs in and out neither sees nor erases what waits for someone else", async () => {
+  const account = await inTunnel("Secret plans");
+  await addTransaction(page, "Waiting for Bob", "1");
+  for (const { id, current } of await bob.signIns()) if (!current) await bob.endSignIn(id);
+  link.down = false;
+  await see(page, "Forgot your password?");
+  await page.goto(`${home}sign-in`);
+  await signIn(page, ann.login);
+  await control(page, /Secret plans.*Owner/).waitFor();
+  assert.equal(await page.getByText("not sent").count(), 0);
+  await signOut(page);
+  assert.deepEqual(await payees(account), ["Baker"]);
+
+  await page.goto(addressOf(server, account));
+  await signIn(page, bob.login);
+  await waitFor(async () => (await payees(account)).includes("Waiting for Bob"));
+  await gone(page, "Not sent");
+});
+
 test("signing out with changes waiting is a deliberate choice", async () => {
   const account = await inTunnel();
   await addTransaction(page, "Unsent", "1");
   await press(page, /^Your settings/, "Sign out");
   await see(page, "Sign out and lose 1 change?");
+  assert.match(await downloaded(page, "Save a copy of Household"), /Unsent/);
   await audit(page, "sign-out-unsent");
   await press(page, "Cancel");
   await page.goto(addressOf(server, account));

@@ -152,6 +152,20 @@ export async function household(owner, name = "Household") {
   return account;
 }
 
+/** Those that the server has. */
+export async function payees(account) {
+  await account.sync();
+  return account.list().flatMap(({ value }) => value.payee ?? []);
+}
+
+/** By the clipboard, which is not the way that `fill` takes. */
+export async function paste(page, label, piece, times) {
+  await page.bringToFront();
+  await fieldOf(page, label).focus();
+  await page.evaluate(([piece, times]) => navigator.clipboard.writeText(piece.repeat(times)), [piece, times]);
+  await page.keyboard.press("ControlOrMeta+V");
+}
+
 export function addressOf(server, account, tab = "") {
   return `${server.publicUrl.replace(/\/$/, "")}/accounts/${account.id}${tab && `/${tab}`}`;
 }

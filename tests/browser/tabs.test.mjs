@@ -1,26 +1,31 @@
 // The SDK in Chromium over HTTP/1.1: many tabs on one stream, a shared queue, and a storage that falters.
 
 import assert from "node:assert/strict";
+import { readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { after, test } from "node:test";
-import { launchBrowser, newPage } from "../support/browser.mjs";
+import { chromium } from "playwright-core";
+import { launchOptions } from "../support/browser.mjs";
 import { startLink } from "../support/link.mjs";
 import { person } from "../support/people.mjs";
 import { serveSdk } from "../support/sdk-site.mjs";
 import { startServer } from "../support/server.mjs";
-import { waitFor } from "../support/wait.mjs";
+import { tempDir } from "../support/system.mjs";
+import { PATIENCE_MS, waitFor } from "../support/wait.mjs";
 
 const site = await serveSdk();
-const [browser, server] = await Promise.all([
-  launchBrowser(),
+const [profile, shell] = [tempDir("profile"), process.env.KEYFOLD_HEADLESS_SHELL];
+const [context, server] = await Promise.all([
+  chromium.launchPersistentContext(profile, launchOptions(shell ? { executablePath: shell } : {})),
   startServer({ args: ["--allow-origin", site.url] }),
 ]);
 const [link, ann] = await Promise.all([startLink(server), person(server, "Ann")]);
 const accounts = await Promise.all(Array.from({ length: 20 }, () => ann.createAccount({ name: "One" })));
 const ids = accounts.map(({ id }) => id);
-const context = (await newPage(browser)).context();
+context.setDefaultTimeout(PATIENCE_MS / 2);
 after(async () => {
   ann.close();
-  await Promise.all([browser.close(), server.stop()]);
+  await Promise.all([context.close(), server.stop()]);
 });
 
 /** A tab with a connected client in `keyfold`. `prepare` runs in it first. */
@@ -174,6 +179,81 @@ test("a queue is seen by other tabs, and sent by one that did not write it", asy
   await accounts[2].sync();
   assert.equal(accounts[2].get("in a tunnel"), 1);
 });
+
+test("a queued write whose file Chromium has lost is handed back, and those after it are sent", async (t) => {
+  // It keeps a large value in a file of its own.
+  const largeFiles = () =>
+    readdirSync(profile, { recursive: true })
+      .filter((name) => name.includes(".indexeddb.blob"))
+      .map((name) => join(profile, name))
+      .filter((file) => statSync(file).size > 500_000);
+  const open = async (id) => {
+    globalThis.view = await keyfold.openAccount(id, { offline: true });
+  };
+  const writer = await newTab(t);
+  await writer.evaluate(open, ids[3]);
+  link.goDown();
+  t.after(() => Object.assign(link, { down: false }));
+  await writer.evaluate(async () => {
+    await view.put("scan", "x".repeat(1_000_000));
+    await view.put("later", 1);
+  });
+  await writer.close();
+  const [file, ...others] = largeFiles();
+  assert.deepEqual(others, []);
+  rmSync(file);
+
+  const tab = await newTab(t);
+  await tab.evaluate(open, ids[3]);
+  assert.deepEqual(
+    await tab.evaluate(() => [view.get("later"), view.rejected.map(({ error }) => error.code)]),
+    [1, ["storage_failed"]],
+  );
+  link.down = false;
+  await tab.evaluate(() => dispatchEvent(new Event("online")));
+  await tab.waitForFunction(() => view.pending.length === 0);
+  await accounts[3].sync();
+  assert.deepEqual([accounts[3].get("scan"), accounts[3].get("later")], [undefined, 1]);
+  await tab.evaluate(() => view.dismissRejected());
+});
+
+const HOLDS = {
+  "the storage's lock": (name) =>
+    new Promise((held) => navigator.locks.request(name, () => new Promise(() => held()))),
+  "a transaction": (name) =>
+    new Promise((held) => {
+      indexedDB.open(`${name}#cache`).onsuccess = ({ target }) => {
+        const store = target.result.transaction("values", "readwrite").objectStore("values");
+        const keepBusy = () => {
+          store.get("nothing").onsuccess = () => held(keepBusy());
+        };
+        keepBusy();
+      };
+    }),
+};
+
+for (const [what, hold] of Object.entries(HOLDS)) {
+  test(`while a tab holds ${what} for ever, another reads and writes by the network`, async (t) => {
+    const [holder, other] = [await newTab(t), await newTab(t)];
+    await other.evaluate(async (id) => {
+      globalThis.view = await keyfold.openAccount(id, { offline: true });
+    }, ids[4]);
+    const warnings = [];
+    other.on("console", (message) => warnings.push(message.text()));
+    await holder.evaluate(hold, `keyfold:${link.url}`);
+    await accounts[5].put(what, "news");
+    const read = await other.evaluate(
+      async ([id, what]) => {
+        await view.put(what, "held up");
+        return (await keyfold.openAccount(id)).get(what);
+      },
+      [ids[5], what],
+    );
+    await accounts[4].sync();
+    assert.deepEqual([read, accounts[4].get(what)], ["news", "held up"]);
+    assert.match(warnings.join(), /cannot use this device's storage/);
+  });
+}
 
 test("a login proxy's redirect says to reload", async (t) => {
   const tab = await newTab(t);

@@ -1,9 +1,12 @@
 // What people really type into the ledger, and what their browsers do to it.
 
 import assert from "node:assert/strict";
+import { truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { credentials, person } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
+import { tempDir } from "../support/system.mjs";
 import { audit } from "./audit.mjs";
 import { startStage } from "./stage.mjs";
 import {
@@ -13,6 +16,7 @@ import {
   fill,
   gone,
   household,
+  paste,
   press,
   see,
   signUp,
@@ -97,7 +101,7 @@ test("a year of two digits is this century's, and an unlikely one is asked about
   assert.equal(await dateOf("Slip"), "0206-12-19");
 });
 
-test("a JSON export comes back as a new account, and a file of another kind makes none", async () => {
+test("a JSON export comes back as a new account, whole or not at all", async (t) => {
   await account.put("foreign", { from: "another app" });
   await see(page, "Not shown: 1 record");
   await press(page, "Settings");
@@ -114,13 +118,54 @@ test("a JSON export comes back as a new account, and a file of another kind make
   };
   await choose(csv);
   await see(page, "This isn’t a JSON file");
+  const huge = join(tempDir("import"), "huge.json");
+  writeFileSync(huge, "");
+  truncateSync(huge, 600_000_000);
+  await fieldOf(page, "File").setInputFiles(huge);
+  await press(page, "Import");
+  await see(page, "This file has 600 MB, and the limit is 200 MB");
+  await choose(
+    JSON.stringify({ records: [...JSON.parse(json).records, { id: "scan", value: "x".repeat(5e6) }] }),
+  );
+  await see(page, /Record 7 .*scan.* is over the limit of 4 MB/);
+  await audit(page, "import-refused");
+
+  t.after(() => proxy.behave());
+  const onWrite = (answer) => {
+    proxy.onRequest = ({ method, path }) =>
+      method === "POST" && path.endsWith("/commits") ? answer : undefined;
+  };
+  onWrite({ status: 413, json: { code: "too_large", detail: "Your accounts are full." } });
   await choose(json);
-  await see(page, "Imported 6 records", "Grocer");
+  await see(page, /Your accounts are full.* Nothing was imported/);
+  onWrite(DROP);
+  await choose(json);
+  await see(page, "Imported 6 records", "Grocer", "Not sent");
+  proxy.behave();
+  await gone(page, "Not sent");
 
   const [, copy, ...more] = await ann.listAccounts();
   const contents = (each) => each.list().map(({ id, value }) => [id, value]);
   assert.deepEqual([copy.name, more], ["Household", []]);
   assert.deepEqual(contents(await ann.openAccount(copy.id)), contents(account));
+});
+
+test("megabytes that are pasted into a field are turned away before the browser lays them out", async () => {
+  const isRefused = async (label) => {
+    await paste(page, label, "some words\n", 1_000_000);
+    await see(page, "too long to paste here. The limit is 100,000 characters");
+    assert.equal(await fieldOf(page, label).inputValue(), "");
+    await paste(page, label, "a few", 1);
+    await gone(page, "too long to paste");
+    assert.equal(await fieldOf(page, label).inputValue(), "a few");
+  };
+  await press(page, "Invite");
+  await isRefused("Email addresses (optional)");
+  await page.goto(`${proxy.url}/join`);
+  await isRefused("Invitation code");
+  await fill(page, { "Invitation code": "x".repeat(200_000) });
+  await see(page, "too long to paste here");
+  await audit(page, "long-paste");
 });
 
 test("common passwords are refused on the device, by a list that is fetched only then", async () => {

@@ -5,7 +5,7 @@ import { useErrorBoundary, useLayoutEffect } from "preact/hooks";
 import { useStore } from "../../ui/async.ts";
 import { lazy } from "../../ui/lazy.tsx";
 import { Failure, Loading, Outcome } from "../../ui/page.tsx";
-import { describeRecord } from "./ledger/record-list.tsx";
+import { describeRecord } from "./ledger/describe.ts";
 import { navigate, route, showsInvitation, VIEWS } from "./router.ts";
 import { currentUser } from "./session.ts";
 import { BackLink, Frame, HomeLink } from "./ui/frame.tsx";

@@ -1,10 +1,10 @@
 import type { Account } from "keyfold";
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { useLoad } from "../../../ui/async.ts";
 import { AskFirst } from "../../../ui/dialog.tsx";
-import { explain, hasCode, isUnreachable, needsReload } from "../../../ui/explain.ts";
+import { explain, hasCode, isKeyfolds, isUnreachable, needsReload } from "../../../ui/explain.ts";
 import { lazy } from "../../../ui/lazy.tsx";
-import { Failure, Outcome } from "../../../ui/page.tsx";
+import { Failure, Loading, Outcome } from "../../../ui/page.tsx";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
 import { navigate } from "../router.ts";
 import { keyfold } from "../session.ts";
@@ -12,6 +12,10 @@ import { HomeLink, toast } from "../ui/frame.tsx";
 
 const Rewrite = lazy(async () => (await import("../restoring/rewrite.tsx")).Rewrite);
 const Rejected = lazy(async () => (await import("../offline/rejected.tsx")).Rejected);
+
+interface Children {
+  children: ComponentChildren;
+}
 
 interface FailureProps {
   id: string;
@@ -22,31 +26,23 @@ interface FailureProps {
 
 /** Why an account does not open, or has closed. */
 export function AccountFailure({ id, error, account, reopen }: FailureProps): VNode {
-  if (hasCode(error, "forbidden", "not_found", "invalid_request")) {
+  const reason = isKeyfolds(error) ? error.reason : undefined;
+  const copy = <LocalExport id={id} account={account} />;
+  if (reason === "retired") return <SecureAgain>{copy}</SecureAgain>;
+  if (reason === "missing" || hasCode(error, "forbidden", "not_found", "invalid_request")) {
     return (
-      <Outcome icon="lock" title="You’re not in this account">
-        <p>
-          You may have left or been removed, or the account was deleted. Its owner or an admin can invite you.
-        </p>
+      <Outside id={id}>
         {account && <Rejected account={account} writable={false} />}
-        <LocalExport id={id} />
+        {copy}
         {account && <Forget id={id} />}
-        <HomeLink />
-      </Outcome>
+      </Outside>
     );
   }
   if (hasCode(error, "history_rewritten")) {
     return (
-      <Outcome icon="warning" title="This account’s history has changed">
-        <p>
-          The server no longer has everything that this device has seen. That happens when it is restored from
-          a backup. Ask whoever runs it before you go on.
-        </p>
-        <LocalExport id={id} />
-        <Rewrite id={id} reopen={reopen} />
-        <Leave id={id} />
-        <HomeLink />
-      </Outcome>
+      <Rewritten id={id} reopen={reopen}>
+        {copy}
+      </Rewritten>
     );
   }
   if (hasCode(error, "tampered", "unsupported_version")) {
@@ -57,7 +53,7 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
       <Outcome icon="warning" tone="bad" title={title}>
         <p>{explain(error)}</p>
         <p>Reload the page. If this stays, tell whoever runs the server.</p>
-        <LocalExport id={id} />
+        {copy}
         <Leave id={id} />
         <HomeLink />
       </Outcome>
@@ -70,7 +66,71 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
   );
 }
 
-function LocalExport({ id }: { id: string }): VNode | null {
+/** The server refuses someone who was removed just as it does someone whom it has lost. Only the list tells them apart. */
+function Outside({ id, children }: { id: string } & Children): VNode {
+  const { value: listed, error } = useLoad(() => keyfold.listAccounts());
+  if (!listed && !error) return <Loading />;
+  const isLost = listed?.some((each) => each.id === id && each.error?.reason === "missing");
+  return isLost ? (
+    <Outcome icon="warning" title="The server has lost this account">
+      <p>
+        It doesn’t have the account, or doesn’t have you in it. That happens when it is restored from a
+        backup.
+      </p>
+      <p>
+        If it is someone else’s account, ask them to invite you again: what you wrote then goes back in. If it
+        is yours, export it as JSON, and import that as a new account.
+      </p>
+      {children}
+      <HomeLink />
+    </Outcome>
+  ) : (
+    <Outcome icon="lock" title="You’re not in this account">
+      <p>
+        You may have left or been removed, or the account was deleted. Its owner or an admin can invite you.
+      </p>
+      {children}
+      <HomeLink />
+    </Outcome>
+  );
+}
+
+function Rewritten({ id, reopen, children }: Pick<FailureProps, "id" | "reopen"> & Children): VNode {
+  // Without an answer, the SDK still refuses to merge under keys that a lost device has.
+  const { value: security, error } = useLoad(() => keyfold.security());
+  if (!security && !error) return <Loading />;
+  if (security?.mustSecureAgain) return <SecureAgain>{children}</SecureAgain>;
+  return (
+    <Outcome icon="warning" title="This account’s history has changed">
+      <p>
+        The server no longer has everything that this device has seen. That happens when it is restored from a
+        backup. Merging the two loses nothing.
+      </p>
+      <Rewrite id={id} reopen={reopen} copy={children}>
+        <Leave id={id} />
+      </Rewrite>
+      <HomeLink />
+    </Outcome>
+  );
+}
+
+function SecureAgain({ children }: Children): VNode {
+  return (
+    <Outcome icon="warning" tone="bad" title="Shut your lost device out again">
+      <p>
+        The server was restored from a backup that is older than your report of a lost device. That device
+        could read what you write, so this one writes nothing until you have reported it again.
+      </p>
+      <a class="button primary" href="lost-device">
+        Report the lost device again
+      </a>
+      {children}
+      <HomeLink />
+    </Outcome>
+  );
+}
+
+function LocalExport({ id, account }: { id: string; account: Account | undefined }): VNode | null {
   const { value: copy } = useLoad(() => keyfold.localCopy(id));
   if (!copy) return null;
   return (
@@ -83,7 +143,7 @@ function LocalExport({ id }: { id: string }): VNode | null {
         is untouched, and you can save it.
       </p>
       <div class="actions even">
-        <ExportButtons name={copy.name} records={() => copy.records} />
+        <ExportButtons name={copy.name} records={copy.records} rejected={account?.rejected} />
       </div>
     </>
   );
@@ -125,8 +185,8 @@ function Leave({ id }: { id: string }): VNode {
       onSubmit={leave}
     >
       <p>
-        You need a new invitation to come back. Any copy on this device is erased, so export it first if you
-        want to keep it.
+        You need a new invitation to come back. This device’s copy is erased, unless it has something that the
+        server doesn’t.
       </p>
     </AskFirst>
   );

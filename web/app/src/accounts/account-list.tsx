@@ -1,4 +1,4 @@
-import type { Account, OwnRequest, Role, UnsentWrites } from "keyfold";
+import type { Account, KeyfoldError, OwnRequest, Role, UnsentWrites } from "keyfold";
 import { hasInvitation } from "keyfold/elements";
 import type { ComponentChildren, VNode } from "preact";
 import { useRef } from "preact/hooks";
@@ -21,9 +21,9 @@ import { CurrencyField } from "./currency-field.tsx";
 const ImportDialog = lazy(async () => (await import("./import-dialog.tsx")).ImportDialog);
 
 interface Overview {
-  accounts: { id: string; name: string; role?: Role | null }[];
+  accounts: { id: string; name: string; role?: Role | null; error?: KeyfoldError | undefined }[];
   requests: OwnRequest[];
-  /** Copies of accounts that the server no longer lists. After a restored backup they may be the only ones. */
+  /** Copies of accounts that the server no longer lists, as after a removal. */
   leftBehind: { id: string; name: string }[];
   offline: boolean;
 }
@@ -108,10 +108,10 @@ function Accounts({ accounts, requests, unsent }: Overview & { unsent: UnsentWri
   }
   return (
     <ul class="card flush rows">
-      {accounts.map(({ id, name, role }) => (
+      {accounts.map(({ id, name, role, error }) => (
         <Row key={id} href={`accounts/${id}`} name={name || "An account"}>
           <Unsent id={id} unsent={unsent} />
-          {role === null ? <span class="badge bad">Needs attention</span> : role && <RoleBadge role={role} />}
+          {error ? <span class="badge bad">{stateOf(error)}</span> : role && <RoleBadge role={role} />}
         </Row>
       ))}
       {requests.map(({ accountId, accountName, status }) => (
@@ -121,6 +121,11 @@ function Accounts({ accounts, requests, unsent }: Overview & { unsent: UnsentWri
       ))}
     </ul>
   );
+}
+
+function stateOf({ code, reason }: KeyfoldError): string {
+  if (code !== "history_rewritten") return "Needs attention";
+  return reason === "missing" ? "Only on this device" : "Needs merging";
 }
 
 function Unsent({ id, unsent }: { id: string; unsent: UnsentWrites[] }): VNode | null {
@@ -138,10 +143,12 @@ function Row({ href, name, children }: { href: string; name: string; children: C
     <li>
       <a class="row" href={href}>
         <Avatar name={name} />
-        <span class="lines strong">
-          <bdi translate={false}>{name}</bdi>
+        <span class="name-and-state">
+          <bdi translate={false} class="strong">
+            {name}
+          </bdi>
+          <span class="states">{children}</span>
         </span>
-        {children}
         <Icon name="next" />
       </a>
     </li>
@@ -182,9 +189,10 @@ async function loadOverview(): Promise<Overview> {
       keyfold.localAccounts(),
     ]);
     const listed = new Set(accounts.map(({ id }) => id));
+    const joined = new Set(accounts.filter(({ error }) => error?.reason !== "missing").map(({ id }) => id));
     return {
       accounts,
-      requests: requests.filter(({ accountId }) => !listed.has(accountId)),
+      requests: requests.filter(({ accountId }) => !joined.has(accountId)),
       leftBehind: copies.filter(({ id }) => !listed.has(id)),
       offline: false,
     };

@@ -62,7 +62,9 @@ function Opened({ open, tab }: { open: OpenAccount; tab: string }): VNode {
         ))}
       </nav>
       {offline && <OfflineNotice unsent={unsent.size} />}
-      {account.rejected.length > 0 && <Rejected account={account} writable={account.role !== "viewer"} />}
+      {account.rejected.length > 0 && (
+        <Rejected account={account} writable={account.role !== "viewer"} names={names} />
+      )}
       <keyfold-sign-in class="passing" view="recovery-reminder" />
       {account.problems.length > 0 && (
         <Notice icon="warning">

@@ -8,7 +8,7 @@ import type { Fields } from "../../../ui/form.tsx";
 import { Section, Setting } from "../../../ui/page.tsx";
 import { manages } from "../../../ui/person.tsx";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
-import { type Ledger, SETTINGS } from "../ledger/ledger.ts";
+import { type Ledger, SETTINGS, settingsFor } from "../ledger/ledger.ts";
 import { moneyOf } from "../ledger/money.ts";
 import { toast } from "../ui/frame.tsx";
 import { CurrencyField } from "./currency-field.tsx";
@@ -23,13 +23,12 @@ export function AccountSettings({ account, ledger, names }: SettingsProps): VNod
   const { money, transactions } = ledger;
   const setCurrency = async (fields: Fields): Promise<void> => {
     const chosen = moneyOf(fields("currency"));
-    // Stored amounts count in the old smallest unit, so that unit has to stay.
     if (transactions.length > 0 && chosen.digits > money.digits) {
       throw new InputError(
         `${chosen.currency} has more decimal places than this account’s amounts. Make a new account for it.`,
       );
     }
-    await account.put(SETTINGS, transactions.length > 0 ? { ...chosen, digits: money.digits } : chosen);
+    await account.put(SETTINGS, settingsFor(ledger, chosen));
     toast("Currency changed.");
   };
   return (
@@ -55,7 +54,7 @@ export function AccountSettings({ account, ledger, names }: SettingsProps): VNod
           title="Export"
           about="A file for a spreadsheet or a backup. Whoever has the file can read it."
         >
-          <ExportButtons name={account.name} records={() => account.list()} names={names} />
+          <ExportButtons {...account.snapshot()} names={names} />
         </Setting>
         {manages(account.role) && <EraseHistory account={account} />}
       </Section>

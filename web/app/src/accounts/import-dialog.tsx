@@ -1,28 +1,21 @@
-import type { Account } from "keyfold";
 import type { VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import { FormDialog } from "../../../ui/dialog.tsx";
 import { Input, MAX_NAME } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { readBackup } from "../ledger/backup.ts";
 import { navigate } from "../router.ts";
-import { keyfold } from "../session.ts";
 import { countOf } from "../ui/count.ts";
 import { toast } from "../ui/frame.tsx";
+import { importBackup } from "./importing.ts";
 
 /** Makes a new account from what "Export JSON" wrote. */
 export function ImportDialog({ onClose }: { onClose: () => void }): VNode {
   const [file, setFile] = useState<File>();
-  // If the records fail to save, the next try must not make a second account.
-  const made = useRef<{ file: File; account: Account } | null>(null);
   const create = async (fields: Fields): Promise<void> => {
     if (!file) return;
-    const { name, records } = readBackup(new Uint8Array(await file.arrayBuffer()));
-    if (made.current?.file !== file) {
-      made.current = { file, account: await keyfold.createAccount({ name: fields("name").trim() || name }) };
-    }
-    await made.current.account.putMany(records);
-    navigate(`accounts/${made.current.account.id}`);
+    const { name, records } = await readBackup(file);
+    navigate(`accounts/${await importBackup({ name: fields("name").trim() || name, records })}`);
     toast(`Imported ${countOf(records.length, "record")}.`);
   };
   return (

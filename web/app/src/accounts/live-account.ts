@@ -64,7 +64,7 @@ async function follow(id: string, signal: AbortSignal, show: (state: AccountStat
   let open: OpenAccount = {
     state: "open",
     account,
-    ledger: readLedger(account.list()),
+    ledger: readLedger(account.snapshot().records),
     membership: 0,
     offline: false,
     unsent: unsent(),
@@ -77,7 +77,7 @@ async function follow(id: string, signal: AbortSignal, show: (state: AccountStat
   const stop = account.subscribe(
     ({ ids, members }) =>
       update({
-        ledger: ids.length > 0 ? updateLedger(open.ledger, account.list(), ids) : open.ledger,
+        ledger: ids.length > 0 ? updateLedger(open.ledger, account.snapshot().records, ids) : open.ledger,
         membership: open.membership + (members ? 1 : 0),
       }),
     {

@@ -12,11 +12,14 @@ interface AmountField {
   read: () => number;
 }
 
-/** The direction is a switch of its own, since a phone's number pad has no minus. */
-export function useAmountField(money: Money, initial: number | undefined): AmountField {
+/**
+ * The direction is a switch of its own, since a phone's number pad has no minus. Of an `initial` amount in another
+ * currency, only the direction is taken.
+ */
+export function useAmountField(money: Money, initial: number | undefined, isForeign: boolean): AmountField {
   const typed = (cents: number): string =>
     decimalText(Math.abs(cents), money.digits, marksOf(locale).decimal);
-  const [text, setText] = useState(() => (initial === undefined ? "" : typed(initial)));
+  const [text, setText] = useState(() => (initial === undefined || isForeign ? "" : typed(initial)));
   const [sign, setSign] = useState(initial !== undefined && initial > 0 ? 1 : -1);
   const [choices, setChoices] = useState<number[]>([]);
 

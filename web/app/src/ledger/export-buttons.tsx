@@ -1,4 +1,4 @@
-import type { AccountRecord } from "keyfold";
+import type { AccountRecord, PendingWrite } from "keyfold";
 import type { VNode } from "preact";
 import { download } from "../../../ui/download.ts";
 import { Icon } from "../../../ui/icon.tsx";
@@ -8,16 +8,18 @@ import { readLedger, today } from "./ledger.ts";
 
 interface ExportProps {
   name: string;
-  records: () => AccountRecord[];
+  records: readonly AccountRecord[];
+  rejected?: readonly PendingWrite[] | undefined;
   /** An author who is missing here is exported by id. */
   names?: Map<string, string>;
 }
 
-export function ExportButtons({ name, records, names }: ExportProps): VNode {
+export function ExportButtons({ name, records, rejected, names }: ExportProps): VNode {
   const nameOf = (id: string): string => names?.get(id) ?? id;
   const file = `${name} ${today()}`;
-  const csv = (): void => download(`${file}.csv`, "text/csv", toCsv(readLedger(records()), nameOf, locale));
-  const json = (): void => download(`${file}.json`, "application/json", toJson(name, records(), nameOf));
+  const csv = (): void => download(`${file}.csv`, "text/csv", toCsv(readLedger(records), nameOf, locale));
+  const json = (): void =>
+    download(`${file}.json`, "application/json", toJson(name, records, nameOf, rejected));
   return (
     <>
       <button type="button" class="button" onClick={csv}>

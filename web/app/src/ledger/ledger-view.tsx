@@ -12,6 +12,9 @@ import { Summary } from "./summary.tsx";
 import { sum } from "./totals.ts";
 import { TransactionDetails, TransactionDialog } from "./transaction-dialog.tsx";
 import { TransactionList } from "./transaction-list.tsx";
+import { Uncounted } from "./uncounted.tsx";
+
+const LONGEST_QUERY = 200;
 
 interface LedgerProps {
   ledger: Ledger;
@@ -32,63 +35,67 @@ export function LedgerView({ ledger, names, unsent, writable }: LedgerProps): VN
       `${rows.length.toLocaleString(locale)} found, together ${amountFormat(money, locale)(sum(rows))}`,
     [rows, transactions, money],
   );
-  const shared = { money, names, onClose: () => setOpen(null) };
+  const shared = { ledger, names, onClose: () => setOpen(null) };
 
   return (
-    <div class="ledger">
-      <Summary ledger={ledger} />
-      <section class="card flush" aria-label="Ledger">
-        <div class="toolbar">
-          <div class="search">
-            <Icon name="search" />
-            <input
-              type="search"
-              aria-label="Search transactions"
-              placeholder="Search"
-              dir="auto"
-              spellcheck={false}
-              value={query}
-              onInput={(event) => setQuery(event.currentTarget.value)}
-            />
+    <>
+      <Uncounted ledger={ledger} onOpen={writable && setOpen} />
+      <div class="ledger">
+        <Summary ledger={ledger} />
+        <section class="card flush" aria-label="Ledger">
+          <div class="toolbar">
+            <div class="search">
+              <Icon name="search" />
+              <input
+                type="search"
+                aria-label="Search transactions"
+                placeholder="Search"
+                dir="auto"
+                spellcheck={false}
+                maxLength={LONGEST_QUERY}
+                value={query}
+                onInput={(event) => setQuery(event.currentTarget.value)}
+              />
+            </div>
+            {writable && (
+              <button
+                type="button"
+                class="button primary"
+                aria-label="Add transaction"
+                onClick={() => setOpen("new")}
+              >
+                <Icon name="plus" />
+                Add
+              </button>
+            )}
           </div>
-          {writable && (
-            <button
-              type="button"
-              class="button primary"
-              aria-label="Add transaction"
-              onClick={() => setOpen("new")}
-            >
-              <Icon name="plus" />
-              Add
-            </button>
-          )}
-        </div>
-        <p class="list-note" role="status">
-          {found}
-        </p>
-        {foreign > 0 && (
-          <p class="list-note">
-            Not shown: {countOf(foreign, "record")} from another app. The JSON export has everything.
+          <p class="list-note" role="status">
+            {found}
           </p>
+          {foreign > 0 && (
+            <p class="list-note">
+              Not shown: {countOf(foreign, "record")} from another app. The JSON export has everything.
+            </p>
+          )}
+          {rows.length > 0 ? (
+            <TransactionList rows={rows} money={money} names={names} unsent={unsent} onOpen={setOpen} />
+          ) : transactions.length > 0 ? (
+            <Empty icon="search" title="Nothing matches">
+              Try a payee, a note, an amount or a person’s name.
+            </Empty>
+          ) : (
+            <Empty icon="book" title="No transactions yet">
+              {writable
+                ? "Add the first one. Everyone in this account sees it at once."
+                : "They appear here as they are added."}
+            </Empty>
+          )}
+        </section>
+        {open && writable && (
+          <TransactionDialog account={writable} existing={open === "new" ? null : open} {...shared} />
         )}
-        {rows.length > 0 ? (
-          <TransactionList rows={rows} money={money} names={names} unsent={unsent} onOpen={setOpen} />
-        ) : transactions.length > 0 ? (
-          <Empty icon="search" title="Nothing matches">
-            Try a payee, a note, an amount or a person’s name.
-          </Empty>
-        ) : (
-          <Empty icon="book" title="No transactions yet">
-            {writable
-              ? "Add the first one. Everyone in this account sees it at once."
-              : "They appear here as they are added."}
-          </Empty>
-        )}
-      </section>
-      {open && writable && (
-        <TransactionDialog account={writable} existing={open === "new" ? null : open} {...shared} />
-      )}
-      {open && open !== "new" && !writable && <TransactionDetails transaction={open} {...shared} />}
-    </div>
+        {open && open !== "new" && !writable && <TransactionDetails transaction={open} {...shared} />}
+      </div>
+    </>
   );
 }

@@ -1,14 +1,22 @@
-import type { AccountRecord } from "keyfold";
-import { type Money, NO_CURRENCY } from "./money.ts";
+// A transaction names the currency that its amount was typed in. A change of currency lists the amounts that its
+// author saw, and only those go over to the new one. So an amount and a change that cross, as after a time offline
+// or a restored backup, can arrive in either order.
 
-/** The id of the record that holds the account's `Money`. */
+import type { AccountRecord, ListedRecord } from "keyfold";
+import { isSameMoney, type Money, NO_CURRENCY, toMoney } from "./money.ts";
+
+/** The id of the record that holds the account's `Money`, and what was relabelled to it. */
 export const SETTINGS = "settings";
 
 export interface Transaction {
   id: string;
   author: string;
+  /** Who wrote it back after the server had lost it. */
+  restoredBy?: string;
   payee: string;
   cents: number;
+  /** What the amount was typed in. Without it, as other programs write them, it is in the account's. */
+  money?: Money;
   /** YYYY-MM-DD, or empty. */
   date: string;
   note: string;
@@ -17,29 +25,71 @@ export interface Transaction {
 /** An account's records as this app understands them. Never changed, only replaced. */
 export interface Ledger {
   money: Money;
-  /** Newest first; those without a date come last. */
+  /** By id, the amounts that were typed in an earlier currency and count in the present one. */
+  relabelled: Map<unknown, unknown>;
+  /** Those in the account's currency. Newest first; those without a date come last. */
   transactions: Transaction[];
+  /** Those in any other. */
+  uncounted: Transaction[];
   /** Records of a shape that this app does not know. Any member's program can write them. */
   foreign: number;
 }
 
-export function readLedger(records: AccountRecord[]): Ledger {
-  return assemble(records, [], records);
+type Records = readonly AccountRecord[];
+
+export function readLedger(records: Records): Ledger {
+  const settings = records.find(({ id }) => id === SETTINGS)?.value;
+  const { relabelled } = fieldsOf(settings);
+  const empty: Ledger = {
+    money: toMoney(settings) ?? NO_CURRENCY,
+    relabelled: new Map(
+      Array.isArray(relabelled) ? (relabelled.filter(Array.isArray) as [unknown, unknown][]) : [],
+    ),
+    transactions: [],
+    uncounted: [],
+    foreign: 0,
+  };
+  return addTo(empty, records, records.length);
 }
 
 /** Reads only the records that changed, and leaves the sort an almost sorted list. */
-export function updateLedger(ledger: Ledger, records: AccountRecord[], changedIds: string[]): Ledger {
+export function updateLedger(ledger: Ledger, records: Records, changedIds: string[]): Ledger {
   const changed = new Set(changedIds);
-  const kept = ledger.transactions.filter(({ id }) => !changed.has(id));
-  return assemble(
-    records,
-    kept,
+  if (changed.has(SETTINGS)) return readLedger(records);
+  const kept = (rows: Transaction[]): Transaction[] => rows.filter(({ id }) => !changed.has(id));
+  return addTo(
+    { ...ledger, transactions: kept(ledger.transactions), uncounted: kept(ledger.uncounted) },
     records.filter(({ id }) => changed.has(id)),
+    records.length,
   );
 }
 
-export function toTransaction({ id, author, value }: AccountRecord): Transaction | null {
-  const { payee, cents, date, note } = fieldsOf(value);
+/** The value of `SETTINGS` that puts the ledger, as it is now, in another currency. Each amount keeps its figures. */
+export function settingsFor({ transactions, money: before }: Ledger, chosen: Money): unknown {
+  // Stored amounts count in the old smallest unit, so that unit has to stay.
+  const money = transactions.length > 0 ? { ...chosen, digits: before.digits } : chosen;
+  const relabelled = transactions
+    .filter((transaction) => transaction.money && !isSameMoney(transaction.money, money))
+    .map(({ id, cents }) => [id, cents]);
+  return relabelled.length > 0 ? { ...money, relabelled } : money;
+}
+
+/** What a transaction's amount is in. */
+export function moneyFor({ id, cents, money }: Transaction, ledger: Ledger): Money {
+  return money && ledger.relabelled.get(id) !== cents ? money : ledger.money;
+}
+
+export function isCounted(transaction: Transaction, ledger: Ledger): boolean {
+  return isSameMoney(moneyFor(transaction, ledger), ledger.money);
+}
+
+export function toTransaction({
+  id,
+  author,
+  restoredBy,
+  value,
+}: AccountRecord & Partial<ListedRecord>): Transaction | null {
+  const { payee, cents, money: typedIn, date, note } = fieldsOf(value);
   if (
     id === SETTINGS ||
     typeof payee !== "string" ||
@@ -47,6 +97,7 @@ export function toTransaction({ id, author, value }: AccountRecord): Transaction
     !Number.isSafeInteger(cents)
   )
     return null;
+  const money = toMoney(typedIn);
   return {
     id,
     author,
@@ -54,6 +105,8 @@ export function toTransaction({ id, author, value }: AccountRecord): Transaction
     cents,
     date: isDay(date) ? date : "",
     note: typeof note === "string" ? note : "",
+    ...(money && { money }),
+    ...(restoredBy && { restoredBy }),
   };
 }
 
@@ -72,29 +125,22 @@ export function today(): string {
   return new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
 }
 
-function assemble(records: AccountRecord[], transactions: Transaction[], unread: AccountRecord[]): Ledger {
+/** Completes a ledger that nobody else holds yet. `total` counts all the account's records. */
+function addTo(ledger: Ledger, unread: Records, total: number): Ledger {
+  const { money, transactions, uncounted } = ledger;
   for (const record of unread) {
     const transaction = toTransaction(record);
-    if (transaction) transactions.push(transaction);
+    if (transaction) (isCounted(transaction, ledger) ? transactions : uncounted).push(transaction);
   }
   transactions.sort(newestFirst);
-  const money = toMoney(records.find(({ id }) => id === SETTINGS)?.value);
-  return {
-    money: money ?? NO_CURRENCY,
-    transactions,
-    foreign: records.length - transactions.length - (money ? 1 : 0),
-  };
+  uncounted.sort(newestFirst);
+  ledger.foreign = total - transactions.length - uncounted.length - (money === NO_CURRENCY ? 0 : 1);
+  return ledger;
 }
 
 function newestFirst(a: Transaction, b: Transaction): number {
   if (a.date !== b.date) return a.date < b.date ? 1 : -1;
   return a.id < b.id ? 1 : -1;
-}
-
-function toMoney(value: unknown): Money | null {
-  const { currency, digits } = fieldsOf(value);
-  if (typeof currency !== "string" || !/^[A-Z]{3}$/.test(currency)) return null;
-  return typeof digits === "number" && [0, 1, 2, 3, 4].includes(digits) ? { currency, digits } : null;
 }
 
 function isDay(value: unknown): value is string {

@@ -15,6 +15,17 @@ export function moneyOf(currency: string): Money {
   return { currency, digits: maximumFractionDigits ?? 2 };
 }
 
+/** Null for a value of any other shape. */
+export function toMoney(value: unknown): Money | null {
+  const { currency, digits } = Object(value);
+  if (currency !== null && !(typeof currency === "string" && /^[A-Z]{3}$/.test(currency))) return null;
+  return [0, 1, 2, 3, 4].includes(digits) ? { currency, digits } : null;
+}
+
+export function isSameMoney(a: Money, b: Money): boolean {
+  return a.currency === b.currency && a.digits === b.digits;
+}
+
 /** Such as "-4.50". Built from digits, so that no sum is ever rounded. */
 export function decimalText(cents: number | bigint, digits: number, mark = "."): string {
   const figures = String(cents)

@@ -6,26 +6,40 @@ import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Input } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { formatCalendarDay, locale } from "../../../ui/locale.ts";
-import { own } from "../../../ui/texts.tsx";
+import { own, withOwn } from "../../../ui/texts.tsx";
 import { toast } from "../ui/frame.tsx";
 import { useAmountField } from "./amount-field.tsx";
-import { fieldsOf, newTransactionId, type Transaction, today, toTransaction } from "./ledger.ts";
-import { amountFormat, type Money } from "./money.ts";
+import { describeTransaction } from "./describe.ts";
+import {
+  fieldsOf,
+  isCounted,
+  type Ledger,
+  newTransactionId,
+  type Transaction,
+  today,
+  toTransaction,
+} from "./ledger.ts";
+import { amountFormat, isSameMoney } from "./money.ts";
 import { readTypedDate } from "./typed-date.ts";
 
 interface Shared {
-  money: Money;
+  ledger: Ledger;
   names: Map<string, string>;
   onClose: () => void;
 }
 
 export function TransactionDialog(props: Shared & { account: Account; existing: Transaction | null }): VNode {
-  const { account, existing, money, names, onClose } = props;
+  const { account, existing, ledger, names, onClose } = props;
+  const { money } = ledger;
   // One id for every try, so that saving again adds no second row.
   const [id] = useState(() => existing?.id ?? newTransactionId());
   const seenVersion = useRef(account.versionOf(id));
+  const seenMoney = useRef(money);
+  const [original] = useState(() =>
+    existing && !isCounted(existing, ledger) ? describeTransaction(existing, ledger) : null,
+  );
   const [deleting, setDeleting] = useState(false);
-  const amount = useAmountField(money, existing?.cents);
+  const amount = useAmountField(money, existing?.cents, original !== null);
 
   /** Overwrites another person's change only after saying what it was. */
   const unlessChanged = async (
@@ -52,11 +66,18 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
   const save = async (fields: Fields): Promise<void> => {
     const payee = fields("payee").trim();
     if (!payee) throw new InputError("Say who was paid, or who paid.");
+    if (!isSameMoney(seenMoney.current, money)) {
+      seenMoney.current = money;
+      throw new InputError(
+        `While you had this open, the currency was changed${money.currency ? ` to ${money.currency}` : ""}. Check the amount, and press Save again.`,
+      );
+    }
     // Fields that another app has added stay.
     const value = {
       ...fieldsOf(account.get(id)),
       payee,
       cents: amount.read(),
+      money,
       date: readDate(fields("date")) || undefined,
       note: fields("note").trim() || undefined,
     };
@@ -79,6 +100,7 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
   return (
     <Dialog title={existing ? "Edit transaction" : "Add a transaction"} onClose={onClose}>
       <Form submit="Save" onSubmit={save} secondary={deleteButton}>
+        {original && <p>It was written in another currency: {withOwn(original)}</p>}
         <Input
           label="Payee"
           name="payee"
@@ -102,7 +124,7 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
           autocomplete="off"
           defaultValue={existing?.note}
         />
-        {existing && <Author name={names.get(existing.author)} />}
+        {existing && <Author of={existing} names={names} />}
       </Form>
       {deleting && (
         <FormDialog
@@ -127,15 +149,15 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
 /** The whole of a transaction, for someone who cannot edit it. */
 export function TransactionDetails({
   transaction,
-  money,
+  ledger,
   names,
   onClose,
 }: Shared & { transaction: Transaction }): VNode {
-  const { payee, cents, date, note, author } = transaction;
+  const { payee, cents, date, note } = transaction;
   return (
     <Dialog title={<bdi translate={false}>{payee || "Transaction"}</bdi>} onClose={onClose}>
       <p class="figure" translate={false}>
-        {amountFormat(money, locale, "exceptZero")(cents)}
+        {amountFormat(ledger.money, locale, "exceptZero")(cents)}
       </p>
       {date && <p>{formatCalendarDay(date)}</p>}
       {note && (
@@ -143,36 +165,31 @@ export function TransactionDetails({
           {note}
         </blockquote>
       )}
-      <Author name={names.get(author)} />
+      <Author of={transaction} names={names} />
     </Dialog>
   );
 }
 
-function Author({ name }: { name: string | undefined }): VNode | null {
-  if (!name) return null;
-  return (
-    <p class="hint">
-      Written by <bdi translate={false}>{name}</bdi>
-    </p>
-  );
+function Author({
+  of: { author, restoredBy },
+  names,
+}: {
+  of: Transaction;
+  names: Shared["names"];
+}): VNode | null {
+  const name = names.get(author);
+  if (!name && !restoredBy) return null;
+  const restored = restoredBy
+    ? `, and put back by ${own(names.get(restoredBy) ?? "a member")} after a backup was restored`
+    : "";
+  return <p class="hint">{withOwn(`Written by ${own(name ?? "a former member")}${restored}`)}</p>;
 }
 
-function describeChange(account: Account, id: string, { money, names }: Shared): string {
-  const record = account.list().find((record) => record.id === id);
+function describeChange(account: Account, id: string, { ledger, names }: Shared): string {
+  const record = account.snapshot().records.find((record) => record.id === id);
   if (!record) return "Someone deleted this transaction while you had it open. Save again to bring it back.";
   const now = toTransaction(record);
-  const parts = now && [
-    now.payee,
-    amountFormat(money, locale)(now.cents),
-    now.date && formatCalendarDay(now.date),
-    now.note,
-  ];
-  const to = parts
-    ? ` to: ${parts
-        .filter(Boolean)
-        .map((part) => own(part))
-        .join(", ")}`
-    : "";
+  const to = now ? ` to: ${describeTransaction(now, ledger)}` : "";
   const who = own(names.get(record.author) ?? "Someone");
   return `While you had this open, ${who} changed it${to}. Press the button again to overrule that.`;
 }

@@ -1,82 +1,149 @@
 // Changes that were made on this device and can never be saved as they are.
 
-import type { Account, RejectedWrite } from "keyfold";
+import type { Account, ListedRecord, RejectedWrite } from "keyfold";
 import type { VNode } from "preact";
 import { useAction } from "../../../ui/async.ts";
 import { AskFirst } from "../../../ui/dialog.tsx";
-import { hasCode } from "../../../ui/explain.ts";
+import { explain, hasCode, InputError } from "../../../ui/explain.ts";
 import { ActionButton } from "../../../ui/form.tsx";
-import { formatCalendarDay, locale } from "../../../ui/locale.ts";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { own, withOwn } from "../../../ui/texts.tsx";
-import { readLedger, SETTINGS, toTransaction } from "../ledger/ledger.ts";
-import { amountFormat } from "../ledger/money.ts";
+import { describeTransaction } from "../ledger/describe.ts";
+import { type Ledger, readLedger, SETTINGS, toTransaction } from "../ledger/ledger.ts";
+import { toMoney } from "../ledger/money.ts";
 import { countOf } from "../ui/count.ts";
+import { type Choice, choicesIn } from "./choices.ts";
+
+const SHOWN = 20;
 
 interface RejectedProps {
   account: Account;
   /** Whether sending one again could work. */
   writable: boolean;
+  names?: Map<string, string>;
 }
 
 /** Each stays until its writer has sent it again or let it go. */
-export function Rejected({ account, writable }: RejectedProps): VNode | null {
-  const action = useAction();
-  const { rejected } = account;
+export function Rejected({ account, writable, names }: RejectedProps): VNode | null {
+  const { rejected, records } = account.snapshot();
   if (rejected.length === 0) return null;
-  const format = amountFormat(readLedger(account.list(SETTINGS)).money, locale);
-
-  const describe = ({ id, value, deleted }: RejectedWrite): string => {
-    const transaction = toTransaction({ id, author: "", value: deleted ? account.get(id) : value });
-    if (!transaction)
-      return deleted ? "Deleting a transaction" : id === SETTINGS ? "The currency" : "A change";
-    const { payee, cents, date, note } = transaction;
-    const parts = [payee, format(cents), date && formatCalendarDay(date), note].filter(Boolean);
-    return `${deleted ? "Deleting " : ""}${parts.map((part) => own(part)).join(", ")}`;
-  };
-  const retry = async ({ id, value, deleted, key }: RejectedWrite): Promise<void> => {
-    await (deleted ? account.delete(id) : account.put(id, value));
-    await account.dismissRejected(key);
-  };
-
+  const ids = new Set(rejected.map(({ id }) => id));
+  const present = new Map(records.filter(({ id }) => ids.has(id)).map((record) => [record.id, record]));
+  const shared = { account, writable, names, present, ledger: readLedger(account.list(SETTINGS)) };
+  const choices = choicesIn(rejected);
   return (
-    <section class="card stack rejected" aria-label="Changes that were not saved">
+    <section class="card stack unsettled" aria-label="Changes that were not saved">
       <div role="alert">
-        <h2>{countOf(rejected.length, "change")} could not be saved</h2>
+        <h2>{countOf(choices.length, "change")} could not be saved</h2>
       </div>
       <ul class="stack">
-        {rejected.map((write) => (
-          <li key={`${write.key} ${write.id}`}>
-            <p class="strong">{withOwn(describe(write))}</p>
-            <p class="muted">{reasonOf(write)}</p>
-            <div class="actions">
-              {writable && write.id && (
-                <ActionButton action={action} class="small" onClick={() => retry(write)}>
-                  {hasCode(write.error, "version_conflict") ? "Use mine" : "Try again"}
-                </ActionButton>
-              )}
-              <AskFirst
-                label="Discard"
-                class="small risky"
-                title="Discard this change?"
-                submit="Discard"
-                tone="danger"
-                onSubmit={() => account.dismissRejected(write.key)}
-              >
-                <p>{withOwn(describe(write))}</p>
-                <p>Only this device has it.</p>
-              </AskFirst>
-            </div>
-          </li>
+        {choices.slice(0, SHOWN).map((choice) => (
+          <Change key={choice.keys[0]} choice={choice} {...shared} />
         ))}
+        {choices.length > SHOWN && <li class="muted">And {countOf(choices.length - SHOWN, "other")}.</li>}
       </ul>
-      <ErrorNotice error={action.error} />
     </section>
   );
 }
 
-function reasonOf({ error }: RejectedWrite): string {
-  if (hasCode(error, "version_conflict")) return "Someone else changed it before yours arrived.";
+interface ChangeProps extends RejectedProps {
+  choice: Choice;
+  /** What the account has in place of the rejected writes. */
+  present: Map<string, ListedRecord>;
+  ledger: Ledger;
+}
+
+function Change({ choice, account, writable, names, present, ledger }: ChangeProps): VNode {
+  const { keys, writes, error } = choice;
+  const other = choice.author && own(names?.get(choice.author) ?? "a former member");
+  const action = useAction();
+  const isConflict = hasCode(error, "version_conflict");
+
+  const dismiss = async (): Promise<void> => {
+    for (const key of keys) await account.dismissRejected(key);
+  };
+  /** It replaces only the version that was on the screen. */
+  const sendAgain = async (): Promise<void> => {
+    const again = writes.map(({ id, value, deleted }) => ({
+      ...(deleted ? { delete: id } : { put: id, value }),
+      ifVersion: present.get(id)?.version ?? 0,
+    }));
+    await account.write(again).catch((failure: unknown) => {
+      if (!hasCode(failure, "version_conflict")) throw failure;
+      throw new InputError("It has just been changed again. Look at both versions, and choose once more.");
+    });
+    await dismiss();
+  };
+
+  const alone = ({ id, value, deleted }: RejectedWrite): VNode => (
+    <p key={id} class="strong">
+      {deleted && "Deleting: "}
+      {withOwn(describe(id, deleted ? present.get(id)?.value : value, ledger))}
+    </p>
+  );
+  const both = ({ id, value, deleted }: RejectedWrite): VNode => {
+    const theirs = present.get(id);
+    const author = theirs && names?.get(theirs.author);
+    return (
+      <dl key={id} class="versions">
+        <div>
+          <dt>{withOwn(other ? `Set aside, written by ${other}` : "On this device")}</dt>
+          <dd>{deleted ? "Deleted" : withOwn(describe(id, value, ledger))}</dd>
+        </div>
+        <div>
+          <dt>{withOwn(author ? `In the account, by ${own(author)}` : "In the account")}</dt>
+          <dd>{theirs ? withOwn(describe(id, theirs.value, ledger)) : "Deleted"}</dd>
+        </div>
+      </dl>
+    );
+  };
+  const shown = writes.slice(0, SHOWN);
+  const more = writes.length > SHOWN && <p>With {countOf(writes.length - SHOWN, "other record")}.</p>;
+
+  return (
+    <li>
+      {shown.map(isConflict ? both : alone)}
+      {more}
+      <p class="muted">{reasonOf(choice)}</p>
+      <div class="actions">
+        {writable && writes.every(({ id }) => id) && (
+          <ActionButton action={action} class="small" onClick={sendAgain}>
+            {other ? "Use the one set aside" : isConflict ? "Use mine" : "Try again"}
+          </ActionButton>
+        )}
+        {isConflict ? (
+          <ActionButton action={action} class="small" onClick={dismiss}>
+            {other ? "Keep the account’s" : "Keep theirs"}
+          </ActionButton>
+        ) : (
+          <AskFirst
+            label="Discard"
+            class="small risky"
+            title="Discard this change?"
+            submit="Discard"
+            tone="danger"
+            onSubmit={dismiss}
+          >
+            {shown.map(alone)}
+            {more}
+            <p>Only this device has it.</p>
+          </AskFirst>
+        )}
+      </div>
+      <ErrorNotice error={action.error} />
+    </li>
+  );
+}
+
+function describe(id: string, value: unknown, ledger: Ledger): string {
+  if (id === SETTINGS) return `The currency: ${toMoney(value)?.currency ?? "none"}`;
+  const transaction = toTransaction({ id, author: "", value });
+  if (transaction) return describeTransaction(transaction, ledger);
+  return value === undefined ? "A change" : "A record from another app";
+}
+
+function reasonOf({ error }: Choice): string {
+  if (hasCode(error, "version_conflict")) return "It was changed in two places. Choose the version to keep.";
   if (hasCode(error, "forbidden")) return "When it arrived, you could no longer write in this account.";
-  return error.message;
+  return explain(error);
 }

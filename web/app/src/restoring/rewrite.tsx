@@ -1,203 +1,132 @@
-import type { AccountRecord, RewriteReview } from "keyfold";
+import type { Person, RewriteOptions, RewriteReview } from "keyfold";
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLoad } from "../../../ui/async.ts";
 import { AskFirst } from "../../../ui/dialog.tsx";
-import { Checkbox } from "../../../ui/fields.tsx";
-import type { Fields } from "../../../ui/form.tsx";
+import { isKeyfolds } from "../../../ui/explain.ts";
+import { Form } from "../../../ui/form.tsx";
 import { listOf } from "../../../ui/locale.ts";
 import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
 import { Loading } from "../../../ui/page.tsx";
-import { nameOf, PersonName, roleWords } from "../../../ui/person.tsx";
-import { RecordList } from "../ledger/record-list.tsx";
+import { nameOf } from "../../../ui/person.tsx";
+import { own, withOwn } from "../../../ui/texts.tsx";
 import { keyfold } from "../session.ts";
 import { countOf } from "../ui/count.ts";
+import { toast } from "../ui/frame.tsx";
 
-/** Shows how the server's history differs from this device's, and goes on with it. */
-export function Rewrite({ id, reopen }: { id: string; reopen: () => void }): VNode {
-  const { value: review, error, reload } = useLoad(() => keyfold.reviewRewrite(id));
-  if (!review) return error ? <ErrorNotice error={error} retry={reload} /> : <Loading>Comparing…</Loading>;
-
-  const blocked = review.blockedBy.length > 0;
-  const accept = async (fields: Fields): Promise<void> => {
-    try {
-      await keyfold.acceptRewrite(id, {
-        redoRemovals: fields("as-is") === "",
-        restoreRecords: fields("restore") !== "",
-        keep: review.unknownMembers.map((person) => person.id).filter((each) => fields(`keep ${each}`)),
-      });
-    } catch (failure) {
-      // Part of it may have been done.
-      reload();
-      throw failure;
-    }
-    reopen();
-  };
-  return (
-    <AskFirst
-      label="Review and go on"
-      class="primary"
-      title="Go on with the server’s history?"
-      submit="Go on"
-      tone="danger"
-      onSubmit={accept}
-    >
-      <p>This device’s copy is replaced with what the server has now.</p>
-      <Access review={review} />
-      {blocked && <Blocked review={review} lookAgain={reload} />}
-      {review.missingMembers.length > 0 && (
-        <p>
-          <strong>No longer in the account:</strong>{" "}
-          <bdi translate={false}>{listOf(review.missingMembers.map(({ name }) => name ?? "someone"))}</bdi>.
-          They need a new invitation.
-        </p>
-      )}
-      <Records review={review} canRestore={!blocked} />
-    </AskFirst>
-  );
+interface RewriteProps {
+  id: string;
+  reopen: () => void;
+  /** A way to save the copy. */
+  copy: ComponentChildren;
+  /** Ways out, for someone who cannot merge. */
+  children: ComponentChildren;
 }
 
-function Access({ review }: { review: RewriteReview }): VNode {
-  const { undoneRemovals, undoneDemotions, reopenedInvitations, unknownMembers, unknownInvitations } = review;
-  const [asIs, setAsIs] = useState(false);
-  if (
-    [undoneRemovals, undoneDemotions, reopenedInvitations, unknownMembers, unknownInvitations].every(
-      ({ length }) => length === 0,
-    )
-  ) {
-    return <p>Nobody has more access than this device knew of.</p>;
+/** Merges this device's copy with the server's history. That loses nothing, so nothing is asked. */
+export function Rewrite({ id, reopen, copy, children }: RewriteProps): VNode {
+  const { value: review, error, reload } = useLoad(() => keyfold.reviewRewrite(id));
+  const [refusals, setRefusals] = useState(0);
+  if (!review || error) {
+    if (!error) return <Loading>Comparing…</Loading>;
+    return (
+      <>
+        <ErrorNotice error={error} retry={reload} />
+        {copy}
+        {children}
+      </>
+    );
+  }
+
+  const accept = async (options?: RewriteOptions): Promise<void> => {
+    await keyfold.acceptRewrite(id, options);
+    reopen();
+  };
+  const merge = async (): Promise<void> => {
+    try {
+      await accept();
+      toast("The account is up to date again.");
+    } catch (failure) {
+      reload();
+      if (!isKeyfolds(failure) || failure.code !== "forbidden" || failure.reason === "retired") throw failure;
+      setRefusals(refusals + 1);
+    }
+  };
+  const blocked = review.blockedBy.length > 0;
+  if (!blocked && refusals === 0) {
+    return (
+      <>
+        <Effects review={review} />
+        <Form submit="Merge and go on" onSubmit={merge} />
+        {copy}
+      </>
+    );
   }
   return (
     <>
-      <Notice tone="bad" icon="warning">
-        <strong>The server gives access that this device doesn’t expect.</strong>
-        <ul class="bullets">
-          {undoneRemovals.map((person) => (
-            <li key={`back ${person.id}`}>
-              <PersonName person={person} /> is a member again.
-            </li>
-          ))}
-          {undoneDemotions.map((person) => (
-            <li key={`role ${person.id}`}>
-              <PersonName person={person} /> has the role {roleWords(person.role).name} again.
-            </li>
-          ))}
-          {unknownMembers.map((person) => (
-            <li key={`new ${person.id}`}>
-              <PersonName person={person} /> has the role {roleWords(person.role).name}, but this device never
-              saw them join.
-            </li>
-          ))}
-          {reopenedInvitations.length > 0 && (
-            <li>{countOf(reopenedInvitations.length, "closed invitation")} can be used again.</li>
-          )}
-          {unknownInvitations.length > 0 && (
-            <li>
-              {countOf(unknownInvitations.length, "invitation")} that this device never saw can be used.
-            </li>
-          )}
-        </ul>
-      </Notice>
-      {review.blockedBy.length === 0 && (
-        <>
-          {!asIs && (
-            <p>Going on takes this access away, as far as your role allows. Tell the owner about the rest.</p>
-          )}
-          {!asIs &&
-            unknownMembers.map(({ id, name }) => (
-              <Checkbox
-                key={id}
-                label={
-                  <>
-                    Keep <PersonName person={{ name }} plain />
-                  </>
-                }
-                hint="Only if you know that they were meant to join."
-                name={`keep ${id}`}
-              />
-            ))}
-          <Checkbox
-            label="Leave all access as the server has it"
-            hint="Everyone above can then read what is written from now on."
-            name="as-is"
-            checked={asIs}
-            onChange={(event) => setAsIs(event.currentTarget.checked)}
-          />
-        </>
-      )}
-    </>
-  );
-}
-
-function Blocked({ review, lookAgain }: { review: RewriteReview; lookAgain: () => void }): VNode {
-  const people = [...review.undoneRemovals, ...review.undoneDemotions, ...review.unknownMembers];
-  const names = review.blockedBy.map((id) => {
-    const person = people.find((each) => each.id === id);
-    return person ? nameOf(person) : "whoever has an open invitation";
-  });
-  return (
-    <>
-      <p>
-        <strong>
-          Your role can’t shut out <bdi translate={false}>{listOf(new Set(names))}</bdi>.
-        </strong>{" "}
-        Ask the owner or an admin to do that first, then{" "}
-        <button type="button" class="text-button" onClick={lookAgain}>
-          look again
-        </button>
-        . If nobody can, export this device’s copy and start a new account.
-      </p>
-      <Checkbox
-        label="Go on anyway"
-        hint="They can read what you write from now on, and what only this device has is lost."
-        name="as-is"
-        required
-      />
-    </>
-  );
-}
-
-function Records({ review, canRestore }: { review: RewriteReview; canRestore: boolean }): VNode {
-  const { differingRecords, deletedRecords, unknownRecords } = review;
-  const steps = [
-    differingRecords.length > 0 &&
-      `write back ${countOf(differingRecords.length, "record")} from this device`,
-    deletedRecords.length > 0 && `delete ${countOf(deletedRecords.length, "record")} again`,
-  ]
-    .filter(Boolean)
-    .join(", and ");
-  return (
-    <>
-      <Group records={differingRecords}>Missing or different on the server</Group>
-      <Group records={deletedRecords}>Deleted, and now back</Group>
-      <Group records={unknownRecords}>Only on the server, and staying</Group>
-      {canRestore && steps && (
-        <Checkbox
-          label={steps.charAt(0).toUpperCase() + steps.slice(1)}
-          hint="Otherwise the server’s version counts."
-          name="restore"
-        />
-      )}
-    </>
-  );
-}
-
-function Group({
-  records,
-  children,
-}: {
-  records: AccountRecord[];
-  children: ComponentChildren;
-}): VNode | null {
-  if (records.length === 0) return null;
-  return (
-    <details class="options">
-      <summary>
-        {children} ({records.length})
-      </summary>
-      <div class="row-body">
-        <RecordList records={records} />
+      <div role="status" class="start">
+        <Notice icon="clock">
+          <strong>{refusals > (blocked ? 0 : 1) ? "You still have to wait." : "You have to wait."}</strong>{" "}
+          {blocked
+            ? withOwn(`Your role can’t shut out ${blockers(review)}.`)
+            : "Your role can’t put back what the server has lost."}{" "}
+          Ask the owner or an admin to open this account on their device and merge it, then try again. Your
+          copy stays here meanwhile.
+        </Notice>
       </div>
-    </details>
+      <Form submit="Try again" onSubmit={merge} />
+      {copy}
+      {!blocked && (
+        <AskFirst
+          label="Go on without my copy"
+          class="risky"
+          title="Go on without this device’s copy?"
+          submit="Discard and go on"
+          tone="danger"
+          onSubmit={() => accept({ restoreRecords: false })}
+        >
+          <p>What only this device has is lost, so export it first if you want to keep it.</p>
+        </AskFirst>
+      )}
+      {children}
+    </>
   );
+}
+
+function Effects({ review }: { review: RewriteReview }): VNode | null {
+  const { differingRecords, deletedRecords, conflictingRecords, undoneDemotions, missingMembers } = review;
+  const changes = differingRecords.length + deletedRecords.length;
+  const removed = [...review.undoneRemovals, ...review.unknownMembers];
+  const closed = review.reopenedInvitations.length + review.unknownInvitations.length;
+  const effects = [
+    changes > 0 && `Merging puts back ${countOf(changes, "change")} that the server has lost.`,
+    conflictingRecords.length > 0 &&
+      `You then choose between two versions of ${countOf(conflictingRecords.length, "record")}.`,
+    removed.length > 0 && `${namesOf(removed)} will be shut out.`,
+    undoneDemotions.length > 0 && `${namesOf(undoneDemotions)} will have a lower role again.`,
+    closed > 0 && `${countOf(closed, "invitation")} will be closed.`,
+    missingMembers.length > 0 &&
+      `${namesOf(missingMembers)} joined after the backup, and must be invited again.`,
+  ].filter((effect) => effect !== false);
+  if (effects.length === 0) return null;
+  return (
+    <ul class="bullets start">
+      {effects.map((effect) => (
+        <li key={effect}>{withOwn(effect)}</li>
+      ))}
+    </ul>
+  );
+}
+
+function blockers({ blockedBy, undoneRemovals, undoneDemotions, unknownMembers }: RewriteReview): string {
+  const people = [...undoneRemovals, ...undoneDemotions, ...unknownMembers];
+  const names = blockedBy.map((id) => {
+    const person = people.find((each) => each.id === id);
+    return person ? own(nameOf(person)) : "the holder of an old link";
+  });
+  return listOf(new Set(names));
+}
+
+function namesOf(people: Person[]): string {
+  return listOf(people.map(({ name }) => own(name ?? "Someone")));
 }

@@ -9,13 +9,13 @@ export function Stranded(): VNode | null {
   if (!found) return null;
   const link = (
     <a class="button small" href="copies">
-      Save a copy
+      Open the copies
     </a>
   );
   return (
     <Notice icon="download" action={link}>
-      <strong>This device still has accounts from an earlier sign-in.</strong> If that login no longer works,
-      you can save them to a file.
+      <strong>This device still has accounts from an earlier sign-in.</strong> If they are yours and that
+      login no longer works, you can open and save them.
     </Notice>
   );
 }
