@@ -24,6 +24,11 @@ const JOBS = [
   ["members", "growth", "growth-members"],
   ["history", "growth", "growth-history"],
   ["invitations", "growth", "growth-server"],
+  ["queue", "onePut", "queue-put"],
+  ["queue", "burst", "queue-burst"],
+  ["device", "heap", "heap"],
+  ["device", "securing", "growth-securing"],
+  ["device", "oversized", "oversized"],
   ["phone", "linkToLedger", "phone", "phone-invitation"],
 ];
 
@@ -38,8 +43,10 @@ if (unknown.length > 0) {
   process.exit(2);
 }
 
-// Compiling the driver takes minutes, and these two rows do without it.
-if (wanted.some((name) => name !== "files" && name !== "rows")) await buildSqlite();
+// Compiling the driver takes minutes, and the rows of these files do without it.
+const isPlain = ([file]) => ["app-data", "queue", "device"].includes(file);
+if (JOBS.some((job) => !isPlain(job) && job.slice(2).some((name) => wanted.includes(name))))
+  await buildSqlite();
 const load = loadavg()[0].toFixed(2);
 console.error(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, load average ${load}`);
 
