@@ -97,6 +97,8 @@ export class Turn {
     await this.#unnote();
     this.#taken = [];
     for (let heads: Heads | undefined; !heads || !sameHeads(heads, replica.heads); ) {
+      // An offline write may be old, so it is never tried under a key that a sync would show replaced.
+      if (!this.#synced && this.waiting().some(({ kept }) => kept)) await this.#pull();
       if (!this.#stuck && queue.unsent.length > 0) await this.#withStorage(() => this.#settle());
       if (this.waiting().length === 0) return undefined;
       heads = replica.heads;
