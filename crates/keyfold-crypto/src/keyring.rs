@@ -40,8 +40,9 @@ impl Keyring {
         let mut claimed = Vec::new();
         for grant in grants {
             let is_claim = grant.claim.is_some();
-            if (is_claim || !self.has(grant.epoch)) && self.accept(log, identity, grant).is_ok() && is_claim {
-                claimed.push(grant.epoch);
+            if is_claim || !self.has(grant.epoch) {
+                let opened = self.accept(log, identity, grant).is_ok();
+                claimed.extend((opened && is_claim).then_some(grant.epoch));
             }
         }
         claimed
