@@ -145,7 +145,9 @@ impl<'a> Rights<'a> {
             own.manages(role)
                 || role == Role::Owner && Some(own) >= self.actual(&step.by, step).min(Some(Role::Admin))
         };
-        if (is_own || self.authority(step).is_some_and(may_vouch)) && self.ours.departure_of(&new).is_none() {
+        let is_suspect = self.role(&new).is_none()
+            && (self.ours.departure_of(&new).is_some() || self.actual(&new, step).is_some());
+        if (is_own || self.authority(step).is_some_and(may_vouch)) && !is_suspect {
             self.found.roles.insert(old, None);
             self.found.succeeded.push(holder);
             self.raise(new, role);

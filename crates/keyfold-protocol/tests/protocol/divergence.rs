@@ -277,3 +277,10 @@ fn someone_stays_whom_a_merger_left_who_knew_of_their_removal_and_could_have_red
     ours.replace("cat", "cat", "cat 2").and(theirs.save("ann", [1])).unwrap();
     assert_eq!(mends("ann", &ours, &theirs), [Mend::Remove(id("cat"))]);
 }
+
+#[test]
+fn keys_that_came_in_without_a_right_get_none_by_taking_a_second_seat() {
+    let (ours, mut theirs) = removal_lost(backup());
+    theirs.replace("mallory", "mallory", "puppet").and(theirs.replace("cat", "cat", "puppet")).unwrap();
+    assert_eq!(mends("ann", &ours, &theirs), [Mend::Remove(id("puppet"))]);
+}
