@@ -277,7 +277,8 @@ test("a guest who signs in and out neither sees nor erases what waits for someon
   for (const { id, current } of await bob.signIns()) if (!current) await bob.endSignIn(id);
   link.down = false;
   await see(page, "Forgot your password?");
-  await page.goto(`${home}sign-in`);
+  await press(page, "Keyfold", "Sign in");
+  await see(page, "Forgot your password?");
   await signIn(page, ann.login);
   await control(page, /Secret plans.*Owner/).waitFor();
   assert.equal(await page.getByText("not sent").count(), 0);
