@@ -55,10 +55,8 @@ pub async fn by_key(
     }
     user.hold(key.identity, &body.wrapped_seed).await?;
     user.make_current(user.identity).await?;
-    if !key.overruled {
-        user.come_back_within_reset(&key).await?;
-    }
-    if !key.held {
+    let came_back = !key.overruled && user.come_back_within_reset(&key).await?;
+    if came_back || !key.held {
         user.tell(Notice::Restored, None).await?;
     }
     user.tx.notify(Topic::User(user.id));
@@ -114,18 +112,20 @@ impl User<'_> {
     }
 
     /// The key undoes what is younger, as it would in a recovery, but for what the current identity has done.
-    /// A settled key also shows that the reset was its holder's own.
-    async fn come_back_within_reset(&mut self, key: &Credential) -> Result<()> {
+    /// A settled key also shows that the reset was its holder's own. Says whether a change was undone, made or
+    /// settled.
+    async fn come_back_within_reset(&mut self, key: &Credential) -> Result<bool> {
         let current = self.identity;
         let (own, others): (Vec<_>, Vec<_>) =
             self.changes(key.made_by).await?.into_iter().partition(|change| change.identity == current);
         self.undo(&others, key.identity).await?;
-        self.revive_if_suspect(key).await?;
+        let changed = self.revive_if_suspect(key).await?.is_some() || !others.is_empty();
         self.cancel_returns(key).await?;
         if !key.is_settled() {
-            return Ok(());
+            return Ok(changed);
         }
-        if let Some(reset) = own.iter().find(|change| change.kind == ChangeKind::Reset) {
+        let reset = own.iter().find(|change| change.kind == ChangeKind::Reset);
+        if let Some(reset) = reset {
             self.settle(reset).await?;
         }
         // The earlier password goes only if a settled one takes over: someone else's reset may have put that in doubt.
@@ -134,6 +134,6 @@ impl User<'_> {
                       (SELECT 1 FROM credentials WHERE user_id = $1 AND identity_id = $3 AND kind = 'password'
                        AND made_by IS NULL AND doubted = 0)";
         sql!(text, self.id, key.identity, current).run(&mut self.tx).await?;
-        Ok(())
+        Ok(changed || reset.is_some())
     }
 }

@@ -158,3 +158,10 @@ async fn restoring_after_her_reset_and_the_thiefs_leaves_her_a_settled_password(
     ];
     assert_eq!(follow(Theft::Mailbox, &path).await, [true; 4]);
 }
+
+#[tokio::test]
+async fn she_is_told_when_a_key_revives_an_identity_that_came_along() {
+    let key = world::Name(Who::Thief, world::Kind::Recovery, 0);
+    let path = [Act::Reset, Act::ResetWithKeys, Act::Restore(key)].map(|act| Step::By(Who::Thief, act));
+    assert_eq!(follow(Theft::DeviceAndMailbox, &path).await, [true; 3]);
+}
