@@ -45,7 +45,7 @@ pub(crate) struct Admin(pub Membership);
 
 /// Someone who is signed in, whether or not they are in the account.
 pub(crate) enum Standing {
-    Member(Membership),
+    Member(Box<Membership>),
     Outsider { caller: Caller, account: Id },
 }
 
@@ -94,7 +94,7 @@ impl Standing {
         let Some(((retired, Some(role), _), mut row)) = best else {
             return Ok(Self::Outsider { caller, account });
         };
-        Ok(Self::Member(Membership {
+        Ok(Self::Member(Box::new(Membership {
             caller,
             account,
             identity: row.get("member")?,
@@ -107,12 +107,12 @@ impl Standing {
             name: row.get("name")?,
             naming: row.get("naming")?,
             bearer,
-        }))
+        })))
     }
 
     async fn member(self, state: &AppState) -> Result<Membership> {
         let (caller, account) = match self {
-            Self::Member(membership) => return Ok(membership),
+            Self::Member(membership) => return Ok(*membership),
             Self::Outsider { caller, account } => (caller, account),
         };
         let unseated = sql!(
@@ -135,8 +135,10 @@ impl FromRequestParts<AppState> for Standing {
 
     async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
         let standing = Self::find(state, Bearer::of(parts)?, Path::first(parts).await?).await?;
-        let (Self::Member(Membership { caller, .. }) | Self::Outsider { caller, .. }) = &standing;
-        caller.claim_body(parts);
+        match &standing {
+            Self::Member(member) => member.caller.claim_body(parts),
+            Self::Outsider { caller, .. } => caller.claim_body(parts),
+        }
         Ok(standing)
     }
 }
