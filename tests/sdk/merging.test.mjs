@@ -200,6 +200,16 @@ test("a device that began at a lost snapshot deletes nothing that another has wr
   assert.deepEqual(ids(await tablet.client.acceptRewrite(anns.id)), ["t1", "t2"]);
 });
 
+test("a lost key is not saved for someone who was shut out and is left in", async () => {
+  const [account, bobs] = await household(ann, bob);
+  const restore = await backUp(server);
+  await account.removeMember(bob.user.id);
+  const row = await account.encrypt("not for Bob", "row");
+  await restore();
+  await ann.acceptRewrite(account.id, { redoRemovals: false });
+  await refused(bobs.decrypt(row, "row"), "decryption_failed");
+});
+
 test("a viewer keeps their copy until someone has put it back", async () => {
   const [anns, bobs] = await household(ann, [bob, "viewer"]);
   const restore = await backUp(server);

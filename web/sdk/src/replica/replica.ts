@@ -221,10 +221,9 @@ export class Replica {
     if (isNews && this.changes.size > 0 && !first)
       this.changes.emit({ ids: changed(), members: delta.entries.length > 0, ...(renamed && { renamed }) });
     if (!exceeds(delta.batches, AWAITED_OPERATIONS)) await saved;
-    const resealed = Promise.all(reading.claimed.map((epoch) => this.#reseal(epoch)));
+    const resealed = Promise.all(reading.claimed.map((epoch) => this.#reseal(epoch).catch(() => {})));
     // A page lives on to finish it, and has an account to draw. A program may be about to exit.
     if (typeof document === "undefined") await resealed;
-    else resealed.catch(() => {});
   }
 
   /** Drops this device's history, which ends in `merged`, for that of `other`, which is used up. Only within `exclusive`. */
@@ -294,6 +293,6 @@ export class Replica {
   /** Lets the server drop what the invitation's token opens. If this fails, the next opening tries again. */
   async #reseal(epoch: number): Promise<void> {
     const body = this.state.resealToSelf(epoch);
-    await this.api.send(`PUT ${this.path}/grant`, { body, once: true }).catch(() => {});
+    await this.api.send(`PUT ${this.path}/grant`, { body, once: true });
   }
 }

@@ -122,15 +122,21 @@ export async function acceptRewrite({ replica, sender }: Merging, options: Rewri
     }
 
     // Those who are being shut out can act meanwhile, so the logs are compared again after every entry.
-    for (let rotated = false; ; ) {
-      const { blockers, next: due, unsafeAccess } = look();
+    for (let [rotated, keysBefore] = [false, 0]; ; ) {
+      const { blockers, next: due, unsafeAccess, lostKeys } = look();
       const next = redoRemovals ? due : null;
       refuse(redoRemovals ? blockers : restoreRecords && findLost().lost.length > 0 ? unsafeAccess : []);
-      if (!next && rotated) break;
-      // Someone who came and went after the backup is in neither log, and knows the restored key.
-      const restore = newEpoch(theirs, (state, now, keys) => state.beginRestore(now, keys, ours.state));
+      // One entry saves only so many keys.
+      if (!next && rotated && (lostKeys === 0 || lostKeys >= keysBefore)) break;
+      // Someone who came and went after the backup is in neither log, and knows the restored key. The lost keys are for
+      // nobody who was shut out, so that is asked again at the moment of signing.
+      const restore = newEpoch(theirs, (state, now, keys) =>
+        look().unsafeAccess.length > 0
+          ? state.beginRotation(now, keys)
+          : state.beginRestore(now, keys, ours.state),
+      );
       await (next ? mend(theirs, next) : perform(theirs, restore));
-      rotated = !next;
+      [rotated, keysBefore] = [!next, lostKeys];
     }
 
     // Only now, because those who were being shut out could still write.
