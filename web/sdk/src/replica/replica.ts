@@ -1,7 +1,7 @@
 // One account on this device. It moves only from one wholly verified state to the next.
 
 import { concat } from "../bytes.ts";
-import { hasCode, KeyfoldError, rewritten, toKeyfoldError } from "../errors.ts";
+import { hasCode, isPassing, KeyfoldError, rewritten, toKeyfoldError } from "../errors.ts";
 import { AccountState } from "../generated/keyfold_wasm.js";
 import type { Heads, Role } from "../generated/wire.ts";
 import { sameHeads } from "../heads.ts";
@@ -182,6 +182,9 @@ export class Replica {
       if (seen && !this.covers(seen.heads)) throw rewritten();
     } catch (error) {
       this.shutOut ||= hasCode(error, "forbidden");
+      // This may be the only copy by now.
+      if (this.cache?.unsaved && this.hasCopy && !isPassing(error))
+        await this.cache.save(this.copy, (heads) => this.covers(heads));
       if (this.cache && !page && hasCode(error, "history_rewritten"))
         await noteLacking(this.session, [this.id], true);
       throw error;
