@@ -26,7 +26,7 @@ fn what_a_person_or_caller_got_wrong() {
 
 #[wasm_bindgen_test]
 fn what_the_rules_forbid() {
-    let (state, unknown) = (bobs_state(), "0".repeat(64));
+    let (state, unknown) = (synced(), "0".repeat(64));
     assert_eq!(code(state.leave(0.0, 0.0, &"0".repeat(64))), "forbidden");
     assert_eq!(code(state.transfer(0.0, &unknown)), "not_found");
     assert_eq!(code(state.revoke(0.0, &unknown)), "invite_not_found");
