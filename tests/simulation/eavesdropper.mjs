@@ -7,7 +7,7 @@ import { tokensIn } from "./world/world.mjs";
 const SEALED_KEY = /"([\w-]{1559})"/g;
 
 export class Eavesdropper {
-  /** Each commit as first sent: `{ account, seat, at, isSnapshot, storedAt, tokens }`. */
+  /** Each commit as first sent: `{ account, seat, at, isSnapshot, isWriteBack, storedAt, tokens }`. */
   commits = [];
   /** Each request with sealed keys or an entry: `{ account, at, sealed, entry }`. */
   #parcels = [];
@@ -28,8 +28,10 @@ export class Eavesdropper {
         return entry?.rotation || entry?.kind === "create" ? new Set([...own, ...everyone]) : [];
       };
       const keys = await traffic.#keys(account, holders, Infinity);
-      for (const commit of traffic.commits)
-        if (commit.account === account) commit.tokens = (await openCommit(keys, commit)) ?? [];
+      for (const commit of traffic.commits.filter((each) => each.account === account)) {
+        const text = (await openCommit(keys, commit)) ?? "";
+        Object.assign(commit, { tokens: tokensIn(text), isWriteBack: text.startsWith('{"restores"') });
+      }
     }
     return traffic;
   }
@@ -124,14 +126,13 @@ async function unsealAny(account, sealedKeys, holders, invitations, epochs) {
   }
 }
 
-/** Gives the tokens in it. */
 async function openCommit(keys, { account, header, body }) {
   for (const { epoch, key } of keys.filter(({ epoch }) => epoch === header.epoch)) {
     const subkey = reader.subkeyOf(key, "key-records", account.id, epoch);
     const plaintext = await reader.unlessRefused(() =>
       reader.openBox(subkey, body, reader.commitAad(header)),
     );
-    if (plaintext) return tokensIn(Buffer.from(plaintext).toString());
+    if (plaintext) return Buffer.from(plaintext).toString();
   }
 }
 

@@ -44,7 +44,7 @@ export async function playEnding(world, log) {
     for (const seat of seats) {
       await visit(seat, async () => {
         await regainLogin(world, seat, hasReset, log);
-        stranded.push(...(await adoptCopies(world, seat)));
+        for (const copy of await adoptCopies(world, seat)) stranded.push({ seat, ...copy });
         used.push(...(await viewsOf(world, seat.device, log)));
       });
     }
@@ -85,6 +85,7 @@ async function adoptCopies({ history }, { device: { client }, person }) {
   const waiting = [];
   for (const password of passwords) {
     if (!(await client.hasStrandedCopies())) break;
+    history.note("adopt", { person });
     await client.adoptStrandedCopies({ password }).catch(async (error) => {
       if (error.code === "unsent_writes") waiting.push(...(await client.strandedCopies({ password })));
       else if (error.code !== "invalid_credentials") throw error;

@@ -19,12 +19,19 @@ export function* conflicts({ history, traffic, count }) {
       .all("remove", "vouch", "secure", "role")
       .some(({ at }) => at < change.at && !history.survives(at));
 
+  // A device that began at a snapshot cannot say which commits before it its merge has taken in.
+  const isBehindLostSnapshot = ({ account, at }) =>
+    traffic.commits.some(
+      (sent) => sent.isSnapshot && sent.account === account && sent.at > at && !history.survives(sent.at),
+    );
+
   for (const change of all) {
     const isConflict = (shown) =>
       shown.write.error.code === "version_conflict" && !wasIntruder(change, shown);
     if (!rejectionsOf(history, change).some(isConflict)) continue;
     count("conflicts shown");
-    if (!isExplained(change)) yield `${describe(change)} was handed back, but conflicts with nothing`;
+    if (!isExplained(change) && !isBehindLostSnapshot(change))
+      yield `${describe(change)} was handed back, but conflicts with nothing`;
   }
 }
 

@@ -6,8 +6,11 @@ export function* delivery({ history, ending, traffic }) {
   for (const change of changesByRecord(history, traffic).flat()) {
     const { landings, error, account, token, seat, deletes } = change;
     if (deletes) continue;
-    if (landings.filter((at) => history.survives(at)).length > 1)
-      yield `${describe(change)} was stored twice`;
+    // A merge may write it again, over what someone wrote who should have been out.
+    const isResent = (at) =>
+      traffic.commits.some(({ storedAt, isWriteBack }) => storedAt.includes(at) && !isWriteBack);
+    const [, ...repeats] = landings.filter((at) => history.survives(at));
+    if (repeats.some(isResent)) yield `${describe(change)} was stored twice`;
     if (landings.length > 0 && error?.code === "version_conflict")
       yield `${describe(change)} was refused, and stored`;
     const isStoredAt = ({ at, seat: shownOn }) =>

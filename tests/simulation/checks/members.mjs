@@ -80,5 +80,5 @@ function hasKeys(history, { person, account, at, identity: joinedAs }) {
   const hasSignedOut = ({ seat, at }) => history.erasures(seat, undefined, at).length > 0;
   return history
     .all("unlocked")
-    .some((unlocked) => unlocked.identity === identity && !hasSignedOut(unlocked));
+    .some((unlocked) => unlocked.isStored && unlocked.identity === identity && !hasSignedOut(unlocked));
 }

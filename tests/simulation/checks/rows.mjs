@@ -7,10 +7,13 @@ export function* rows({ history, ending, count }) {
     const views = [...ending.used, ...ending.fresh].filter(({ account }) => account === row.account);
     const members = views.filter(({ state }) => state === "open");
     const own = views.filter(({ seat }) => seat === row.seat);
+    // Its key is then still on the device, in a copy that waits to be adopted.
+    const isStranded = ending.stranded.some(({ seat, id }) => seat === row.seat && id === row.account.id);
     let readers = [];
     if (history.survives(row.ended)) readers = members;
     // Erasing a copy whose key the server has is right, and whether it had that key is not noted.
-    else if (isHeld(history, row)) readers = own.some(({ state }) => state === "open") ? members : own;
+    else if (isHeld(history, row) && !isStranded)
+      readers = own.some(({ state }) => state === "open") ? members : own;
     if (readers.length > 0) count(history.survives(row.ended) ? "rows" : "rows from before a restore");
     const failed = readers.find(({ unreadable }) => unreadable.has(row));
     if (failed) yield `${nameOf(failed.seat)} ${failed.unreadable.get(row)}`;

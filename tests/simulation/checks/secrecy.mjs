@@ -61,7 +61,10 @@ function returnOf(history, shutOut, account, known) {
     join.ended > shutOut.at &&
     !known.includes(join.invitation) &&
     !isRefused(join);
-  return history.all("join").find(isReturn)?.at ?? Infinity;
+  // Keys that were only lost are not shut out once their owner has them again, and gives them her later copies.
+  const adoption =
+    shutOut.kind === "vouch" && history.all("adopt").find(({ person }) => person === shutOut.person);
+  return Math.min(history.all("join").find(isReturn)?.at ?? Infinity, adoption?.at ?? Infinity);
 }
 
 function isRefused({ error }) {

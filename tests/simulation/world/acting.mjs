@@ -48,9 +48,12 @@ export async function act(world, actions) {
   await clock.pass(PAUSE_MS);
   for (const [index, device] of devices.entries()) {
     const isSound = damage(device) === before[index];
-    for (const event of world.history.since(since))
-      if (event.seat?.device === device) event.isStored = isSound;
-    world.look(device, isSound);
+    const events = world.history.since(since).filter(({ seat }) => seat?.device === device);
+    for (const event of events) event.isStored = isSound;
+    const synced = events.flatMap(({ syncs, acknowledged, account }) =>
+      syncs && acknowledged ? account : [],
+    );
+    world.look(device, isSound, synced);
   }
   return outcomes;
 }

@@ -97,6 +97,7 @@ export class Device {
       failing.to--;
       if (fails) {
         this.struck.storage++;
+        life.hasFailedToStore = true;
         throw new DOMException("The storage is full", "QuotaExceededError");
       }
       apply();
@@ -141,6 +142,7 @@ export class Device {
 class Life {
   client;
   isOver = false;
+  hasFailedToStore = false;
   /** `[account, Account]` for each that the app has open. */
   opened = new Map();
 

@@ -45,15 +45,18 @@ export class World {
   /**
    * Notes what the app on `device` shows. The device `holds` that, unless it has just crashed or its storage failed.
    */
-  look(device, holds) {
+  look(device, holds, synced = []) {
     const { life, seat } = device;
     const identity = life && !life.isOver && life.client.user?.id;
     if (!identity) return;
     if (!seat.person.identities.has(identity)) seat.person.identities.set(identity, undefined);
-    if (holds) this.history.note("unlocked", { seat, identity });
+    this.history.note("unlocked", { seat, identity, isStored: holds && !life.hasFailedToStore });
     for (const [account, view] of life.opened.values()) {
       const { records, rejected } = view.snapshot();
-      if (holds) this.history.note("held", { seat, account, values: records.map(({ value }) => value) });
+      // A copy that could not be saved is tried again at the account's next sync.
+      const isSaved = !life.hasFailedToStore || synced.includes(account);
+      if (holds && isSaved)
+        this.history.note("held", { seat, account, values: records.map(({ value }) => value) });
       for (const write of rejected) this.history.note("rejected", { seat, account, write });
     }
   }
