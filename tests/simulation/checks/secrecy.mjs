@@ -87,6 +87,7 @@ function hasSeen(history, shutOut, { seat, account, at }, isDone) {
     .all("reset")
     .filter((reset) => reset.person === seat.person && reset.at < at && !history.survives(reset.at, at));
   const isLockedAway = (event) => undone.some((reset) => history.survives(reset.at, event.at));
+  if (shutOut.kind === "secure" && seat.person === shutOut.person && isLockedAway(shutOut)) return false;
   const isRemembered = (event) =>
     !isLockedAway(event) &&
     event.isStored !== false &&
