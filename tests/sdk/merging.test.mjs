@@ -222,6 +222,27 @@ test("a viewer keeps their copy until someone has put it back", async () => {
   assert.deepEqual(ids(await bob.acceptRewrite(anns.id)), ["t1", "t2"]);
 });
 
+test("a phone keeps its only keys when its storage fails just as a reset ends its sign-in", async (t) => {
+  const dan = await person(server, "Dan");
+  const [account] = await household(dan);
+  const { client, storage } = await deviceOf(server, dan);
+  await client.listAccounts();
+  const elsewhere = await resetByMail(server, dan, "starting all over");
+  t.after(() => [dan, elsewhere].map((each) => each.close()));
+  const { set } = storage;
+  const failed = new Promise((resolve) => {
+    storage.set = async (name, value) => {
+      if (!name.endsWith("/device")) return set(name, value);
+      resolve(Object.assign(storage, { set }));
+      throw new DOMException("No room", "QuotaExceededError");
+    };
+  });
+  await refused(client.openAccount(account.id), "unauthenticated");
+  await failed;
+  await client.signIn(elsewhere.login);
+  assert.equal((await client.security()).earlierKeysHere, true);
+});
+
 test("forgetting an account on a storage that fails says so", async () => {
   const [account] = await household(ann);
   const device = await deviceOf(server, ann);

@@ -6,7 +6,7 @@ import { API_VERSION, type Me, type SignedIn, type Ticket } from "../generated/w
 import { Lifetime } from "../lifetime.ts";
 import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
-import { hasStarted, holding, startEngine } from "../runtime/engine.ts";
+import { hasStarted, startEngine } from "../runtime/engine.ts";
 import type { WasmSource } from "../runtime/load.ts";
 import { isDamage, warnOfStorage } from "../storage/faults.ts";
 import { type Keeping, without } from "../storage/keeping.ts";
@@ -45,6 +45,8 @@ export class Device implements SessionHost {
   readonly #steps = new Queue();
   /** How many sign-ins of this tab are newer than the remembered one, or about to be. */
   #unstored = 0;
+  /** The keys of ended sign-ins that are not beside their stores yet. Until they are, what is remembered must stay. */
+  readonly #unkept = new Map<Session, Identity>();
 
   constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact, wasm }: Choices) {
     this.#wasm = wasm;
@@ -125,10 +127,10 @@ export class Device implements SessionHost {
       throw this.lifetime.reason ?? tampered("it describes another user");
     }
     const [revoke, session] = [this.#session?.revocation(), new Session(this, identity, begun)];
-    const kept = this.#session?.me.id === identity.id ? undefined : this.#keepKeys();
+    if (this.#session && this.#session.me.id !== identity.id) this.#holdKeys(this.#session);
     this.ticket = undefined;
     this.#replace(session, signedOut());
-    await Promise.all([this.#leading(() => this.#remember(session, kept)), revoke?.()]);
+    await Promise.all([this.#leading(() => this.#remember(session)), revoke?.()]);
     this.#announce();
   }
 
@@ -158,11 +160,11 @@ export class Device implements SessionHost {
   /** The server no longer knows this sign-in. The device keeps its store and its keys, which may be the only ones. */
   expire(session: Session, reason: KeyfoldError): void {
     if (session !== this.#session) return;
-    const kept = this.#keepKeys();
+    this.#holdKeys(session);
     this.#replace(undefined, reason);
     this.#announce();
     const forget = async (): Promise<void> => {
-      await kept;
+      await this.#keepKeys();
       // Another tab may have signed in afresh meanwhile.
       const [identity, signIn] = (await this.keeping.recall()) ?? [];
       identity?.free();
@@ -213,24 +215,32 @@ export class Device implements SessionHost {
     this.#replace(undefined, closed);
     this.lifetime.end(closed);
     this.last = undefined;
+    void this.#steps.run(async () => {
+      for (const identity of this.#unkept.values()) identity.free();
+      this.#unkept.clear();
+    });
     this.keeping.close?.();
     this.#channel?.close();
     this.#channel = undefined;
   }
 
-  /** Puts the identity of the sign-in that is about to end beside its store. Until then, it must stay remembered. */
-  #keepKeys(): Promise<void> | undefined {
-    const session = this.#session;
-    if (!session) return undefined;
-    const kept = holding(session.identity.share(), async (identity) => {
-      const store = await session.store();
-      await store.locked(() => store.write("owner", { email: session.me.email }));
-      await keepSeed(store, identity.id, "device", await wrapUnderDevice(this.keeping, identity));
-    }).catch((error: unknown) => {
-      if (!hasCode(error, "closed")) throw error;
-    });
-    kept.catch(() => {});
-    return kept;
+  #holdKeys(ending: Session): void {
+    this.#unkept.set(ending, ending.identity.share());
+  }
+
+  /** Only within `#steps`. If it fails, the next step that would replace the remembered sign-in tries again. */
+  async #keepKeys(): Promise<void> {
+    for (const [session, identity] of this.#unkept) {
+      try {
+        const store = await session.store();
+        await store.locked(() => store.write("owner", { email: session.me.email }));
+        await keepSeed(store, identity.id, "device", await wrapUnderDevice(this.keeping, identity));
+      } catch (error) {
+        if (!hasCode(error, "closed")) throw error;
+      }
+      this.#unkept.delete(session);
+      identity.free();
+    }
   }
 
   /** Other tabs drop the sign-in that `step` ends, and say so. That news must not end the one that follows it. */
@@ -260,10 +270,10 @@ export class Device implements SessionHost {
     return true;
   }
 
-  #remember(session: Session, after?: Promise<void>): Promise<void> {
+  #remember(session: Session): Promise<void> {
     return this.#steps.run(async () => {
       const remember = async (): Promise<void> => {
-        await after;
+        await this.#keepKeys();
         if (session === this.#session) await this.keeping.remember(session.identity, session.expose());
       };
       await remember().catch(warnOfStorage);
