@@ -168,7 +168,7 @@ test("a snapshot in several parts gives the same records, to a new reader and to
   await assertSameAccount(now, account);
   assert.equal(now.records.get("by dan").author, dan.user.id);
   const stopped = reader.foldLog(id, fresh.entries.slice(0, first.logLength));
-  assert.throws(() => reader.verifyChain(stopped, fresh.commits.slice(0, 1)), /ends inside a snapshot/);
+  assert.throws(() => reader.verifyChain(stopped, fresh.commits.slice(0, 1)), /ends before a last part/);
   assert.throws(() => reader.verifyChain(now.log, fresh.commits.slice(1)), /parts are out of order/);
 
   const resumed = await ann.reader.download(id, download);

@@ -210,6 +210,18 @@ test("a lost key is not saved for someone who was shut out and is left in", asyn
   await refused(bobs.decrypt(row, "row"), "decryption_failed");
 });
 
+test("a record that was made and deleted after the backup stays deleted through a second restore", async () => {
+  const [anns, bobs] = await household(ann, bob);
+  const restore = await backUp(server);
+  await bobs.put("t2", 1);
+  await anns.delete("t2");
+  await restore();
+  await ann.acceptRewrite(anns.id);
+  await restore();
+  await bob.acceptRewrite(anns.id);
+  assert.deepEqual(ids(await ann.acceptRewrite(anns.id)), ["t1"]);
+});
+
 test("a viewer keeps their copy until someone has put it back", async () => {
   const [anns, bobs] = await household(ann, [bob, "viewer"]);
   const restore = await backUp(server);
@@ -308,6 +320,7 @@ for (const how of ["joined", "signed up"]) {
     const restore = await backUp(server);
     await (await enter()).account.put("sent", 1);
     const view = await phone.open(account);
+    await view.sync();
     await restore();
     await view.put("queued", 2);
     await refused(view.flush(), how === "joined" ? "history_rewritten" : "unauthenticated");

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { waitFor } from "../support/wait.mjs";
 import { deviceOf, valuesOf } from "./devices.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
 import "../support/quick-passwords.mjs";
@@ -169,13 +170,14 @@ test("a put touches the storage as often with 1,000 queued as with none, and 1,0
     return mocks.map(({ mock }) => mock.callCount());
   };
   await touches(0);
+  await waitFor(() => phone.release, "the sender to wait for the server");
   await touches(1);
   const few = await touches(2);
   for (let n = 3; n < 1_000; n++) await touches(n);
   assert.deepEqual(await touches(1_000), few);
 
   phone.intercept = undefined;
-  phone.release?.();
+  phone.release();
   await view.flush();
   await account.sync();
   assert.equal(account.get("count"), 1_000);

@@ -59,9 +59,10 @@ export function compareRecords(ours: Copy, theirs: Copy, parties: Parties): Lost
   const hasReadAll = ours.position.problems.every(({ kind }) => kind !== "missing_key");
   const found: LostRecords = { lost: [], losing: [], unknown: [], wasRenamed: false, merged: undefined };
   const [conflicts, shown] = [new Set(theirMerged.conflicts), new Set(theirMerged.conflicts)];
-  for (const id of new Set([...ours.records.keys(), ...theirs.records.keys()])) {
+  for (const id of new Set([...ours.records.keys(), ...ours.deleted.keys(), ...theirs.records.keys()])) {
     const [our, their] = [ours, theirs].map((side) => side.records.get(id) ?? side.deleted.get(id));
-    if (toJson(our?.value) === toJson(their?.value)) continue;
+    // A deletion goes back even if the server never had the record, since another device may bring that.
+    if (their && toJson(our?.value) === toJson(their.value)) continue;
     const [ourIsNew, theirIsNew] = [isNew(ours, our, theirStamps), isNew(theirs, their, ourStamps)];
     if (!our) {
       // A device that knows the commit which wrote a record, and lacks the record, has seen it deleted.
