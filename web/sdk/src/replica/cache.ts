@@ -141,7 +141,7 @@ export class Cache {
   }
 
   async #index(): Promise<Index | undefined> {
-    return (await this.#store()).read<Index>(`${this.#account}/index`).catch(unlessDamaged);
+    return (await this.#store()).read<Index>(`${this.#account}/index`).catch(asMissing);
   }
 
   async #writeIndex(index: Index): Promise<void> {
@@ -150,9 +150,7 @@ export class Cache {
 
   async #readSegments(segments: Segment[]): Promise<string | undefined> {
     const store = await this.#store();
-    const reading = segments.map(({ name }) =>
-      store.readText(`${this.#account}/${name}`).catch(unlessDamaged),
-    );
+    const reading = segments.map(({ name }) => store.readText(`${this.#account}/${name}`).catch(asMissing));
     const texts = await Promise.all(reading);
     return texts.every(Boolean) ? texts.join("\n") : undefined;
   }
@@ -189,4 +187,9 @@ function encodeLine(entries: Uint8Array[], groups: string, { start, stamps }: Tr
   const dropped = Math.max(0, stamps.length - PAST_KEPT);
   const trail: Trail = { start: start + dropped, stamps: stamps.slice(dropped) };
   return `["${toBase64(concat(entries))}",${groups},${JSON.stringify(trail)}]`;
+}
+
+/** A damaged copy is fetched again. It can no longer show a rollback, so that is reported. */
+function asMissing(error: unknown): undefined {
+  return unlessDamaged(error) ?? warnOfStorage(error);
 }
