@@ -2,10 +2,21 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { credentials, people } from "../support/people.mjs";
+import { credentials, newDevice, people } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { audit } from "./audit.mjs";
-import { addressOf, fill, household, press, see, signIn, signUp, startBrowser, submit } from "./steps.mjs";
+import {
+  addressOf,
+  fill,
+  gone,
+  household,
+  press,
+  see,
+  signIn,
+  signUp,
+  startBrowser,
+  submit,
+} from "./steps.mjs";
 
 const server = await startServer({ args: ["--log-level", "debug"] });
 const [ann, bob, cat] = await people(server, "Ann", "Bob", "Cat");
@@ -29,6 +40,25 @@ test("someone signed in joins with one click, and their old link leads back to t
   await see(bobs, "already a member", "Baker");
   assert.equal(bobs.url(), addressOf(server, account));
 });
+
+for (const way of ["link", "code"]) {
+  test(`a newcomer whose ${way} is withdrawn as they sign up is told so, and shown their recovery key`, async () => {
+    const account = await household(ann);
+    const { id, link, token } = await account.invite({ format: way });
+    const withdraw = (route) => account.revokeInvite(id).then(() => route.continue());
+    const prepare = (page) => page.route(/invitations\/accept$/, withdraw, { times: 1 });
+    const page = await visit(way === "link" ? link : `${server.url}/join`, { prepare });
+    if (way === "code") await fill(page, { "Invitation code": token });
+    const login = credentials("Late");
+    await signUp(page, login);
+    await see(page, "This invitation was withdrawn", "Your login is ready");
+    await audit(page, `join-failed-${way}`);
+    const recoveryKey = await page.locator(".secret").textContent();
+    await press(page, "I have saved it");
+    await gone(page, "Your login is ready");
+    await (await newDevice(server, { login })).confirmIdentity({ recoveryKey });
+  });
+}
 
 test("a newcomer reads the invitation and fills in the form before the main wasm module has come", async () => {
   const { link } = await (await household(ann)).invite();

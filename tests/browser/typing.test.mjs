@@ -179,7 +179,7 @@ test("common passwords are refused on the device, by a list that is fetched only
   await fill(visitor, { Password: "password" });
   await press(visitor, "Sign up");
   await see(visitor, "Choose a password");
-  assert.doesNotMatch(paths(), /guessing/);
+  assert.doesNotMatch(paths(), /guessing|common-passwords/);
 
   const login = { ...credentials("Bartholomew Quince"), email: "bartholomew@example.com" };
   for (const password of [
@@ -190,6 +190,8 @@ test("common passwords are refused on the device, by a list that is fetched only
     "iloveyou1",
     "aaaaaaaaaaaa",
     "ｐａｓｓｗｏｒｄ",
+    "lamborghini",
+    "Administrator",
     login.email,
   ]) {
     await signUp(visitor, { ...login, password }, "Sign up");
@@ -198,19 +200,40 @@ test("common passwords are refused on the device, by a list that is fetched only
   await audit(visitor, "weak-password");
   assert.match(paths(), /guessing/);
   assert.doesNotMatch(paths(), /registrations|users/);
+  for (const word of [
+    "photosynthesis",
+    "Unconstitutionally7!",
+    "DONAUDAMPFSCHIFFFAHRT",
+    "достопримечательность",
+  ]) {
+    await fill(visitor, { "Choose a password": "password" });
+    await see(visitor, /^Too easy to guess/);
+    await fill(visitor, { "Choose a password": word });
+    await see(visitor, /^Could be stronger$/);
+  }
   await fill(visitor, { "Choose a password": login.password });
   await see(visitor, /^Strong$/);
   await submit(visitor, {}, "Sign up");
   await see(visitor, "No accounts yet");
 });
 
-test("a list that cannot be fetched locks nobody out, and the form says that it has not judged", async () => {
+test("a meter that cannot be fetched locks nobody out, and a common password is still refused", async () => {
   const prepare = (page) => page.route(/guessing/, (route) => route.abort());
   const visitor = await phone("/sign-up", { prepare });
   await fill(visitor, { "Choose a password": "plum violin harbour" });
   await see(visitor, "Its strength couldn’t be checked");
+  await signUp(visitor, { ...credentials("Dora"), password: "lamborghini" }, "Sign up");
+  await see(visitor, "That is too easy to guess");
   await signUp(visitor, credentials("Dora"), "Sign up");
   await see(visitor, "No accounts yet");
+  visitor.problems.length = 0;
+});
+
+test("without the list of common passwords none is chosen, and the form says to reload", async () => {
+  const prepare = (page) => page.route(/common-passwords/, (route) => route.abort());
+  const visitor = await phone("/sign-up", { prepare });
+  await signUp(visitor, { ...credentials("Dora"), password: "lamborghini" }, "Sign up");
+  await see(visitor, "Its strength couldn’t be checked", "Check your connection, then reload");
   visitor.problems.length = 0;
 });
 

@@ -7,6 +7,7 @@ import { execFileSync } from "node:child_process";
 import { copyFile, cp, mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, relative, resolve } from "node:path";
 import { build } from "esbuild";
+import { LIST, LIST_SOURCE, refusedPasswords } from "./common-passwords.mjs";
 import { writeNotices } from "./notices.mjs";
 
 const SOURCE = resolve("web/sdk/src");
@@ -19,6 +20,7 @@ function optionsFor(platform, outdir, more) {
   return {
     entryPoints: [join(runtime, "worker.ts")],
     alias: { "#host": join(runtime, "host.ts") },
+    plugins: [refusedPasswords()],
     outdir,
     platform,
     bundle: true,
@@ -38,6 +40,8 @@ function bundleModules(platform, outdir) {
   const entryPoints = [
     ...options.entryPoints,
     ...ENTRIES[platform].map((entry) => join(SOURCE, `${entry}.ts`)),
+    // As an entry point it has a name that a page can preload.
+    { in: LIST, out: "common-passwords" },
   ];
   const names = { entryNames: "[name]", chunkNames: "shared-[hash]" };
   // Has Chromium compile the scripts on another thread as they download, and not each function at its first call.
@@ -122,10 +126,8 @@ try {
   await bundleCommonJs(join(out, "commonjs"), node);
   await bundleReact("esm", join(out, "react"));
   await bundleReact("cjs", join(out, "commonjs/react"));
-  await writeNotices(
-    [browser, server, node].map(({ metafile }) => metafile),
-    out,
-  );
+  const list = { outputs: [{ inputs: { [LIST_SOURCE]: { bytesInOutput: 1 } } }] };
+  await writeNotices([...[browser, server, node].map(({ metafile }) => metafile), list], out);
 } catch (error) {
   // esbuild has printed its own errors already.
   if (!error.errors) throw error;

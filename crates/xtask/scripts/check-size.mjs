@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 
 const DIST = "web/sdk/dist";
-/** Only an app that names one of these downloads it, so each has a budget of its own. */
-const OPTIONAL = { "react/index.js": 3_000, "preview.wasm": 40_000 };
+/** Only an app that names one of these, or someone who chooses a password, downloads it. So each has a budget of its own. */
+const OPTIONAL = { "react/index.js": 3_000, "preview.wasm": 40_000, "common-passwords.js": 50_000 };
 const budget = Number(process.argv[2]);
 const row = (name, bytes) => console.log(`${name.padEnd(24)}${(bytes / 1000).toFixed(1).padStart(7)} kB`);
 const gzipped = (name) => gzipSync(readFileSync(join(DIST, name)), { level: 9 }).length;

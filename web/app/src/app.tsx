@@ -28,8 +28,11 @@ export function fetchAhead(connected: Promise<void>): void {
   const fetchLedger = (): void => void ledgerPages().catch(() => {});
   const prepareToJoin = (): void => {
     if (currentUser.value) fetchLedger();
-    // A newcomer's password is judged first, so its list does not wait behind the ledger.
-    else import("../../ui/guessing.ts").then(fetchLedger, fetchLedger);
+    // A newcomer's password is judged first, so its lists do not wait behind the ledger.
+    else
+      import("../../ui/strength.tsx")
+        .then(({ prepareToJudge }) => prepareToJudge())
+        .then(fetchLedger, fetchLedger);
   };
   if (showsInvitation()) connected.then(prepareToJoin, () => {});
   else fetchLedger();

@@ -1,6 +1,7 @@
 // What all the elements on a page know of one client.
 
 import type { Keyfold, LoginSecurity, ProviderLogin, ServerInfo, User } from "keyfold";
+import { isKeyfolds } from "../../ui/explain.ts";
 import { Store } from "../../ui/store.ts";
 
 const sessions = new WeakMap<Keyfold, Session>();
@@ -50,6 +51,19 @@ export class Session {
       () => {},
     );
     if (this.keyfold.user) this.keyfold.refreshUser().catch(() => {});
+  };
+
+  /** Holds the recovery key that `call` makes, also if it fails afterwards. One that may not work is not shown. */
+  readonly keepingKey = async <T extends { recoveryKey?: string }>(call: Promise<T>): Promise<T> => {
+    try {
+      const result = await call;
+      if (result.recoveryKey) this.unsavedRecoveryKey.set(result.recoveryKey);
+      return result;
+    } catch (error) {
+      if (isKeyfolds(error) && error.recoveryKey && !error.inDoubt && this.keyfold.user)
+        this.unsavedRecoveryKey.set(error.recoveryKey);
+      throw error;
+    }
   };
 
   /** An answer is not shown once a newer one, or another user, has overtaken it. */

@@ -6,6 +6,7 @@ import type { FileOptions, FileSource, RangeOptions, RemoteFile } from "./files/
 import * as wasm from "./generated/keyfold_wasm.js";
 import { bytes, oneOf, text } from "./inputs.ts";
 import { Lifetime } from "./lifetime.ts";
+import { refuseCommon } from "./password-rule.ts";
 import { holding, parseToken, requireEngine, startEngine, withStretched } from "./runtime/engine.ts";
 import type { WasmSource } from "./runtime/load.ts";
 import { withSpellings } from "./spellings.ts";
@@ -159,6 +160,7 @@ export async function wrapWithPassword(
   options: TaskOptions = {},
 ): Promise<string> {
   requireEngine();
+  await refuseCommon(filled(password));
   return underPassword(wasm.PasswordWrap.generate(), password, options, (wrap, stretched) =>
     wrap.wrap(keyOf(key), stretched, contextOf(context)),
   );
@@ -187,10 +189,14 @@ function underPassword<T>(
   task: TaskOptions,
   finish: (wrap: wasm.PasswordWrap, stretched: Uint8Array) => T,
 ): Promise<T> {
-  return holding(wrap, () => {
-    if (text(password, "The password") === "") throw invalid("The password must not be empty.");
-    return withStretched(wrap.stretchInput(password), task, (stretched) => finish(wrap, stretched));
-  });
+  return holding(wrap, () =>
+    withStretched(wrap.stretchInput(filled(password)), task, (stretched) => finish(wrap, stretched)),
+  );
+}
+
+function filled(password: string): string {
+  if (text(password, "The password") === "") throw invalid("The password must not be empty.");
+  return password;
 }
 
 function handleOf<H>(secret: unknown, kind: new (handle: never) => Secret, name: string): H {

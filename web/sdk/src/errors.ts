@@ -5,6 +5,7 @@ type ClientCode =
   // What was typed or pasted
   | "invite_malformed"
   | "recovery_key_malformed"
+  | "weak_password"
   | "version_conflict"
   | "unsent_writes"
   | "file_unreadable"
@@ -38,6 +39,7 @@ export interface KeyfoldErrorDetails {
   inDoubt?: boolean | undefined;
   obstacle?: KeyfoldError["obstacle"];
   reason?: KeyfoldError["reason"];
+  recoveryKey?: string | undefined;
 }
 
 /** Every failure of the SDK. Match on `code`; `message` is fit to show. */
@@ -65,6 +67,7 @@ export class KeyfoldError extends Error {
   readonly reason: "role" | "spelling" | "retired" | "missing" | "keys" | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;
+  readonly #recoveryKey: string | undefined;
 
   constructor(code: KeyfoldErrorCode, template: string, details: KeyfoldErrorDetails = {}) {
     super(
@@ -79,6 +82,15 @@ export class KeyfoldError extends Error {
     this.obstacle = details.obstacle;
     this.reason = details.reason;
     this.template = template;
+    this.#recoveryKey = details.recoveryKey;
+  }
+
+  /**
+   * The call made a recovery key before it failed, so show it. With `inDoubt` it works only if the change was made. It
+   * is a getter, so that logging or serialising the error leaves it out.
+   */
+  get recoveryKey(): string | undefined {
+    return this.#recoveryKey;
   }
 
   /** The server could not be reached and refused nothing, so the same call may work later. */
@@ -116,6 +128,13 @@ export function toKeyfoldError(error: unknown): KeyfoldError {
     "Keyfold failed unexpectedly. Try again; if it keeps failing, report this error and its cause.",
     { cause: error },
   );
+}
+
+/** A copy, since one error may be thrown to many calls, as when the client closes. */
+export function withRecoveryKey(error: KeyfoldError, recoveryKey: string, inDoubt: boolean): KeyfoldError {
+  const cause = "cause" in error && { cause: error.cause };
+  const copy = new KeyfoldError(error.code, error.template, { ...error, ...cause, inDoubt, recoveryKey });
+  return Object.assign(copy, { stack: error.stack });
 }
 
 export function invalid(message: string): KeyfoldError {

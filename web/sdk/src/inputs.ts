@@ -2,7 +2,6 @@
 
 import { invalid, KeyfoldError } from "./errors.ts";
 
-const MIN_PASSWORD = 8;
 /** Nothing that people type or paste is longer, and so no work on a text takes long. */
 const MAX_TEXT = 1 << 20;
 
@@ -35,14 +34,6 @@ export function requiredText(value: unknown, name: string, max: number): string 
   const trimmed = shortText(value, name, max);
   if (trimmed === "") throw invalid(`${name} must not be empty.`);
   return trimmed;
-}
-
-export function newPassword(value: unknown): string {
-  const password = text(value, "The password");
-  if ([...password.normalize("NFC")].length < MIN_PASSWORD) {
-    throw invalid(`The password must have at least ${MIN_PASSWORD} characters.`);
-  }
-  return password;
 }
 
 export function bytes(value: unknown, name: string): Uint8Array {

@@ -21,14 +21,19 @@ export class Lifetime {
     if (signal?.aborted) throw aborted(signal);
   }
 
-  /** Runs a public call. A handle that was freed under it throws a plain error, whose true cause is the end. */
+  /** Runs a public call. */
   async guard<T>(call: () => T | Promise<T>): Promise<T> {
     try {
       this.check();
       return await call();
     } catch (error) {
-      throw error instanceof KeyfoldError ? error : (this.reason ?? toKeyfoldError(error));
+      throw this.explain(error);
     }
+  }
+
+  /** A handle that was freed under a call throws a plain error, whose true cause is the end. */
+  explain(error: unknown): KeyfoldError {
+    return error instanceof KeyfoldError ? error : (this.reason ?? toKeyfoldError(error));
   }
 
   /** Calls `watcher` when this ends or `signal` aborts. Returns a function that stops watching. */

@@ -22,8 +22,7 @@ export async function signUpAndJoin(
   invite: string,
   fields: Fields,
 ): Promise<JoinResult["status"]> {
-  const result = await host.keyfold.signUpAndJoin({ invite, ...newcomer(fields) });
-  host.unsavedRecoveryKey.set(result.recoveryKey);
+  const result = await host.keepingKey(host.keyfold.signUpAndJoin({ invite, ...newcomer(fields) }));
   if (result.status === "awaiting_verification") askToJoin(invite);
   else arrive(host, result);
   return result.status;

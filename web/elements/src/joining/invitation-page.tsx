@@ -4,6 +4,7 @@ import { useLayoutEffect, useState } from "preact/hooks";
 import { useStore } from "../../../ui/async.ts";
 import { hasCode, isKeyfolds } from "../../../ui/explain.ts";
 import { Form } from "../../../ui/form.tsx";
+import { lazy } from "../../../ui/lazy.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
 import { Loading } from "../../../ui/page.tsx";
 import { t } from "../../../ui/texts.tsx";
@@ -15,6 +16,8 @@ import { InvitationSummary } from "./invitation-summary.tsx";
 import { NewcomerForms } from "./newcomer-forms.tsx";
 import { IncompleteLink, Refusal, SwitchUser } from "./refusal.tsx";
 import { WaitingPage } from "./waiting-page.tsx";
+
+const KeyOfNewLogin = lazy(async () => (await import("../sign-in/recovery-key.tsx")).KeyOfNewLogin);
 
 type Step =
   | { name: "opening" | "joining" | "verifying" }
@@ -34,6 +37,7 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
   const [attempt, setAttempt] = useState(0);
   // A newcomer's form signs in half-way through its work, and must not be overtaken from here.
   const [formAtWork, setFormAtWork] = useState(false);
+  const recoveryKey = useStore(host.unsavedRecoveryKey);
   const lookAgain = (): void => setAttempt((count) => count + 1);
 
   // Before the first paint, since the person is waiting for this request.
@@ -61,7 +65,12 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
     case "joining":
       return <Loading>{t("invitation.joining", "Joining…")}</Loading>;
     case "refused":
-      return <Refusal error={step.error} user={user} retry={lookAgain} />;
+      return (
+        <>
+          <Refusal error={step.error} user={user} retry={lookAgain} />
+          {user && recoveryKey && <KeyOfNewLogin user={user} recoveryKey={recoveryKey} />}
+        </>
+      );
     case "verifying":
       if (!user) return <Loading />;
       return (

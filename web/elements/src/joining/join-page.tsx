@@ -8,7 +8,7 @@ import { t, tx } from "../../../ui/texts.tsx";
 import { buttonFor, useHost } from "../host.tsx";
 import { invitationLink } from "../link-secrets.ts";
 import { SignUpFields } from "../sign-in/entrance.tsx";
-import { signUpAndJoin } from "./arrive.ts";
+import { askToJoin, signUpAndJoin } from "./arrive.ts";
 
 /** Joining by code: one form for a newcomer. Anyone else goes on to the invitation page. */
 export function JoinPage({ user }: { user: User | null }): VNode {
@@ -20,8 +20,15 @@ export function JoinPage({ user }: { user: User | null }): VNode {
     host.go("invitation");
   };
   const join = async (fields: Fields): Promise<void> => {
-    const status = await signUpAndJoin(host, parseInvite(fields("code")), fields);
-    if (status === "awaiting_verification") host.go("invitation", { replaces: true });
+    const invite = parseInvite(fields("code"));
+    try {
+      if ((await signUpAndJoin(host, invite, fields)) !== "awaiting_verification") return;
+    } catch (error) {
+      if (!host.keyfold.user) throw error;
+      // Only the join has failed. The invitation's page tries it again, and else says why and shows the recovery key.
+      askToJoin(invite);
+    }
+    host.go("invitation", { replaces: true });
   };
 
   return (

@@ -28,7 +28,7 @@ export function SignInPage(): VNode {
 }
 
 export function SignUpPage(): VNode {
-  const { keyfold, serverInfo, unsavedRecoveryKey } = useHost();
+  const { keyfold, serverInfo, keepingKey } = useHost();
   const info = useStore(serverInfo);
   const [isFirstUser, setIsFirstUser] = useState(false);
   if (info?.openSignUp === false && !isFirstUser) {
@@ -49,10 +49,7 @@ export function SignUpPage(): VNode {
       </Outcome>
     );
   }
-  const signUp = async (fields: Fields): Promise<void> => {
-    const { recoveryKey } = await keyfold.signUp(newcomer(fields));
-    unsavedRecoveryKey.set(recoveryKey);
-  };
+  const signUp = (fields: Fields): Promise<unknown> => keepingKey(keyfold.signUp(newcomer(fields)));
   return (
     <FormPage title={t("signUp.title", "Sign up")}>
       <Form submit={t("signUp", "Sign up")} onSubmit={signUp}>

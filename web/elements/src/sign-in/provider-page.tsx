@@ -54,7 +54,7 @@ async function finish({ keyfold, providerLogin, go }: Host): Promise<true> {
 }
 
 function Passphrase({ login }: { login: ProviderLogin }): VNode {
-  const { keyfold, unsavedRecoveryKey } = useHost();
+  const { keyfold, keepingKey } = useHost();
   const invite = useStore(invitationLink) ?? undefined;
   const [invitationFailed, setInvitationFailed] = useState(false);
   const joining = invite !== undefined && askedToJoin.value === invite;
@@ -62,8 +62,7 @@ function Passphrase({ login }: { login: ProviderLogin }): VNode {
   const unlock = async (fields: Fields): Promise<void> => {
     const details = login.isNew ? { name: fields("name").trim(), invite } : {};
     try {
-      const result = await keyfold.unlock({ passphrase: fields("password"), ...details });
-      if (result?.recoveryKey) unsavedRecoveryKey.set(result.recoveryKey);
+      await keepingKey(keyfold.unlock({ passphrase: fields("password"), ...details }));
     } catch (error) {
       setInvitationFailed(hasCode(error, ...DEAD_INVITATION));
       throw error;

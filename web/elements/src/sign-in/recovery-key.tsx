@@ -26,9 +26,8 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
 
   const replace = async (fields: Fields): Promise<void> => {
     await confirm(host, fields);
-    const made = await keyfold.replaceRecoveryKey();
+    const made = await host.keepingKey(keyfold.replaceRecoveryKey());
     setSettlesAt(made.settlesAt);
-    unsavedRecoveryKey.set(made.recoveryKey);
     host.refreshStanding().catch(() => {});
   };
 
@@ -62,6 +61,16 @@ interface NewKeyProps {
   user: User;
   recoveryKey: string;
   onSaved?: () => void;
+}
+
+/** For someone who has signed up and could not join. The page may have no other place that would remind them. */
+export function KeyOfNewLogin(props: NewKeyProps): VNode {
+  return (
+    <section class="narrow card stack">
+      <h2>{t("key.newLogin", "Your login is ready. Save your recovery key")}</h2>
+      <NewRecoveryKey {...props} />
+    </section>
+  );
 }
 
 export function NewRecoveryKey({ user, recoveryKey, onSaved }: NewKeyProps): VNode {

@@ -60,11 +60,9 @@ function FinishReset({ link }: { link: string }): VNode {
   const [needsProvider, setNeedsProvider] = useState(false);
   const reset = async (fields: Fields): Promise<void> => {
     try {
-      const { recoveryKey, settlesAt, restored } = await host.keyfold.resetIdentity({
-        link,
-        newPassword: fields("password"),
-      });
-      host.unsavedRecoveryKey.set(recoveryKey);
+      const { settlesAt, restored } = await host.keepingKey(
+        host.keyfold.resetIdentity({ link, newPassword: fields("password") }),
+      );
       const done = restored
         ? t("reset.restored", "You have started over, and your {accounts} came along.")
         : t("reset.done", "You have started over.");

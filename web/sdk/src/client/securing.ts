@@ -1,9 +1,8 @@
 // "I lost a device": new keys for the user, and then in each of their accounts.
 
 import { hasCode, invalid, isPassing, isUnverified, KeyfoldError, toKeyfoldError } from "../errors.ts";
-import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
+import { Identity } from "../generated/keyfold_wasm.js";
 import type { SecureIdentity } from "../generated/wire.ts";
-import { newPassword } from "../inputs.ts";
 import { tell } from "../listeners.ts";
 import { rotate } from "../sharing/membership.ts";
 import { recentActivity } from "../sharing/recent.ts";
@@ -11,6 +10,8 @@ import { acceptRewrite } from "../sharing/rewrite.ts";
 import type { TaskOptions } from "../types.ts";
 import { sendBeginning } from "../user/changes.ts";
 import type { Device } from "../user/device.ts";
+import { withNewRecoveryKey } from "../user/new-recovery-key.ts";
+import { newPassword } from "../user/passwords.ts";
 import { recover, takeInherited } from "../user/recovery.ts";
 import { confirmIdentity, pendingChanges } from "../user/security.ts";
 import type { Session } from "../user/session.ts";
@@ -29,7 +30,9 @@ export async function secureIdentity(device: Device, options: SecureOptions): Pr
   const oldKey = password === undefined ? given.recoveryKey : undefined;
   if (password === undefined && oldKey === undefined)
     throw invalid("Give a `password`, or a `recoveryKey` and a `newPassword`.");
-  let next = newPassword(options.newPassword ?? password);
+  // Shutting a thief out must not wait for a better password.
+  const kept = options.newPassword === undefined || options.newPassword === null ? password : undefined;
+  let next = kept ?? (await newPassword(device.lifetime, options.newPassword as string, options));
   // A password that stays must not change its spelling on the way.
   const keepSpelling = (proved: string): void => {
     next = options.newPassword ?? proved;
@@ -151,33 +154,30 @@ async function proveRecoveryKey(
   return { ...(await recover(device, options)), recovered: true };
 }
 
-async function renewKeys(
-  device: Device,
-  session: Session,
-  password: string,
-  task: SecureOptions,
-): Promise<string> {
-  const [identity, recoveryKey] = [Identity.generate(), UnlockKey.newRecoveryKey()];
-  let body: SecureIdentity;
-  try {
-    const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
-    const earlier = [session.identity, ...session.earlierIdentities().values()];
-    body = {
-      identity: described,
-      seeds: await Promise.all(earlier.map((old) => session.wrapSeed(old, identity))),
-    };
-    const doubt =
-      "you may have new keys. Sign in, trying a new password first, then report the lost device again.";
-    await device.renew(session, identity, (api) =>
-      sendBeginning(api, "POST /me/identity", doubt, identity.id, { body }, session.secret),
-    );
-  } catch (error) {
-    identity.free();
-    throw error;
-  }
-  tell(task.onRecoveryKey, recoveryKey);
-  await keepSeed(session, password, body.identity.recovery.wrappedSeed);
-  return recoveryKey;
+function renewKeys(device: Device, session: Session, password: string, task: SecureOptions): Promise<string> {
+  return withNewRecoveryKey(session.lifetime, async (recoveryKey, storing) => {
+    const identity = Identity.generate();
+    let body: SecureIdentity;
+    try {
+      const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
+      const earlier = [session.identity, ...session.earlierIdentities().values()];
+      body = {
+        identity: described,
+        seeds: await Promise.all(earlier.map((old) => session.wrapSeed(old, identity))),
+      };
+      const doubt =
+        "you may have new keys. Sign in, trying a new password first, then report the lost device again.";
+      await device.renew(session, identity, (api) =>
+        storing(sendBeginning(api, "POST /me/identity", doubt, identity.id, { body }, session.secret)),
+      );
+    } catch (error) {
+      identity.free();
+      throw error;
+    }
+    tell(task.onRecoveryKey, recoveryKey);
+    await keepSeed(session, password, body.identity.recovery.wrappedSeed);
+    return recoveryKey;
+  });
 }
 
 function tooSoon(settlesAt: Date, recovered: boolean): KeyfoldError {

@@ -1,6 +1,6 @@
 // The invitee's side of an invitation.
 
-import { hasCode, tampered } from "../errors.ts";
+import { hasCode, tampered, withRecoveryKey } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
 import type { Accept, Accepted, PreviewView } from "../generated/wire.ts";
 import type { Reading } from "../replica/reading/reading.ts";
@@ -8,6 +8,7 @@ import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
 import type { OwnRequest, SignUpOptions, TaskOptions } from "../types.ts";
 import type { Device } from "../user/device.ts";
+import { newPassword } from "../user/passwords.ts";
 import type { Session } from "../user/session.ts";
 import { signUp } from "../user/sign-in.ts";
 import { withLog } from "./leaving.ts";
@@ -78,6 +79,8 @@ export async function signUpAndJoin<A>(
   options: SignUpOptions & { invite: string },
   hold: Hold<A>,
 ): Promise<(Joining<A> | { status: "awaiting_verification" }) & { recoveryKey: string }> {
+  // Before even the preview is asked for.
+  await newPassword(device.lifetime, options.password, options);
   const previewed = holding(parseToken(options.invite), async (token): Promise<string> => {
     const preview = await fetchPreview(device, token.lookup(), options.signal);
     token.openPreview(preview);
@@ -99,7 +102,7 @@ export async function signUpAndJoin<A>(
     const { recoveryKey } = await signUp(device, { ...options, ...pacing });
     const joined = await accept().catch((error: unknown) => {
       if (hasCode(error, "email_unverified")) return { status: "awaiting_verification" } as const;
-      throw error;
+      throw withRecoveryKey(device.lifetime.explain(error), recoveryKey, false);
     });
     return { ...joined, recoveryKey };
   } finally {

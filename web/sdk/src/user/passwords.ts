@@ -4,6 +4,8 @@ import { hasCode, KeyfoldError } from "../errors.ts";
 import { type Identity, PasswordExchange, type UnlockKey } from "../generated/keyfold_wasm.js";
 import type { LoginFinish, LoginStarted, NewPassword } from "../generated/wire.ts";
 import { text } from "../inputs.ts";
+import type { Lifetime } from "../lifetime.ts";
+import { checkPassword } from "../password-rule.ts";
 import { holding, withStretched } from "../runtime/engine.ts";
 import { warmUp } from "../runtime/offload.ts";
 import { withSpellings } from "../spellings.ts";
@@ -19,6 +21,12 @@ export interface Pacing extends TaskOptions {
   onSignedIn?: (() => void) | undefined;
   /** The second run of Argon2id, which nobody waits for, begins after it. */
   busyUntil?: Promise<void> | undefined;
+}
+
+/** A call that lets someone choose a password begins with this. One that they keep is not judged again. */
+export async function newPassword(lifetime: Lifetime, password: string, task: TaskOptions): Promise<string> {
+  await lifetime.race(checkPassword(password), task.signal);
+  return password;
 }
 
 /** Registers `password` as a way to unlock `identity`. Nothing changes until the result is sent. */

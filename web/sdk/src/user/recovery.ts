@@ -9,14 +9,15 @@ import type {
   RecoveryFinish,
   RecoveryKeyChange,
 } from "../generated/wire.ts";
-import { mailedToken, newPassword, text } from "../inputs.ts";
+import { mailedToken, text } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
 import { keptIdentities, openKept } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import type { TaskOptions } from "../types.ts";
 import { changeUser, sendBeginning, sendChange } from "./changes.ts";
 import type { Device } from "./device.ts";
-import { provePresentPassword, registerPassword } from "./passwords.ts";
+import { withNewRecoveryKey } from "./new-recovery-key.ts";
+import { newPassword, provePresentPassword, registerPassword } from "./passwords.ts";
 import type { Session, SessionHost } from "./session.ts";
 import { beginAfresh, beginWith, describeUnlock, keepSeed } from "./sign-in.ts";
 import type { Settling } from "./types.ts";
@@ -28,7 +29,7 @@ export async function changePassword(
   options: { currentPassword: string; newPassword: string } & TaskOptions,
 ): Promise<Settling> {
   const { api, identity } = session;
-  const next = newPassword(options.newPassword);
+  const next = await newPassword(session.lifetime, options.newPassword, options);
   const { login } = await provePresentPassword(api, options.currentPassword, options);
   const body: PasswordChange = { login, password: await registerPassword(api, identity, next, options) };
   session.lifetime.check(options.signal);
@@ -43,7 +44,8 @@ export async function recover(
   device: Device,
   options: { recoveryKey: string; newPassword: string } & TaskOptions,
 ): Promise<Settling> {
-  const [next, ticket] = [newPassword(options.newPassword), device.ticket?.ticket ?? null];
+  const next = await newPassword(device.lifetime, options.newPassword, options);
+  const ticket = device.ticket?.ticket ?? null;
   const { found, lookup, wrappedSeed } = await findIdentity(device, options.recoveryKey, options.signal);
   const settling = await beginWith(device, found, async (identity) => {
     const password = await registerPassword(device.api, identity, next, options);
@@ -55,16 +57,17 @@ export async function recover(
   return settling;
 }
 
-export async function replaceRecoveryKey(session: Session): Promise<{ recoveryKey: string } & Settling> {
-  const recoveryKey = UnlockKey.newRecoveryKey();
-  const recovery = await describeUnlock(session.identity, UnlockKey.fromRecoveryKey(recoveryKey));
-  const body: RecoveryKeyChange = { proof: session.proof("replace-recovery-key"), recovery };
-  const doubt =
-    "your recovery key may have been replaced by one that you never saw. Make a new one when you can.";
-  const { settlesAt } = await sendChange(session, "PUT /me/recovery-key", doubt, { body });
-  await session.keepRecoverySeed(recovery.wrappedSeed);
-  await session.device.update(session, { ...session.me, recoveryKeySaved: false });
-  return { recoveryKey, settlesAt };
+export function replaceRecoveryKey(session: Session): Promise<{ recoveryKey: string } & Settling> {
+  return withNewRecoveryKey(session.lifetime, async (recoveryKey, storing) => {
+    const recovery = await describeUnlock(session.identity, UnlockKey.fromRecoveryKey(recoveryKey));
+    const body: RecoveryKeyChange = { proof: session.proof("replace-recovery-key"), recovery };
+    const doubt =
+      "your recovery key may have been replaced by one that you never saw. Make a new one when you can.";
+    const { settlesAt } = await storing(sendChange(session, "PUT /me/recovery-key", doubt, { body }));
+    await session.keepRecoverySeed(recovery.wrappedSeed);
+    await session.device.update(session, { ...session.me, recoveryKeySaved: false });
+    return { recoveryKey, settlesAt };
+  });
 }
 
 export async function resetIdentity(
@@ -73,8 +76,9 @@ export async function resetIdentity(
 ): Promise<{ recoveryKey: string; restored: boolean } & Settling> {
   const [token, ticket] = [mailedToken(options.link), device.ticket?.ticket ?? null];
   const doubt = "your login may have been reset. Try the new password; if it works, make a new recovery key.";
+  const password = await newPassword(device.lifetime, options.newPassword, options);
   let made: string | undefined;
-  const reset = await beginAfresh(device, options.newPassword, options, (identity, id) => {
+  const reset = await beginAfresh(device, password, options, (identity, id) => {
     made = id;
     return sendBeginning(device.api, "POST /resets/finish", doubt, id, { body: { token, identity, ticket } });
   });

@@ -3,7 +3,7 @@
 import { hasCode, invalid, KeyfoldError } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
 import type { LoginOffer, LoginStart, NewIdentity, NewUnlock, SignUp } from "../generated/wire.ts";
-import { newPassword, requiredText, text } from "../inputs.ts";
+import { requiredText, text } from "../inputs.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import { withSpellings } from "../spellings.ts";
 import * as answers from "../transport/answers.ts";
@@ -11,7 +11,8 @@ import type { Credentials, SignUpOptions, TaskOptions, UnlockOptions } from "../
 import { lookUpSettling, sendBeginning } from "./changes.ts";
 import type { Device } from "./device.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
-import { type Pacing, provePassword, registerPassword } from "./passwords.ts";
+import { withNewRecoveryKey } from "./new-recovery-key.ts";
+import { newPassword, type Pacing, provePassword, registerPassword } from "./passwords.ts";
 import type { Begun, Session, SessionHost } from "./session.ts";
 import { adopt, withStranded } from "./stranded.ts";
 import type { Settling } from "./types.ts";
@@ -53,22 +54,23 @@ export async function unlock(device: Device, options: UnlockOptions): Promise<{ 
 }
 
 /** Makes an identity with a password and a recovery key, and signs in with it once `send` has stored it. */
-export async function beginAfresh(
+export function beginAfresh(
   device: Device,
   password: string,
   task: Pacing,
   send: (identity: NewIdentity, id: string) => Promise<Begun & Partial<Settling>>,
 ): Promise<{ recoveryKey: string } & Settling> {
-  const recoveryKey = UnlockKey.newRecoveryKey();
-  let recoverySeed: string | undefined;
-  const store = async (identity: Identity): Promise<Begun & Partial<Settling>> => {
-    const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
-    recoverySeed = described.recovery.wrappedSeed;
-    return send(described, identity.id);
-  };
-  const settling = await beginWith(device, Identity.generate(), store, task.onSignedIn);
-  await keepSeed(device.current, password, recoverySeed, task.busyUntil);
-  return { recoveryKey, ...settling };
+  return withNewRecoveryKey(device.lifetime, async (recoveryKey, storing) => {
+    let recoverySeed: string | undefined;
+    const store = async (identity: Identity): Promise<Begun & Partial<Settling>> => {
+      const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
+      recoverySeed = described.recovery.wrappedSeed;
+      return storing(send(described, identity.id));
+    };
+    const settling = await beginWith(device, Identity.generate(), store, task.onSignedIn);
+    await keepSeed(device.current, password, recoverySeed, task.busyUntil);
+    return { recoveryKey, ...settling };
+  });
 }
 
 /** What the server keeps of a new identity. */
@@ -78,7 +80,7 @@ export async function describeIdentity(
   { password, recoveryKey }: { password: string; recoveryKey: string },
   task: TaskOptions,
 ): Promise<NewIdentity> {
-  const registered = await registerPassword(device.api, identity, newPassword(password), task);
+  const registered = await registerPassword(device.api, identity, password, task);
   device.lifetime.check(task.signal);
   return {
     signingKey: identity.signingKey,
@@ -134,11 +136,11 @@ async function register(
   options: Omit<SignUpOptions, "email"> & Pacing,
 ): Promise<{ recoveryKey: string }> {
   const name = requiredText(options.name, "The name", MAX_NAME);
+  const password = await newPassword(device.lifetime, options.password, options);
   const invitation = options.invite
     ? await holding(parseToken(options.invite), (token) => token.lookup())
     : null;
   // A restore may have lost this very person. A store that has their address and opens with their password is theirs.
-  const password = newPassword(options.password);
   const earlier = await withStranded(device, { password }, async (identity) => identity.share()).catch(
     () => [],
   );
