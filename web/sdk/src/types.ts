@@ -48,6 +48,10 @@ export interface TaskOptions {
 
 export interface ServerInfo {
   publicUrl: string;
+  /** The server's `--app-url`, or else its public URL. */
+  appUrl: string;
+  /** The server's `--invite-url`, or else `/invite` under `appUrl`. */
+  inviteUrl: string;
   /** False when the operator has switched verification off, so addresses are unchecked. */
   verifiesEmail: boolean;
   openSignUp: boolean;

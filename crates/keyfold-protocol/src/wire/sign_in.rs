@@ -11,6 +11,10 @@ wire! {
         pub now: u64,
         /// Where the server's own pages are, with no trailing slash.
         pub public_url: String,
+        /// Where the app's pages are, with no trailing slash.
+        pub app_url: String,
+        /// The app's page for invitations.
+        pub invite_url: String,
         /// False when the operator has switched address verification off.
         pub verifies_email: bool,
         /// False when only invitees may sign up.

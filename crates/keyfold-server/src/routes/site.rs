@@ -58,6 +58,8 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
         format_version: API_VERSION,
         now: clock::now().unsigned_abs(),
         public_url: config.public_url.clone(),
+        app_url: config.app_url.clone(),
+        invite_url: config.invite_url.clone(),
         verifies_email: config.verify_email,
         open_sign_up: config.open_sign_up,
         providers: providers.collect(),

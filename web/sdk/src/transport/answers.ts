@@ -21,10 +21,14 @@ function pageOf<T>(fields: { [K in keyof T]: Shape<T[K]> }): Shape<Page<T>> {
 
 export const version = object<{ formatVersion: number }>({ formatVersion: count });
 
+const page = (value: unknown): value is string => string(value) && /^https?:\/\/[^\s#]+$/.test(value);
+
 export const config = object<Wire.ServerConfig>({
   formatVersion: count,
   now: count,
-  publicUrl: (value): value is string => string(value) && /^https?:\/\/[^\s#]+$/.test(value),
+  publicUrl: page,
+  appUrl: page,
+  inviteUrl: page,
   verifiesEmail: boolean,
   openSignUp: boolean,
   providers: array(object<Wire.Provider>({ id: string, label: string })),

@@ -100,9 +100,9 @@ export class Device implements SessionHost {
     const answer = await this.api.send("GET /config");
     if ((await this.api.read(answer, answers.version)).formatVersion !== API_VERSION)
       throw unsupported("The server's data");
-    const { now, publicUrl, verifiesEmail, openSignUp, providers } = parse(answer, answers.config);
+    const { now, formatVersion, ...info } = parse(answer, answers.config);
     this.clock.set(now);
-    this.#info = { publicUrl, verifiesEmail, openSignUp, providers };
+    this.#info = info;
     return this.#info;
   }
 
