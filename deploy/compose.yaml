@@ -20,7 +20,7 @@ services:
     ports:
       - "127.0.0.1:8080:8080"
     volumes:
-      # The outbox, while no mail server is set, and backups.
+      # Backups, and the outbox if there is one.
       - keyfold:/var/lib/keyfold
     depends_on:
       postgres:

@@ -52,8 +52,12 @@ export interface ServerInfo {
   appUrl: string;
   /** The server's `--invite-url`, or else `/invite` under `appUrl`. */
   inviteUrl: string;
-  /** False when the operator has switched verification off, so addresses are unchecked. */
+  /** False on a server without mail. What needs mail is then refused with `mail_unavailable`. */
+  sendsMail: boolean;
+  /** Whether a sign-up is mailed a code. False without mail, and when the operator has switched verification off. */
   verifiesEmail: boolean;
+  /** Whether an invitation that is bound to an address admits only someone who has verified it. */
+  requiresVerifiedEmail: boolean;
   openSignUp: boolean;
   providers: Provider[];
 }

@@ -19,6 +19,8 @@ wire! {
         InviteAccountMismatch,
         /// This step needs a verified address.
         EmailUnverified,
+        /// This step needs mail, which the server is not set up to send.
+        MailUnavailable,
         /// Another user holds this address.
         EmailTaken,
         /// A verification code or a mailed link is wrong, spent or too old.
@@ -100,6 +102,7 @@ impl ErrorCode {
             InvalidRequest | UnsupportedVersion | InviteAccountMismatch | InvalidCode | ProviderFailed => 400,
             Unauthenticated | InvalidCredentials => 401,
             Forbidden | InviteEmailMismatch | EmailUnverified | SignUpClosed | ProviderRequired => 403,
+            MailUnavailable => 403,
             NotFound | InviteNotFound => 404,
             Conflict | AlreadyMember | EmailTaken | AccountsRemain => 409,
             InviteExpired | InviteUsed | InviteRevoked => 410,

@@ -15,8 +15,12 @@ wire! {
         pub app_url: String,
         /// The app's page for invitations.
         pub invite_url: String,
-        /// False when the operator has switched address verification off.
+        /// False when the server has no way to send mail.
+        pub sends_mail: bool,
+        /// Whether a sign-up is mailed a code. False without mail, and when the operator has switched that off.
         pub verifies_email: bool,
+        /// Whether an invitation that is bound to an address admits only someone who has verified it.
+        pub requires_verified_email: bool,
         /// False when only invitees may sign up.
         pub open_sign_up: bool,
         /// The identity providers on offer.

@@ -104,8 +104,7 @@ fn bind(setting: &str, address: SocketAddr) -> Result<(TcpListener, SocketAddr),
 async fn warn_of_risks(state: &AppState) {
     let config = &state.config;
     config.risks().iter().for_each(|risk| tracing::warn!("{risk}"));
-    if config.mail.smtp_url.is_none() {
-        let folder = config.storage.data_dir.join("outbox");
+    if let Some(folder) = config.outbox() {
         tracing::info!(folder = %folder.display(), "without --smtp-url, mail is written to the outbox");
     }
     let nobody = matches!(sql!("SELECT 1 FROM users LIMIT 1").exists(&state.db).await, Ok(false));

@@ -60,7 +60,9 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
         public_url: config.public_url.clone(),
         app_url: config.app_url.clone(),
         invite_url: config.invite_url.clone(),
-        verifies_email: config.verify_email,
+        sends_mail: config.sends_mail(),
+        verifies_email: config.mails_codes(),
+        requires_verified_email: config.verify_email,
         open_sign_up: config.open_sign_up,
         providers: providers.collect(),
     })

@@ -1,6 +1,7 @@
 import type { Account, InviteOptions } from "keyfold";
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { useStore } from "../../../ui/async.ts";
 import { Dialog } from "../../../ui/dialog.tsx";
 import { explain, hasCode, InputError } from "../../../ui/explain.ts";
 import { Checkbox, TextArea, VERBATIM } from "../../../ui/fields.tsx";
@@ -15,6 +16,7 @@ import { readTerms, Terms } from "./terms.tsx";
 
 export function InviteDialog({ account, onClose }: { account: Account; onClose: () => void }): VNode {
   const { keyfold, serverInfo } = useHost();
+  const info = useStore(serverInfo);
   const [text, setText] = useState("");
   const [mailed, setMailed] = useState(false);
   const [progress, setProgress] = useState("");
@@ -82,8 +84,8 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
           onInput={(event) => setText(event.currentTarget.value)}
           {...VERBATIM}
         />
-        {bound && <UncheckedAddresses />}
-        {bound && (
+        {bound && (info?.requiresVerifiedEmail && !info.sendsMail ? <NoMail /> : <UncheckedAddresses />)}
+        {bound && info?.sendsMail !== false && (
           <Checkbox
             label={t("invite.mail", "Let {product} email it")}
             hint={t(
@@ -95,7 +97,7 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
             onChange={(event) => setMailed(event.currentTarget.checked)}
           />
         )}
-        {bound && mailed && serverInfo.value?.verifiesEmail && !keyfold.user?.emailVerified && (
+        {bound && mailed && info?.verifiesEmail && !keyfold.user?.emailVerified && (
           <Notice icon="mail">
             {tx(
               "invite.confirmFirst",
@@ -108,6 +110,17 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
         {progress && <p role="status">{progress}</p>}
       </Form>
     </Dialog>
+  );
+}
+
+function NoMail(): VNode {
+  return (
+    <Notice icon="warning">
+      {tx(
+        "invite.noMail",
+        "<b>This server sends no email, so it can’t confirm an address.</b> An invitation for an address works only for someone who has confirmed theirs already. For anyone else, leave the box empty.",
+      )}
+    </Notice>
   );
 }
 

@@ -1,6 +1,6 @@
 import type { Invitation } from "keyfold";
 import type { VNode } from "preact";
-import { useAction } from "../../../ui/async.ts";
+import { useAction, useStore } from "../../../ui/async.ts";
 import { AskFirst, Dialog, DialogButton } from "../../../ui/dialog.tsx";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { ActionButton, type Fields } from "../../../ui/form.tsx";
@@ -21,7 +21,8 @@ export function InvitationRow({
   onChange,
   invitation,
 }: RowProps & { invitation: Invitation | undefined }): VNode {
-  const [{ toast }, resending] = [useHost(), useAction()];
+  const [{ toast, serverInfo }, resending] = [useHost(), useAction()];
+  const sendsMail = useStore(serverInfo)?.sendsMail !== false;
   const resend = async (): Promise<void> => {
     await account.resendInvite(member.id);
     onChange();
@@ -74,7 +75,7 @@ export function InvitationRow({
                 )}
               </DialogButton>
             )}
-            {invitation?.approval && member.email && (
+            {sendsMail && invitation?.approval && member.email && (
               <ActionButton action={resending} class="small" onClick={resend}>
                 {member.delivery ? t("pending.resend", "Resend") : t("pending.send", "Send by email")}
               </ActionButton>

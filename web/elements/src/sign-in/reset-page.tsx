@@ -20,12 +20,27 @@ export function ResetPage(): VNode {
 }
 
 function RequestReset(): VNode {
-  const { keyfold } = useHost();
+  const { keyfold, serverInfo } = useHost();
+  const info = useStore(serverInfo);
   const [sentTo, setSentTo] = useState<string | null>(null);
   const request = async (fields: Fields): Promise<void> => {
     await keyfold.requestReset(fields("email"));
     setSentTo(fields("email"));
   };
+  if (info?.sendsMail === false) {
+    return (
+      <Outcome icon="mail" title={t("reset.noMail", "You can’t start over here")}>
+        <p>
+          {t(
+            "reset.noMail.about",
+            "Starting over needs a link by email, and this server sends none. Use your recovery key or a passkey, or ask whoever runs the server to set up email.",
+          )}
+        </p>
+        <FoundKey />
+        <Home />
+      </Outcome>
+    );
+  }
   if (sentTo) {
     return (
       <Outcome icon="mail" tone="good" title={t("code.title", "Check your email")}>

@@ -11,7 +11,8 @@ import { CodeForm } from "./code-form.tsx";
 import { SignInPage } from "./entrance.tsx";
 
 export function VerifyPage({ user }: { user: User | null }): VNode {
-  const { keyfold } = useHost();
+  const { keyfold, serverInfo } = useHost();
+  const info = useStore(serverInfo);
   const link = useStore(verificationLink);
   const [confirmed, setConfirmed] = useState(false);
 
@@ -60,6 +61,14 @@ export function VerifyPage({ user }: { user: User | null }): VNode {
     );
   }
   if (!user) return <SignInPage />;
+  if (info?.verifiesEmail === false) {
+    return (
+      <Outcome icon="mail" title={t("verify.none", "There is no code to enter")}>
+        <p>{t("verify.none.about", "This server doesn’t confirm addresses by email.")}</p>
+        <Go class="button primary">{t("continue", "Continue")}</Go>
+      </Outcome>
+    );
+  }
   return (
     <CodeForm user={user} submit={t("confirm", "Confirm")}>
       <Go class="aside text-button">{t("notNow", "Not now")}</Go>

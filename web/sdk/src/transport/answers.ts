@@ -29,7 +29,9 @@ export const config = object<Wire.ServerConfig>({
   publicUrl: page,
   appUrl: page,
   inviteUrl: page,
+  sendsMail: boolean,
   verifiesEmail: boolean,
+  requiresVerifiedEmail: boolean,
   openSignUp: boolean,
   providers: array(object<Wire.Provider>({ id: string, label: string })),
 });

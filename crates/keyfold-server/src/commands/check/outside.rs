@@ -29,7 +29,8 @@ pub async fn mail(config: &Config, to: Option<Address>, report: &mut Report<'_>)
     };
     let smtp = match (&mailer.transport, &to) {
         (Transport::Smtp(smtp), _) => smtp,
-        (Transport::Outbox(_), Some(_)) => return report.fail("mail", "A test mail needs --smtp-url."),
+        (_, Some(_)) => return report.fail("mail", "A test mail needs --smtp-url."),
+        (Transport::Nowhere, None) => return report.warn("mail", "Without --smtp-url, no mail is sent."),
         (Transport::Outbox(folder), None) => {
             return report
                 .warn("mail", format!("Without --smtp-url, mail is only written to {}.", folder.display()));

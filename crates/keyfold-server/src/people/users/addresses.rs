@@ -45,7 +45,9 @@ pub async fn change(
         return Ok(Settling(None, profile::commit(user).await?));
     }
     let verified: bool = sql!("SELECT verified FROM users WHERE id = $1", user.id).one(&mut user.tx).await?;
-    let (verifies, proof) = (state.config.verify_email, user.proof(true).await?);
+    // Without mail, a proved address is not given up for one that cannot be proved.
+    let verifies = if verified { state.config.verify_email } else { state.config.mails_codes() };
+    let proof = user.proof(true).await?;
     if proof == Proof::Nothing && (verified || !verifies) {
         return Err(ApiError::new(ErrorCode::Forbidden, "Enter your password to change your address."));
     }

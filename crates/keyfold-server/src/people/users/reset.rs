@@ -16,7 +16,7 @@ use crate::{
     platform::{
         address::Address,
         error::{ApiError, Result},
-        mail::Letter,
+        mail::{Letter, require_mail},
         rate,
         state::AppState,
     },
@@ -34,6 +34,7 @@ pub async fn start(
     client: Client,
     Json(body): Json<ResetStart>,
 ) -> Result<NoContent> {
+    require_mail(&state, "it cannot send a link to start over. Use your recovery key or a passkey")?;
     let address = Address::parse(&body.email)?;
     let mut tx = state.db.begin().await?;
     // Counted for any address, so that a refusal tells nothing either.

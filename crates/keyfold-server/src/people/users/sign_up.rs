@@ -50,15 +50,17 @@ pub async fn create(
     if !state.config.open_sign_up {
         check_invited(&state, &mut tx, &address, body.invitation.as_deref()).await?;
     }
-    let id = insert(&state, &mut tx, &address, &name, identity.id).await?;
+    let proved = vouched.as_ref().is_some_and(|vouched| vouched.email_verified);
+    let can_prove = state.config.mails_codes() || (state.config.verify_email && proved);
+    let id = insert(&state, &mut tx, (&address, can_prove), &name, identity.id).await?;
     let mut user = User::within(&state, tx, id, device)?;
     user.add_identity(&identity, None).await?;
     if let Some(ticket) = &body.ticket {
         tickets::bind(&state, &mut user.tx, id, ticket).await?;
     }
-    if vouched.as_ref().is_some_and(|vouched| vouched.email_verified) {
+    if proved {
         user.take_address(&address, true).await?;
-    } else if state.config.verify_email {
+    } else if state.config.mails_codes() {
         verification::send(&mut user, client, &address).await?;
     }
     guesses::welcome(&state, &mut user.tx, id, client).await?;
@@ -66,7 +68,7 @@ pub async fn create(
 }
 
 /// An unverified holder keeps the address for now, and the newcomer gets it by proving it.
-async fn insert(state: &AppState, tx: &mut Tx, address: &Address, name: &str, identity: Id) -> Result<Id> {
+async fn insert(state: &AppState, tx: &mut Tx, (address, can_prove): (&Address, bool), name: &str, identity: Id) -> Result<Id> {
     let (user, hash) = (Id(random()?), state.vault.address_hash(address));
     let sealed_address = state.vault.seal(column::USER_ADDRESS, &user, address.as_str())?;
     let sealed_name = state.vault.seal(column::USER_NAME, &user, name)?;
@@ -84,7 +86,7 @@ async fn insert(state: &AppState, tx: &mut Tx, address: &Address, name: &str, id
     };
     if row(Some(hash)).run(&mut *tx).await? == 0 {
         let proved = sql!("SELECT 1 FROM users WHERE address_hash = $1 AND verified = 1", hash);
-        if !state.config.verify_email || proved.exists(&mut *tx).await? {
+        if !can_prove || proved.exists(&mut *tx).await? {
             return Err(address_taken());
         }
         row(None).run(tx).await?;

@@ -17,7 +17,7 @@ use crate::{
     platform::{
         address::Address,
         error::{ApiError, Result},
-        mail::Letter,
+        mail::{Letter, require_mail},
         rate,
         state::AppState,
         vault::random,
@@ -98,6 +98,7 @@ pub async fn confirm_link(
 
 pub(super) async fn send(user: &mut User<'_>, client: Client, to: &Address) -> Result<()> {
     let (state, tx) = (user.state, &mut user.tx);
+    require_mail(state, "it cannot confirm an address")?;
     mailed::allow(state, tx, client, to.as_str()).await?;
     let code = format!("{:06}", u64::from_le_bytes(random()?) % 1_000_000);
     let (link, ends_at) =

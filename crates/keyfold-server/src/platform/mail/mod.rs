@@ -11,7 +11,7 @@ use crate::{
     platform::{
         clock::{self, DAY},
         db::{Row, Tx},
-        error::Result,
+        error::{ApiError, Result},
         rate,
         state::AppState,
         vault::column,
@@ -19,8 +19,23 @@ use crate::{
     sql,
 };
 
-/// Sends a notice to a user's address, and to each that a provisional change has displaced.
+/// Refuses on a server that sends no mail. `so` says what cannot be done, and what to do instead.
+pub fn require_mail(state: &AppState, so: &str) -> Result<()> {
+    if state.config.sends_mail() {
+        return Ok(());
+    }
+    let detail = format!(
+        "This server is not set up to send mail, so {so}. Whoever runs it can turn mail on with --smtp-url."
+    );
+    Err(ApiError::new(ErrorCode::MailUnavailable, detail))
+}
+
+/// Sends a notice to a user's address, and to each that a provisional change has displaced. A server without
+/// mail makes the change all the same, since it may be what shuts a thief out.
 pub async fn tell(state: &AppState, tx: &mut Tx, user: Id, letter: &Letter) -> Result<()> {
+    if !state.config.sends_mail() {
+        return Ok(());
+    }
     let addresses = sql!(
         "SELECT address, verified FROM users WHERE id = $1 AND address_hash IS NOT NULL
          UNION ALL SELECT address, verified FROM changes WHERE user_id = $1 AND address IS NOT NULL",

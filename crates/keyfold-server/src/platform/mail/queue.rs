@@ -12,7 +12,7 @@ use tokio::{
 };
 use tokio_util::task::TaskTracker;
 
-use super::Letter;
+use super::{Letter, require_mail};
 use crate::{
     platform::{
         clock::{self, HOUR, SECOND},
@@ -67,6 +67,7 @@ pub async fn enqueue(
     letter: &Letter,
     give_up_at: i64,
 ) -> Result<()> {
+    require_mail(state, "this cannot be done")?;
     let id = Id(random()?);
     let recipient =
         to.parse().map_err(|_| ApiError::invalid("email", "mail cannot be sent to this address"))?;

@@ -12,6 +12,7 @@ use crate::platform::settings::{Config, Refusal};
 
 /// Where mail goes.
 pub enum Transport {
+    Nowhere,
     Outbox(PathBuf),
     Smtp(Box<Smtp>),
 }
@@ -19,7 +20,7 @@ pub enum Transport {
 impl Transport {
     pub fn new(config: &Config, sender_domain: &str) -> Result<Self, Refusal> {
         let Some(url) = &config.mail.smtp_url else {
-            return Ok(Self::Outbox(config.storage.data_dir.join("outbox")));
+            return Ok(config.outbox().map_or(Self::Nowhere, Self::Outbox));
         };
         let smtp = Smtp::new(url, config.mail.smtp_password.as_deref(), config.extra_ca()?, sender_domain);
         Ok(Self::Smtp(Box::new(smtp.map_err(|why| Refusal::of("--smtp-url", why))?)))
@@ -28,6 +29,8 @@ impl Transport {
     /// `name` orders the files of the outbox.
     pub async fn send(&self, name: &str, envelope: &Envelope, message: &[u8]) -> Result<(), Failure> {
         match self {
+            // It was queued under other settings, which may come back.
+            Self::Nowhere => Err(Failure::passing("This server is not set up to send mail.")),
             Self::Outbox(folder) => write_file(folder, name, message).await.map_err(|error| {
                 Failure::passing(format!("The outbox folder could not be written: {}.", error.kind()))
             }),

@@ -51,12 +51,16 @@ pub struct Network {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Mail")]
 pub struct Mail {
-    /// smtps://user:password@host for implicit TLS, smtp://… for STARTTLS; without it mail goes to the outbox
+    /// smtps://user:password@host for implicit TLS, smtp://… for STARTTLS
     #[arg(long, env = "KEYFOLD_SMTP_URL", hide_env_values = true, value_name = "URL")]
     pub smtp_url: Option<String>,
     /// The SMTP password as it is, in place of the one in the URL
     #[arg(long, env = "KEYFOLD_SMTP_PASSWORD", hide_env_values = true, value_name = "PASSWORD")]
     pub smtp_password: Option<String>,
+    /// Without --smtp-url, write mail to <data dir>/outbox, unencrypted [default: on if the public URL is local]
+    #[arg(long, env = "KEYFOLD_MAIL_OUTBOX", value_name = "on|off")]
+    #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    pub(super) mail_outbox: Option<bool>,
     /// The sender, such as "Keyfold <keyfold@example.com>"
     #[arg(long, env = "KEYFOLD_MAIL_FROM", value_name = "MAILBOX")]
     pub mail_from: Option<String>,

@@ -10,7 +10,7 @@ mod refusal;
 mod storage;
 mod urls;
 
-use std::{net::SocketAddr, time::Duration};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 pub(crate) use flags::PRODUCT;
 use flags::SignUp;
@@ -131,6 +131,28 @@ impl Config {
         (known && page.username().is_empty() && page.password().is_none()).then_some(page)
     }
 
+    /// The folder that mail is written to, if it is. Whoever reads a mail there can reset a login, so a server
+    /// that others reach has none unless its operator asks.
+    pub(crate) fn outbox(&self) -> Option<PathBuf> {
+        let wanted = self.mail.mail_outbox.unwrap_or_else(|| self.is_local());
+        (wanted && self.mail.smtp_url.is_none()).then(|| self.storage.data_dir.join("outbox"))
+    }
+
+    /// Whether mail has anywhere to go.
+    pub(crate) fn sends_mail(&self) -> bool {
+        self.mail.smtp_url.is_some() || self.outbox().is_some()
+    }
+
+    /// Whether a new address is mailed a code.
+    pub(crate) fn mails_codes(&self) -> bool {
+        self.verify_email && self.sends_mail()
+    }
+
+    /// Whether the public URL leads only from this machine to the server.
+    fn is_local(&self) -> bool {
+        Url::parse(&self.public_url).is_ok_and(|url| is_local(&url))
+    }
+
     /// Where this process itself answers, whatever stands in front of it.
     pub fn listening_url(&self) -> String {
         format!("{}{}", urls::of_listener(self.network.listen), self.public_path)
@@ -139,7 +161,7 @@ impl Config {
     /// What is allowed but is most likely a mistake, each with its cure.
     pub(crate) fn risks(&self) -> Vec<String> {
         let (secure, mut risks) = (self.public_url.starts_with("https:"), Vec::new());
-        if !secure && !Url::parse(&self.public_url).is_ok_and(|url| is_local(&url)) {
+        if !secure && !self.is_local() {
             risks.push(
                 "--public-url is neither HTTPS nor local: browsers will refuse to run the app there".into(),
             );
@@ -149,6 +171,16 @@ impl Config {
                 "without --trusted-proxy, all who come through your proxy share one client's rate limits"
                     .into(),
             );
+        }
+        if !self.sends_mail() {
+            risks.push(
+                "without --smtp-url no mail is sent: nobody can verify an address, reset a login or be told of a \
+                 change to theirs"
+                    .into(),
+            );
+        }
+        if self.outbox().is_some() && !self.is_local() {
+            risks.push("with --mail-outbox on, whoever can read the outbox can reset any login".into());
         }
         let ignored = self.storage.database_url.as_deref().map(db::ignored_parameters).unwrap_or_default();
         risks.extend(ignored.iter().map(|warning| format!("--database-url: {warning}")));

@@ -10,6 +10,7 @@ use crate::{
     platform::{
         db::{Executor, Row},
         error::{ApiError, Result},
+        mail::require_mail,
         state::AppState,
     },
     sharing::accounts::invitation_rows,
@@ -95,6 +96,10 @@ impl Gate {
             return Err(ApiError::invitation(ErrorCode::InviteEmailMismatch));
         }
         if caller.address_hash.is_none() || (state.config.verify_email && !caller.verified) {
+            require_mail(
+                state,
+                "it cannot confirm the address that this invitation is for. Ask for a link that names no address",
+            )?;
             let detail =
                 "This invitation is for one address. Confirm yours with the mailed code, then accept again.";
             return Err(ApiError::new(ErrorCode::EmailUnverified, detail));

@@ -14,7 +14,7 @@ use crate::{
         db::Tx,
         error::{ApiError, Result},
         limits::{NAME_BYTES, NOTE_BYTES, check_size},
-        mail::{Letter, Subject, enqueue, mailbox},
+        mail::{Letter, Subject, enqueue, mailbox, require_mail},
         rate,
         settings::Config,
         state::AppState,
@@ -45,6 +45,7 @@ pub(super) async fn queue_invitation(
     invitation: Invitation<'_>,
 ) -> Result<()> {
     let Invitation { id, inviter, client, to, expires_at, details } = invitation;
+    require_mail(state, "it cannot mail an invitation. Pass the link on yourself")?;
     let link = invitation_link(&state.config, details)?;
     check_size("accountName", details.account_name.as_bytes(), NAME_BYTES)?;
     check_size("message", details.message.as_deref().unwrap_or_default().as_bytes(), NOTE_BYTES)?;
