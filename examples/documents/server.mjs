@@ -18,7 +18,7 @@ const TYPES = {
   ".js": "text/javascript",
   ".wasm": "application/wasm",
 };
-/** By the code of a KeyfoldError. `network` means that Keyfold's keys could not be fetched. */
+/** By the code of a KeyfoldError. `network` means that the Keyfold server could not be asked. */
 const STATUSES = {
   token_invalid: 401,
   token_expired: 401,
@@ -31,22 +31,13 @@ const STATUSES = {
 export function documentServer({ keyfoldUrl, folder }) {
   const store = new Store(folder);
 
-  /** A removal starts an epoch. Once any token has shown that, older ones are refused, and so the removed member's. */
-  function requirePresent({ accountId, epoch }) {
-    if (epoch < store.highestEpoch(accountId, epoch))
-      refuse(409, "This token is from before the key was replaced.");
-  }
-
   async function answer(request, response) {
     const { method, headers, url } = request;
     const [, accountId, id] = url.match(ROUTE) ?? refuse(404, "There is no such route.");
     // Anyone can make an account and get a token for that, so the account must be checked.
-    const member = await verifyMembership(headers.authorization, {
-      url: keyfoldUrl,
-      audience: AUDIENCE,
-      accountId,
-    });
-    requirePresent(member);
+    const verify = () =>
+      verifyMembership(headers.authorization, { url: keyfoldUrl, audience: AUDIENCE, accountId });
+    const member = await verify();
     if (method !== "GET" && member.role === "viewer") refuse(403, "Viewers cannot change documents.");
 
     if (method === "GET" && !id) {
@@ -55,7 +46,7 @@ export function documentServer({ keyfoldUrl, folder }) {
         .map(({ id, details }) => ({ id, details: Buffer.from(details).toString("base64") }));
       return response.setHeader("content-type", "application/json").end(JSON.stringify(rows));
     }
-    if (method === "PUT" && id) await receive(request, member, id);
+    if (method === "PUT" && id) await receive(request, id, verify);
     else if (!id || !store.has(accountId, id)) refuse(404, "There is no such document.");
     else if (method === "GET") return pipeline(createReadStream(store.pathOf(accountId, id)), response);
     else if (method === "DELETE") store.remove(accountId, id);
@@ -63,7 +54,7 @@ export function documentServer({ keyfoldUrl, folder }) {
     response.writeHead(204).end();
   }
 
-  async function receive(request, member, id) {
+  async function receive(request, id, verify) {
     if (!(request.headers["content-length"] <= MAX_BYTES)) refuse(413, "A document may have at most 1 GiB.");
     const [details, upload] = [
       Buffer.from(request.headers["document-details"] ?? "", "base64"),
@@ -71,14 +62,13 @@ export function documentServer({ keyfoldUrl, folder }) {
     ];
     try {
       await pipeline(request, createWriteStream(upload));
-      // Someone who was removed holds the older keys. A ciphertext can claim any epoch, so only tokens raise the highest.
-      for (const sealed of [details, await buffer(createReadStream(upload, { end: 7 }))]) {
-        if (epochOf(sealed) !== member.epoch) refuse(409, "This is not encrypted under the present key.");
-      }
       // The upload may have outlasted a removal.
-      requirePresent(member);
-      if (store.has(member.accountId, id)) refuse(412, "There is a document with this id already.");
-      store.add(member.accountId, id, details, upload);
+      const { accountId, minEpoch } = await verify();
+      for (const sealed of [details, await buffer(createReadStream(upload, { end: 7 }))]) {
+        if (epochOf(sealed) < minEpoch) refuse(409, "Someone who has gone holds the key that this is under.");
+      }
+      if (store.has(accountId, id)) refuse(412, "There is a document with this id already.");
+      store.add(accountId, id, details, upload);
     } finally {
       await rm(upload, { force: true });
     }

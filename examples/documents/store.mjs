@@ -17,21 +17,10 @@ export class Store {
     for (const each of [this.#files, this.#uploads]) mkdirSync(each, { recursive: true });
     this.#db = new sqlite.Database(join(folder, "documents.db"));
     this.#db.exec(`
-      CREATE TABLE IF NOT EXISTS accounts (id TEXT PRIMARY KEY, epoch INTEGER NOT NULL);
       CREATE TABLE IF NOT EXISTS documents (
         account TEXT NOT NULL, id TEXT NOT NULL, details BLOB NOT NULL, PRIMARY KEY (account, id)
       );
     `);
-  }
-
-  /**
-   * Notes an epoch that a token has shown, and gives the account's highest.
-   * @type {(account: string, epoch: number) => number}
-   */
-  highestEpoch(account, epoch) {
-    const upsert = "ON CONFLICT (id) DO UPDATE SET epoch = excluded.epoch WHERE excluded.epoch > epoch";
-    this.#db.run(`INSERT INTO accounts VALUES (?, ?) ${upsert}`, [account, epoch]);
-    return this.#db.get("SELECT epoch FROM accounts WHERE id = ?", [account]).epoch;
   }
 
   /** @type {(account: string) => { id: string, details: Uint8Array }[]} */

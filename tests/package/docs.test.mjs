@@ -21,7 +21,7 @@ const blocksOf = (page) => {
   });
 };
 const blocks = ["README.md", "docs/sdk.md", "docs/react.md"].flatMap(blocksOf);
-// This page's blocks make one program. `server/membership-tokens` runs its Python.
+// This page's blocks make one program. `server/membership-checks` runs its Python.
 const steps = blocksOf("docs/app-data.md").filter(({ kind }) => kind !== "python");
 blocks.push({ ...steps[0], code: steps.map(({ code }) => code).join("\n") });
 const ofKind = (...kinds) => blocks.filter(({ kind }) => kinds.includes(kind));

@@ -132,6 +132,7 @@ test("the back end refuses strangers, writing viewers and stale epochs", async (
   assert.equal(await send("DELETE", id, token(viewer)), 403);
   assert.equal(await send("PUT", randomUUID(), oldToken, { ...old, body: "plaintext" }), 400);
 
+  const viewers = await token(viewer);
   const headers = { ...headersOf(oldToken, old.details), "content-length": old.body.length };
   const slow = request(address(randomUUID()), { method: "PUT", headers });
   const slowStatus = new Promise((resolve) =>
@@ -147,9 +148,10 @@ test("the back end refuses strangers, writing viewers and stale epochs", async (
     { ...fresh, details: old.details },
   ])
     assert.equal(await send("PUT", randomUUID(), token(account), stale), 409);
+  await waitFor(async () => (await send("GET", id, viewers)) === 401);
+  await waitFor(async () => (await send("PUT", id, oldToken, old)) === 409);
   slow.end(old.body.subarray(20));
   assert.equal(await slowStatus, 409);
-  assert.equal(await send("GET", id, oldToken), 409);
   assert.equal(await send("PUT", randomUUID(), token(account), fresh), 204);
   assert.deepEqual(
     [await send("DELETE", id, token(account)), await send("GET", id, token(account))],

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join as joinPath } from "node:path";
+import { join as joinPath } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { after, test } from "node:test";
 import {
@@ -24,7 +24,7 @@ import { person } from "../support/people.mjs";
 import { runProgram } from "../support/program.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { BINARY, startServer, VERSION } from "../support/server.mjs";
-import { findSchemathesis, ROOT, reservePort } from "../support/system.mjs";
+import { ROOT, reservePort } from "../support/system.mjs";
 import { call } from "./requests.mjs";
 import "../support/quick-passwords.mjs";
 
@@ -44,13 +44,13 @@ after(() => server.stop());
 const tokenOf = (account) => account.membershipToken({ audience });
 /** With a `fetch` of its own, and so with no keys kept from before. */
 const verify = async (token, options) =>
-  verifyMembership(await token, { url, audience, fetch: (...request) => fetch(...request), ...options });
+  verifyMembership(await token, { url, audience, accountId: "any", fetch: (...request) => fetch(...request), ...options });
 const issued = () => proxy.exchanges.filter(({ request }) => matches(request, "POST /membership-tokens"));
 
 test("a token says who is in which account, as what, and nothing else", async () => {
   const [account, viewer] = await household(ann, [bob, "viewer"]);
   const token = await tokenOf(account);
-  const { sub, iat, exp, ...claims } = decodeJwt(token);
+  const { sub, sid, iat, exp, ...claims } = decodeJwt(token);
   assert.deepEqual(claims, {
     iss: url,
     aud: audience,
@@ -60,9 +60,10 @@ test("a token says who is in which account, as what, and nothing else", async ()
     epoch: 0,
   });
   assert.equal(exp - iat, 300);
+  assert.deepEqual((await ann.listSignIns()).map(({ id }) => id), [sid]);
   assert.deepEqual(await verify(`Bearer ${token}`, { accountId: account.id }), {
     ...{ userId: sub, memberId: ann.user.id, accountId: account.id },
-    ...{ role: "owner", epoch: 0, expiresAt: new Date(exp * 1000) },
+    ...{ role: "owner", epoch: 0, minEpoch: 0, expiresAt: new Date(exp * 1000) },
   });
   const bobs = await verify(tokenOf(viewer));
   assert.deepEqual([bobs.role, bobs.userId === sub], ["viewer", false]);
@@ -71,23 +72,11 @@ test("a token says who is in which account, as what, and nothing else", async ()
     await refused(account.membershipToken(options), "invalid_request", /audience/);
 });
 
-test("jose, and the manual's Python, check one from the published keys alone", async () => {
+test("jose checks one from the published keys alone", async () => {
   const [account] = await household(ann);
   const token = await tokenOf(account);
   const { payload } = await jwtVerify(token, createRemoteJWKSet(new URL(jwks)), { issuer: url, audience });
   assert.equal(payload.account, account.id);
-
-  const [, manual] = readFileSync(joinPath(ROOT, "docs/app-data.md"), "utf8").match(/```python\n([^`]*)```/);
-  const program = `${manual.replace(/http:[^"]*/, url)}\nimport sys\nprint(member_of(*sys.argv[1:])["role"])`;
-  const python = (...values) =>
-    runProgram([joinPath(dirname(findSchemathesis()), "python"), "-c", program, ...values], {
-      env: { no_proxy: "*" },
-    });
-  assert.equal(await python(token, account.id), "owner\n");
-  await assert.rejects(
-    python(await account.membershipToken({ audience: "other" }), account.id),
-    /InvalidAudienceError/,
-  );
 });
 
 test("the SDK keeps a token, and renews it near its end and after a rotation or a new role", async () => {
@@ -157,9 +146,8 @@ test("`verifyMembership` names each fault, and repeats nothing of the token", as
   const { privateKey, publicKey } = await generateKeyPair("ES256");
   const sign = (more, typ = header.typ) =>
     new SignJWT({ ...claims, ...more }).setProtectedHeader({ ...header, typ }).sign(privateKey);
-  const trusting = {
-    fetch: async () => Response.json({ keys: [{ ...(await exportJWK(publicKey)), kid: header.kid }] }),
-  };
+  const keys = [{ ...(await exportJWK(publicKey)), kid: header.kid }];
+  const trusting = { fetch: async () => Response.json({ keys, accountId: account.id, minEpoch: 0 }) };
   const promoted = Buffer.from(JSON.stringify({ ...claims, epoch: 9 })).toString("base64url");
   const symmetric = new SignJWT(claims)
     .setProtectedHeader({ ...header, alg: "HS256" })
@@ -189,6 +177,10 @@ test("`verifyMembership` names each fault, and repeats nothing of the token", as
   await fails(token, { url: proxy.url }, "token_invalid", /`issuer`/);
   assert.equal((await verify(token, { url: proxy.url, issuer: `${url}/` })).accountId, account.id);
   await fails(token, { audience: undefined }, "invalid_request", /`audience`/);
+  for (const accountId of [undefined, null, "", " ", "ANY", "undefined", 0, false, [account.id]])
+    await fails(token, { accountId }, "invalid_request", /`accountId`.*"any"/);
+  await assert.rejects(verifyMembership(token, { url, audience }), { code: "invalid_request" });
+  await fails(token, { role: "admin" }, "invalid_request", /no option `role`/);
   await fails(token, { url: "keyfold" }, "invalid_request", /`url`/);
   for (const fetch of [() => Promise.reject(new TypeError()), async () => new Response("<html>")])
     await fails(token, { fetch }, "network", /jwks.json/);
@@ -222,10 +214,11 @@ test("each build verifies where there is no WebAssembly", async () => {
   const program = `Object.defineProperty(globalThis, "Headers", { value: Map });
     delete globalThis.WebAssembly;
     const [token, keys] = process.argv.slice(1);
-    const options = { ...${JSON.stringify({ url, audience })}, fetch: async () => ({ status: 200, json: async () => JSON.parse(keys) }) };
+    const options = { ...${JSON.stringify({ url, audience, accountId: "any" })}, fetch: async () => ({ status: 200, json: async () => JSON.parse(keys) }) };
     for (const build of [require("keyfold/server"), import("keyfold/server"), import(${JSON.stringify(standalone)})])
       Promise.resolve(build).then((it) => it.verifyMembership(token, options)).then(({ role }) => console.log(role));`;
-  const command = [process.execPath, "-e", program, token, await (await fetch(jwks)).text()];
+  const answer = { ...(await (await fetch(jwks)).json()), ...(await verify(token)) };
+  const command = [process.execPath, "-e", program, token, JSON.stringify(answer)];
   assert.equal(await runProgram(command, { cwd: joinPath(ROOT, "tests") }), "owner\n".repeat(3));
 });
 
@@ -252,7 +245,7 @@ test("the key rolls over: published first and withdrawn later, or at once", asyn
 
   await rotate("--now");
   await assert.rejects(verify(second), { code: "token_invalid" });
-  assert.equal((await verify(fresh())).accountId, account.id);
+  assert.equal((await verify(tokenOf(account))).accountId, account.id);
 });
 
 test("replicas share the key", async (t) => {

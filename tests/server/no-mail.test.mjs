@@ -62,7 +62,7 @@ test("nobody gets a login under an address that they could never take over", asy
 
 test("a login changes without a notice, and no mail was queued or written", async () => {
   const newPassword = "quince and a trombone";
-  await ann.changePassword({ password: ann.login.password, newPassword });
+  await ann.changePassword({ currentPassword: ann.login.password, newPassword });
   await newDevice(server, { login: { ...ann.login, password: newPassword } });
   await server.stop();
   assert.deepEqual([await count(server, "mail"), (await server.outbox.all()).length], [0, mailsBefore]);

@@ -77,7 +77,6 @@ async function open() {
       });
     const memberRow = ({ id, name, role, kind }) => {
       const mayEnd = manages && RANKS.indexOf(role) < rank;
-      // Drawing lists the documents with a token of the new epoch, which shuts the removed member's token out.
       if (kind === "member")
         return row(name ?? "Deleted user", role, {
           Remove: mayEnd && (() => account.removeMember(id).then(draw)),

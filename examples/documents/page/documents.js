@@ -66,7 +66,7 @@ export class Documents {
     return this.#account.put("changed", crypto.randomUUID());
   }
 
-  /** A 409 means that the key was replaced meanwhile. After a sync, the request is made anew under the new one. */
+  /** After a 401 the token has ended on the way, and after a 409 someone has gone. The request is then made anew. */
   async #send(method, path, prepare = async () => ({})) {
     for (let attempt = 1; ; attempt++) {
       const { headers, body } = await prepare();
@@ -74,8 +74,7 @@ export class Documents {
       const request = { method, body, headers: { ...headers, authorization } };
       const response = await fetch(`/api/${this.#account.id}/documents${path}`, request);
       if (response.ok) return response;
-      if (response.status !== 409 || attempt === 3) throw new Error(await response.text());
-      await this.#account.sync();
+      if (![401, 409].includes(response.status) || attempt === 3) throw new Error(await response.text());
     }
   }
 }

@@ -10,7 +10,8 @@ import {
 } from "jose";
 import { invalid, KeyfoldError, unsupported } from "./errors.ts";
 import type { Role } from "./generated/wire.ts";
-import { hexId, isId, requiredText, webUrl } from "./inputs.ts";
+import { isId, only, requiredText, webUrl } from "./inputs.ts";
+import { MembershipChecks, refused } from "./membership-checks.ts";
 
 export { KeyfoldError, type KeyfoldErrorCode } from "./errors.ts";
 export type { Role };
@@ -20,8 +21,8 @@ export interface VerifyOptions {
   url: string | URL;
   /** What the page passed to `membershipToken`. */
   audience: string;
-  /** Refuses a token for any other account. */
-  accountId?: string | undefined;
+  /** The account that owns the data. Anyone can make an account, so "any" proves only that someone is signed in. */
+  accountId: string;
   /** The server's `--public-url`, if the back end reaches it at another address. */
   issuer?: string | URL | undefined;
   fetch?: typeof fetch | undefined;
@@ -36,45 +37,54 @@ export interface Membership {
   role: Role;
   /** The account's epoch when the token was made. */
   epoch: number;
+  /** Refuse a new row or file whose `epochOf` is lower: someone who has gone holds its key. A join does not raise it. */
+  minEpoch: number;
   expiresAt: Date;
 }
 
 const ROLES: unknown[] = ["viewer", "member", "admin", "owner"];
-const CLOCK_TOLERANCE_SECONDS = 5;
 /** How soon a key that nobody has heard of makes the back end ask for the keys again. */
 const COOLDOWN_MS = 5_000;
 const KEYS_KEPT_MS = 5 * 60_000;
 
-const keySets = new WeakMap<typeof fetch, Map<string, JWTVerifyGetKey>>();
+/** What is kept of one Keyfold server between calls. */
+interface Server {
+  keys: JWTVerifyGetKey;
+  checks: MembershipChecks;
+}
+
+const servers = new WeakMap<typeof fetch, Map<string, Server>>();
 
 /**
- * Checks a token from `account.membershipToken()`, with or without "Bearer " before it. A bad one is `token_invalid` or
- * `token_expired`. `network` means that the server's keys could not be fetched, which is not the caller's fault.
+ * Checks a token from `account.membershipToken()`, with or without "Bearer " before it, and asks the server whether its
+ * sign-in and role still hold. A bad one is `token_invalid` or `token_expired`. `network` means that the server could
+ * not be asked, which is not the caller's fault.
  */
 export async function verifyMembership(
   token: string | null | undefined,
   options: VerifyOptions,
 ): Promise<Membership> {
+  only(options, "url", "audience", "accountId", "issuer", "fetch");
   const url = withoutSlash(webUrl(options?.url, "`url`"));
   const audience = requiredText(options.audience, "`audience`", 256);
   const issuer = options.issuer === undefined ? url : withoutSlash(webUrl(options.issuer, "`issuer`"));
-  const accountId = options.accountId === undefined ? undefined : hexId(options.accountId, "`accountId`");
+  const accountId = wantedAccount(options.accountId);
   const jwt = typeof token === "string" ? token.trim().replace(/^bearer\s+/i, "") : "";
   if (jwt === "") throw new KeyfoldError("token_invalid", "No membership token was given.");
 
-  const { payload } = await jwtVerify(jwt, keysOf(url, options.fetch ?? globalThis.fetch), {
+  const { keys, checks } = serverAt(url, options.fetch ?? globalThis.fetch);
+  const { payload } = await jwtVerify(jwt, keys, {
     issuer,
     audience,
     algorithms: ["ES256"],
     typ: "keyfold-membership+jwt",
     requiredClaims: ["exp"],
-    clockTolerance: CLOCK_TOLERANCE_SECONDS,
   }).catch((error: unknown) => {
     throw explain(error);
   });
   const membership = read(payload);
-  if (accountId !== undefined && membership.accountId !== accountId) throw refused("is for another account");
-  return membership;
+  if (accountId !== "any" && membership.accountId !== accountId) throw refused("is for another account");
+  return { ...membership, minEpoch: await checks.minEpochIfCurrent(jwt, audience, membership.accountId) };
 }
 
 /** The epoch that an encrypted row or file names. Its first 8 bytes are enough. Nothing is verified. */
@@ -91,16 +101,28 @@ export function epochOf(sealed: ArrayBufferView | ArrayBuffer): number {
   return front.getUint32(4);
 }
 
+function wantedAccount(value: unknown): string {
+  if (value === "any") return value;
+  const id = typeof value === "string" ? value.trim().toLowerCase() : value;
+  if (isId(id)) return id;
+  throw invalid(
+    '`accountId` must be the 64 hex digits of the account that owns the data, or "any" if a token for any account will do.',
+  );
+}
+
+function serverAt(url: string, fetcher: typeof fetch): Server {
+  const byUrl = servers.get(fetcher) ?? new Map<string, Server>();
+  const server = byUrl.get(url) ?? { keys: keysOf(url, fetcher), checks: new MembershipChecks(url, fetcher) };
+  servers.set(fetcher, byUrl.set(url, server));
+  return server;
+}
+
 function keysOf(url: string, fetcher: typeof fetch): JWTVerifyGetKey {
-  const byUrl = keySets.get(fetcher) ?? new Map<string, JWTVerifyGetKey>();
-  const keys =
-    byUrl.get(url) ??
-    createRemoteJWKSet(new URL(`${url}/api/v1/jwks.json`), {
-      cooldownDuration: COOLDOWN_MS,
-      cacheMaxAge: KEYS_KEPT_MS,
-      [customFetch]: (address, init) => fetcher(address, init),
-    });
-  keySets.set(fetcher, byUrl.set(url, keys));
+  const keys = createRemoteJWKSet(new URL(`${url}/api/v1/jwks.json`), {
+    cooldownDuration: COOLDOWN_MS,
+    cacheMaxAge: KEYS_KEPT_MS,
+    [customFetch]: (address, init) => fetcher(address, init),
+  });
   return (header, token) =>
     Promise.resolve(keys(header, token)).catch((cause: unknown) => {
       if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys)
@@ -113,7 +135,7 @@ function keysOf(url: string, fetcher: typeof fetch): JWTVerifyGetKey {
     });
 }
 
-function read({ sub, member, account, role, epoch, exp = 0 }: JWTPayload): Membership {
+function read({ sub, member, account, role, epoch, exp = 0 }: JWTPayload): Omit<Membership, "minEpoch"> {
   if (!isId(sub) || !isId(member) || !isId(account) || !ROLES.includes(role) || !Number.isInteger(epoch)) {
     throw refused("lacks a claim");
   }
@@ -138,10 +160,6 @@ function explain(error: unknown): KeyfoldError {
   if (claim === "iss")
     return refused("names another server. If `url` is not its --public-url, pass that as `issuer`");
   return refused("is not one that this Keyfold server has signed");
-}
-
-function refused(why: string): KeyfoldError {
-  return new KeyfoldError("token_invalid", `The membership token ${why}.`);
 }
 
 function withoutSlash({ origin, pathname }: URL): string {

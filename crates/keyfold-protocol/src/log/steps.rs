@@ -68,6 +68,15 @@ impl Log {
         self.steps.get(self.steps.partition_point(|step| step.index + 1 < *from)).filter(|_| role.is_none())
     }
 
+    /// The first epoch to begin since anyone last left, was removed or was replaced. While their going still awaits
+    /// its rotation, this is above the current epoch.
+    pub fn min_epoch(&self) -> u32 {
+        let Some(last) = self.steps.iter().rfind(|step| step.departed().is_some()) else { return 0 };
+        let theirs = self.epoch_at(last.index);
+        let next = self.epochs.get(self.epochs.partition_point(|epoch| epoch.number <= theirs));
+        next.map_or(theirs.saturating_add(1), |epoch| epoch.number)
+    }
+
     /// The epoch in force when the log had this length.
     pub(super) fn epoch_at(&self, length: u32) -> u32 {
         self.moment(length).map_or(0, |moment| moment.epoch)

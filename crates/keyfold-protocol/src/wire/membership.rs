@@ -1,4 +1,4 @@
-use crate::Bytes;
+use crate::{Bytes, Id, Role};
 
 wire! {
     /// Body of `POST /accounts/{id}/membership-tokens`.
@@ -17,6 +17,25 @@ wire! {
         /// The JWT.
         pub token: String,
         /// When it ends.
+        pub expires_at: u64,
+    }
+
+    /// Answer of `GET /membership`: what a token says, all of which still holds.
+    #[serde(rename_all = "camelCase")]
+    pub struct CheckedMembership {
+        /// The same for a person in every account, and after they get new keys.
+        pub user_id: Id,
+        /// Their identity in the account's log.
+        pub member_id: Id,
+        /// The account.
+        pub account_id: Id,
+        /// Their role.
+        pub role: Role,
+        /// The account's epoch when the token was made.
+        pub epoch: u32,
+        /// As of now, the lowest epoch whose key was never given to someone who has gone.
+        pub min_epoch: u32,
+        /// When the token ends.
         pub expires_at: u64,
     }
 

@@ -116,15 +116,16 @@ fn bad_proof() -> ApiError {
     )
 }
 
+/// What follows `Bearer` in the `Authorization` header.
+pub(crate) fn bearer_token(parts: &Parts) -> Option<&str> {
+    let (scheme, token) = parts.headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
 impl Bearer {
     pub fn of(parts: &Parts) -> Result<Self> {
-        let value = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-        match value.and_then(|value| value.split_once(' ')) {
-            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
-                Ok(Self(Id::digest(token.trim().as_bytes())))
-            }
-            _ => Err(ApiError::new(ErrorCode::Unauthenticated, "You are not signed in. Sign in first.")),
-        }
+        let missing = || ApiError::new(ErrorCode::Unauthenticated, "You are not signed in. Sign in first.");
+        Ok(Self(Id::digest(bearer_token(parts).ok_or_else(missing)?.as_bytes())))
     }
 
     /// Reads [`CALLER_COLUMNS`] off this token's row, and notes that the sign-in was used.

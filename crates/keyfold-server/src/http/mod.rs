@@ -18,7 +18,7 @@ mod version;
 pub use body::{Binary, Form, Json, NoContent, Unread};
 pub use caller::Caller;
 pub(crate) use caller::{
-    Bearer, CALLER_COLUMNS, address_and_name, check_attestation, signed_out, unused_since,
+    Bearer, CALLER_COLUMNS, address_and_name, bearer_token, check_attestation, signed_out, unused_since,
 };
 pub use client::{Client, Peer};
 pub use openapi::{Documented, Operation};

@@ -17,7 +17,7 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, feed, grants, lifecycle, members, membership_tokens, missing, naming, parts,
+            commits, entries, feed, grants, lifecycle, members, membership_check, membership_tokens, missing, naming, parts,
             queueing, replacing, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
@@ -115,6 +115,7 @@ fn invitation_routes(api: Api) -> Api {
 fn open_routes(api: Api) -> Api {
     api.get("/config", site::describe, "Read what this server offers")
         .get("/jwks.json", membership_tokens::published_keys, "Read the keys that sign membership tokens")
+        .get("/membership", membership_check::check, "Ask whether a membership token still holds")
         .get("/sso/callback/{provider}", flow::callback, "Come back from an identity provider")
         .post("/sso/callback/{provider}", flow::posted_callback, "Come back from a provider that posts")
 }

@@ -2,4 +2,4 @@
 
 pub mod accounts;
 pub mod invitations;
-pub(crate) mod token_keys;
+pub mod token_keys;

@@ -1,9 +1,10 @@
 //! The keys that sign membership tokens. They are read from the database at each use, so replicas always agree.
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use keyfold_protocol::{Id, wire::JsonWebKey};
 use p256::{SecretKey, elliptic_curve::sec1::ToSec1Point, pkcs8::EncodePrivateKey};
+use serde::de::DeserializeOwned;
 use zeroize::Zeroizing;
 
 use crate::{
@@ -42,6 +43,22 @@ pub async fn signing_key(db: &Db, vault: &Vault) -> Result<TokenKey> {
 /// What back ends check tokens with.
 pub async fn published(db: &Db, vault: &Vault) -> Result<Vec<JsonWebKey>> {
     unreplaced(db, vault, clock::now() - AFTERLIFE).await?.iter().map(TokenKey::public).collect()
+}
+
+/// A token's claims, if one of the published keys has signed it. The caller checks what they say.
+pub async fn verify<T: DeserializeOwned>(db: &Db, vault: &Vault, token: &str) -> Result<Option<T>> {
+    let header = jsonwebtoken::decode_header(token).ok();
+    let Some(kid) = header.and_then(|header| header.kid.filter(|_| header.typ.as_deref() == Some(TOKEN_TYPE)))
+    else {
+        return Ok(None);
+    };
+    let Some(key) = published(db, vault).await?.into_iter().find(|key| key.kid == kid) else {
+        return Ok(None);
+    };
+    let key = DecodingKey::from_ec_components(&key.x, &key.y).map_err(ApiError::internal)?;
+    let mut signature_only = Validation::new(Algorithm::ES256);
+    (signature_only.validate_exp, signature_only.validate_aud) = (false, false);
+    Ok(jsonwebtoken::decode(token, &key, &signature_only).ok().map(|token| token.claims))
 }
 
 /// Adds a key that takes over after [`LEAD`]. With `at_once` it takes over now, and all earlier keys are withdrawn.

@@ -76,6 +76,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("GET /me/sessions", SignedIn),
     ("DELETE /me/sessions/{id}", SignedIn),
     ("GET /me/requests", SignedIn),
+    ("GET /membership", SignedIn),
     ("GET /me/events", SignedIn),
     ("POST /invitations/check", SignedIn),
     ("POST /invitations/accept", SignedIn),
@@ -154,6 +155,8 @@ async fn each_route_lets_in_exactly_whom_the_table_says() {
             let expected: &[&str] = match standing {
                 // A sign-in that ended itself by its token alone is only suspended, but this brings no signature.
                 SignedOut if *route == "POST /sessions/resume" && caller.token.is_some() => &["forbidden"],
+                // Its bearer is a membership token, for which a sign-in's is no substitute.
+                _ if *route == "GET /membership" => &["unauthenticated"],
                 SignedOut if *least > SignedOut => &["unauthenticated"],
                 _ if standing < least => &["forbidden"],
                 // These sign-ins have proved their password, but sign nothing and send no secret.

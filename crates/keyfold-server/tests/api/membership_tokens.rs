@@ -1,6 +1,7 @@
 //! What it takes to get a membership token. The Node tests check the tokens themselves, with stock libraries.
 
-use keyfold_protocol::{Attestation, Id, Role, wire::MembershipTokenRequest};
+use keyfold_protocol::{Attestation, Id, Role, wire::{MembershipToken, MembershipTokenRequest}};
+use keyfold_server::{sharing::token_keys, sql};
 
 use crate::{
     device::{Device, household},
@@ -52,4 +53,22 @@ async fn a_writers_waits_for_a_rotation_that_is_due() {
     ann.rotate().await;
     assert_eq!(outcome(&ann, &ask(&ann)).await, "ok");
     assert_eq!(outcome(&bob, &ask(&bob)).await, "forbidden");
+}
+
+#[tokio::test]
+async fn one_is_refused_once_it_has_expired_or_its_identity_is_retired() {
+    let (app, ann) = household("").await;
+    let request = token_request(&ann.person, ann.id, "api", now());
+    let MembershipToken { token, .. } = ann.post("/membership-tokens", &request).await.json();
+    let check = async |token| app.signed_in(Some(token)).get("/membership?audience=api&account=any").await;
+    check(token.clone()).await.ok();
+
+    let (db, vault) = (&app.state.db, &app.state.vault);
+    let mut claims: serde_json::Value = token_keys::verify(db, vault, &token).await.unwrap().unwrap();
+    claims["exp"] = (now() / 1000 - 1).into();
+    let expired = token_keys::signing_key(db, vault).await.unwrap().sign(&claims).unwrap();
+    check(expired).await.refused_for("unauthenticated", "has expired");
+
+    app.run(sql!("UPDATE identities SET retired = 1")).await;
+    check(token).await.refused_for("unauthenticated", "has ended");
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::device::household;
 
 /// What other programs than the SDK call.
-const OPEN: [&str; 3] = ["/config", "/jwks.json", "/sso/callback/{provider}"];
+const OPEN: [&str; 4] = ["/config", "/jwks.json", "/membership", "/sso/callback/{provider}"];
 
 #[tokio::test]
 async fn every_route_of_the_sdks_refuses_another_version() {

@@ -1,20 +1,25 @@
-// JWTs by which an app's own back end learns that its caller is a member. Each is used until it is nearly over.
+// JWTs by which an app's own back end learns that its caller is a member. Each is used for as long as it holds.
 
+import { hasCode, isWorthWaiting } from "../errors.ts";
 import { requiredText } from "../inputs.ts";
 import type { Replica } from "../replica/replica.ts";
-import { perform, withSoundKey } from "../replica/writing/steps.ts";
-import type { Attempt, Step } from "../replica/writing/submit.ts";
+import { replaceRetired, withSoundKey } from "../replica/writing/steps.ts";
+import { type Attempt, submit } from "../replica/writing/submit.ts";
 import * as answers from "../transport/answers.ts";
+import { Api } from "../transport/api.ts";
 
 /** Enough for a request to arrive, at a back end whose clock is a little ahead. */
 const SPARE_MS = 90_000;
 const MAX_AUDIENCE = 256;
+const CHECK_TIMEOUT_MS = 5_000;
 
 interface Issued {
   token: string;
   expiresAt: number;
   /** What the token says, as this device knew it then. */
   basis: string;
+  /** The question to the server that is on its way, which calls that are made together share. */
+  check?: Promise<boolean> | undefined;
 }
 
 const issued = new WeakMap<Replica, Map<string, Issued>>();
@@ -30,7 +35,11 @@ export async function membershipToken(replica: Replica, wanted: unknown): Promis
       : undefined;
   };
   const held = usable();
-  if (held && !(await replica.isBehindDevice())) return held.token;
+  if (held && !(await replica.isBehindDevice())) {
+    held.check ??= stillHolds(replica, held.token, audience).finally(() => (held.check = undefined));
+    if (await held.check) return held.token;
+    if (tokens.get(audience) === held) tokens.delete(audience);
+  }
 
   const attempt: Attempt = {
     async send() {
@@ -43,15 +52,38 @@ export async function membershipToken(replica: Replica, wanted: unknown): Promis
       tokens.set(audience, { ...answer, basis });
     },
   };
-  // A call that waited behind another for the same audience finds its token there.
-  const step: Step = { prepare: () => (usable() ? undefined : attempt) };
-  await perform(replica, {
-    prepare: () => (replica.role === "viewer" ? step : withSoundKey(replica, step)).prepare(),
+  return replica.exclusive(async () => {
+    await replaceRetired(replica);
+    await replica.pull();
+    try {
+      // A call that waited behind another for the same audience finds its token there.
+      if (!usable()) await attempt.send({}, async () => {});
+    } catch (error) {
+      if (!hasCode(error, "conflict")) throw error;
+      // Someone has left. Any other rotation that is due waits for a write, so that it spoils no upload.
+      await submit(replica, withSoundKey(replica, { prepare: () => attempt }));
+    }
+    return (tokens.get(audience) as Issued).token;
   });
-  return (tokens.get(audience) as Issued).token;
+}
+
+/** Asks what the back end is about to ask, since this device may not have heard of a new role or signing key. */
+async function stillHolds({ session, id, role }: Replica, token: string, audience: string): Promise<boolean> {
+  const { server } = session.device;
+  const timeout = Math.min(server.timeout, CHECK_TIMEOUT_MS);
+  const api = new Api({ ...server, timeout }, session.lifetime, { token });
+  try {
+    const route = `GET /membership?${new URLSearchParams({ audience, account: id })}` as const;
+    const { epoch, minEpoch } = await api.ask(route, answers.checkedMembership, { once: true });
+    // A back end may take a writer's epoch for the one to write under.
+    return role === "viewer" || epoch >= minEpoch;
+  } catch (error) {
+    // The back end may reach the server though this device does not.
+    return isWorthWaiting(error);
+  }
 }
 
 function basisOf({ role, shutOut, state, session }: Replica): string {
   if (role === null || shutOut) return "";
-  return [role, state.epoch(), state.needsRotation(), state.identityId(), session.me.id].join();
+  return [role, state.epoch(), state.identityId(), session.me.id].join();
 }

@@ -22,17 +22,19 @@ const AUDIENCE_BYTES: usize = 256;
 /// How far a request's time may be from the server's, so that a recorded request soon stops working.
 const LEEWAY: i64 = 2 * MINUTE;
 
-#[derive(serde::Serialize)]
-struct Claims<'a> {
-    iss: &'a str,
-    aud: &'a str,
-    sub: Id,
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(super) struct Claims {
+    iss: String,
+    pub aud: String,
+    pub sub: Id,
+    /// The sign-in that asked for the token.
+    pub sid: String,
     iat: i64,
-    exp: i64,
-    account: Id,
-    member: Id,
-    role: Role,
-    epoch: u32,
+    pub exp: i64,
+    pub account: Id,
+    pub member: Id,
+    pub role: Role,
+    pub epoch: u32,
 }
 
 /// `POST /accounts/{id}/membership-tokens`
@@ -60,9 +62,10 @@ pub(crate) async fn issue(
     writer.tx.commit().await?;
 
     let claims = Claims {
-        iss: &state.config.public_url,
-        aud: &asked.audience,
+        iss: state.config.public_url.clone(),
+        aud: asked.audience,
         sub: state.vault.hash("token-subject", member.caller.user.0),
+        sid: member.caller.session_id,
         iat: issued_at,
         exp: issued_at + TOKEN_LIFETIME / SECOND,
         account: member.account,

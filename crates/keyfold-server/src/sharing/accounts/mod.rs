@@ -13,6 +13,7 @@ pub(crate) mod invitation_rows;
 pub(crate) mod lifecycle;
 pub(crate) mod members;
 mod membership;
+pub(crate) mod membership_check;
 pub(crate) mod membership_tokens;
 pub(crate) mod missing;
 pub(crate) mod naming;
