@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { before, beforeEach, describe, test } from "node:test";
-import { person, visitor } from "../support/people.mjs";
+import { newDevice, person, visitor } from "../support/people.mjs";
 import { startProvider, visitProvider } from "../support/provider.mjs";
 import { startServer } from "../support/server.mjs";
 import { startApple, startGoogle, startMicrosoft, TENANTS } from "../support/services.mjs";
@@ -10,6 +10,7 @@ import { fileOf } from "./requests.mjs";
 import "../support/quick-passwords.mjs";
 
 const passphrase = "a passphrase of my own";
+const PERSONAL = "9188040d-6c67-4c5b-b112-36a304b66dad";
 const failed = (message) => ({ code: "provider_failed", message });
 
 const [google, microsoft, apple, standard] = await Promise.all([
@@ -30,6 +31,8 @@ before(async () => {
       { ...google.settings, id: "upn", "address-claim": "upn" },
       { ...google.settings, id: "upn-checked", "address-claim": "upn", "verified-claim": "upn_checked" },
       { ...microsoft.settings, tenants: TENANTS },
+      { ...microsoft.settings, id: "personal", tenants: PERSONAL },
+      { ...google.settings, id: "by-issuer", preset: null, issuer: "accounts.google.com" },
       apple.settings,
     ]),
   );
@@ -59,7 +62,7 @@ const leadsToAnn = async (provider) => !(await arrive(provider, ann.login.email)
 for (const [provider, emailVerified] of [
   ["google", true],
   ["microsoft", false],
-  ["apple", true],
+  ["apple", false],
 ]) {
   test(`someone signs up through ${provider}, and in again`, async () => {
     const email = `${provider}@example.com`;
@@ -112,6 +115,66 @@ test("Google's people can be limited to a Workspace domain", async () => {
   await assert.rejects(arrive("workspace", "pat@other.example"), failed(/--oidc-tenants/));
   google.idToken = { hd: undefined };
   await assert.rejects(arrive("workspace", "pat@example.com"), failed(/--oidc-tenants/));
+});
+
+test("a provider's `verified` counts only for an address whose mail it hosts", async () => {
+  const personal = { ...microsoft.tenant(PERSONAL), xms_edov: true };
+  for (const [provider, email, claims, verified] of [
+    ["google", "a@gmail.com", { hd: undefined }, true],
+    ["google", "b@GoogleMail.com", { hd: undefined }, true],
+    ["google", "c@work.example", { hd: "Work.example" }, true],
+    ["google", "d@work.example", { email_verified: false }, false],
+    ["google", "e@work.example", { hd: undefined }, false],
+    ["google", "f@work.example", { hd: "" }, false],
+    ["google", "g@work.example", { hd: "other.example" }, false],
+    ["google", "h@notgmail.com", { hd: undefined }, false],
+    ["google", "i@gmail.com.example", { hd: undefined }, false],
+    ["by-issuer", "j@work.example", { hd: undefined }, false],
+    ["apple", "k@icloud.com", {}, true],
+    ["apple", "l@privaterelay.appleid.com", {}, true],
+    ["personal", "m@outlook.com", personal, true],
+    ["personal", "n@work.example", personal, false],
+  ]) {
+    google.idToken = microsoft.idToken = { ...claims, email };
+    const client = await arrive(provider, email);
+    await client.unlock({ passphrase });
+    assert.equal(client.user.emailVerified, verified, email);
+    if (!verified) await client.verifyEmail(await server.outbox.code(email));
+  }
+});
+
+test("a former holder of an address at Google neither blocks the present one nor leads to them", async () => {
+  google.idToken = { hd: undefined };
+  assert.equal(await leadsToAnn("google"), false);
+  const email = "handed-on@example.com";
+  await (await arrive("google", email)).unlock({ passphrase });
+  await server.outbox.code(email);
+  const present = await newDevice(server, await person(server, "Pat", { email }));
+  assert.equal(present.user.emailVerified, true);
+});
+
+test("Google's issuer is the same without its scheme, and nobody else's is", async () => {
+  await (await arrive("google", "both@example.com")).unlock({ passphrase });
+  google.idToken = { iss: "accounts.google.com" };
+  assert.equal((await arrive("google", "both@example.com")).vouched.isNew, false);
+  for (const iss of ["http://accounts.google.com", "accounts.google.com.example", "", undefined]) {
+    google.idToken = { iss };
+    await assert.rejects(arrive("google"), failed(/issuer/));
+  }
+  microsoft.idToken = { iss: microsoft.tenant(TENANTS[0]).iss.replace("https://", "") };
+  await assert.rejects(arrive("microsoft"), failed(/issuer/));
+});
+
+test("an ID token needs an expiry, and this sign-in's nonce", async () => {
+  for (const [claims, check] of [
+    [{ exp: undefined }, /expiry/],
+    [{ nonce: undefined }, /nonce/],
+    [{ nonce: "another" }, /nonce/],
+    [{ aud: undefined }, /audience/],
+  ]) {
+    google.idToken = claims;
+    await assert.rejects(arrive("google"), failed(check));
+  }
 });
 
 test("a code or a refusal can come back by a form", async () => {

@@ -20,7 +20,7 @@ use crate::{
     platform::{
         error::{ApiError, Result},
         rate,
-        settings::{JWT_PROVIDER, Jwt, Traits},
+        settings::{JWT_PROVIDER, Jwt, Service, Traits},
         state::AppState,
     },
     sharing::token_keys::TOKEN_TYPE,
@@ -68,7 +68,7 @@ pub(crate) async fn usable_keys(documents: &Documents, settings: &Jwt) -> Result
     Ok(set.keys.iter().filter(|key| fits(key)).count())
 }
 
-fn key_for(header: &Header, published: Value) -> Option<DecodingKey> {
+pub(super) fn key_for(header: &Header, published: Value) -> Option<DecodingKey> {
     let same_algorithm = published.get("alg").is_none_or(|name| *name == serde_json::json!(header.alg));
     let key: Jwk = serde_json::from_value(published).ok()?;
     let fits = same_algorithm
@@ -84,13 +84,14 @@ fn check(
     token: &str,
     key: &DecodingKey,
 ) -> Result<Option<Claims>, ApiError> {
+    let traits = Traits { service: Service::of_issuer(&settings.issuer), ..Traits::default() };
     let mut validation = Validation::new(header.alg);
-    validation.set_issuer(&[&settings.issuer]);
+    validation.set_issuer(&traits.spellings(&settings.issuer));
     validation.set_audience(&[&settings.audience]);
     validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
     validation.validate_nbf = true;
     let error = match jsonwebtoken::decode(token, key, &validation) {
-        Ok(token) => return Ok(Some(Claims::read(&token.claims, &Traits::default()))),
+        Ok(token) => return Ok(Some(Claims::read(&token.claims, &traits).as_of_today(&token.claims, &traits))),
         Err(error) => error,
     };
     Err(match error.kind() {

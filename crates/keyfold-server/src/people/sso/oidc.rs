@@ -1,10 +1,12 @@
 //! OpenID Connect's authorization code flow, from the relying party's side.
 
+use std::sync::OnceLock;
+
 use jsonwebtoken::{Algorithm, Header};
 use openidconnect::{
     AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet, EndpointNotSet,
     EndpointSet, Nonce, OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier, RedirectUrl,
-    RequestTokenError, Scope, TokenResponse,
+    RequestTokenError, Scope,
     core::{
         CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreErrorResponseType,
         CoreProviderMetadata, CoreTokenResponse,
@@ -18,6 +20,7 @@ use super::{
     Claims, Documents,
     documents::{Age, KeySet},
     failed,
+    id_token::TokenEndpoint,
 };
 use crate::platform::{
     clock::{self, SECOND},
@@ -111,11 +114,11 @@ impl<'a> Party<'a> {
     /// Trades the code for the issuer and its checked claims. The provider's tokens are not kept.
     pub(super) async fn redeem(&self, code: String, secrets: Secrets) -> Result<(String, Claims)> {
         let tokens = self.exchange(code, secrets.pkce).await?;
-        let tokens = tokens.ok_or_else(|| {
+        let (tokens, id_token) = tokens.ok_or_else(|| {
             failed("The provider refused to finish this sign-in: it may be used or too old. Start again.")
         })?;
-        let id_token = tokens.id_token().ok_or_else(|| failed("The provider sent no ID token."))?;
-        let (issuer, document) = self.verify(id_token, secrets.nonce.as_ref()).await?;
+        let id_token = id_token.ok_or_else(|| failed("The provider sent no ID token."))?;
+        let (issuer, document) = self.verify(&id_token, secrets.nonce.as_ref()).await?;
         let claims =
             self.complete(Claims::read(&document, self.traits), tokens.access_token().secret()).await?;
         if self.traits.require_verified && claims.address.is_some() && claims.verified != Some(true) {
@@ -123,7 +126,7 @@ impl<'a> Party<'a> {
                 "The provider has not verified your address. Verify it there, then sign in again.",
             ));
         }
-        Ok((issuer, claims))
+        Ok((issuer, claims.as_of_today(&document, self.traits)))
     }
 
     /// Goes as far as a sign-in can without a person: it fetches the keys, and offers a code that was never issued.
@@ -141,12 +144,12 @@ impl<'a> Party<'a> {
         format!("{}/api/v1/sso/callback/{}", self.config.public_url, self.settings.id)
     }
 
-    /// Gives nothing if it is the code that the provider refuses.
+    /// Gives the tokens and the ID token, or nothing if it is the code that the provider refuses.
     async fn exchange(
         &self,
         code: String,
         pkce: Option<PkceCodeVerifier>,
-    ) -> Result<Option<CoreTokenResponse>> {
+    ) -> Result<Option<(CoreTokenResponse, Option<String>)>> {
         use CoreErrorResponseType::{InvalidClient, UnauthorizedClient};
         let client = self.client()?;
         let request = client.exchange_code(AuthorizationCode::new(code));
@@ -154,8 +157,9 @@ impl<'a> Party<'a> {
         if let Some(verifier) = pkce {
             request = request.set_pkce_verifier(verifier);
         }
-        match request.request_async(&self.documents).await {
-            Ok(tokens) => Ok(Some(tokens)),
+        let endpoint = TokenEndpoint { documents: &self.documents, id_token: OnceLock::new() };
+        match request.request_async(&endpoint).await {
+            Ok(tokens) => Ok(Some((tokens, endpoint.id_token.get().cloned()))),
             Err(RequestTokenError::Request(error)) => Err(error),
             Err(RequestTokenError::ServerResponse(answer))
                 if matches!(answer.error(), InvalidClient | UnauthorizedClient) =>
@@ -210,7 +214,7 @@ impl<'a> Party<'a> {
             .set_auth_type(if basic { AuthType::BasicAuth } else { AuthType::RequestBody }))
     }
 
-    pub(super) fn client_id(&self) -> ClientId {
+    fn client_id(&self) -> ClientId {
         ClientId::new(self.settings.client_id.clone())
     }
 }

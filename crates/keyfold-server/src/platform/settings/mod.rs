@@ -2,6 +2,7 @@
 
 mod flags;
 pub mod input;
+mod issuers;
 mod jwt;
 mod logins;
 mod presets;
@@ -15,6 +16,7 @@ use std::{net::SocketAddr, path::PathBuf, time::Duration};
 pub(crate) use flags::PRODUCT;
 use flags::SignUp;
 pub use flags::{Mail, Network, Settings};
+pub(crate) use issuers::Service;
 pub use jwt::{JWT_PROVIDER, Jwt};
 pub(crate) use logins::Login;
 pub(crate) use presets::{TENANT, Traits};

@@ -3,6 +3,8 @@
 use clap::ValueEnum;
 use jsonwebtoken::EncodingKey;
 
+use super::Service;
+
 /// In an issuer, this stands for the tenant that each token names.
 pub const TENANT: &str = "{tenantid}";
 
@@ -31,7 +33,7 @@ pub struct Traits {
     /// In lower case. Everyone may sign in if there is none, or one is `any`.
     pub tenants: Vec<String>,
     pub tenant_claim: &'static str,
-
+    pub service: Option<Service>,
     pub signer: Option<SecretSigner>,
 }
 
@@ -111,6 +113,12 @@ impl Preset {
 }
 
 impl Traits {
+    /// The values of `iss` that stand for this issuer. Google leaves the scheme out of some tokens.
+    pub fn spellings<'a>(&self, issuer: &'a str) -> Vec<&'a str> {
+        let bare = issuer.split_once("://").filter(|_| self.service == Some(Service::Google));
+        [issuer].into_iter().chain(bare.map(|(_, host)| host)).collect()
+    }
+
     /// Whether someone from this tenant, or from none, may sign in.
     pub fn admits(&self, tenant: Option<&str>) -> bool {
         let listed = |name: &str| self.tenants.iter().any(|tenant| tenant.eq_ignore_ascii_case(name));
@@ -140,7 +148,7 @@ impl Default for Traits {
             require_verified: false,
             tenants: Vec::new(),
             tenant_claim: "tid",
-
+            service: None,
             signer: None,
         }
     }

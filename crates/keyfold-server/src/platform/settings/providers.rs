@@ -220,8 +220,10 @@ impl Draft {
         let known = Preset::describe(self.preset);
         let issuer = self.issuer.clone().or(known.issuer.map(str::to_owned));
         let issuer = issuer.ok_or_else(|| refuse("issuer", "a provider needs its issuer, or a preset"))?;
+        let issuer = if issuer == "accounts.google.com" { format!("https://{issuer}") } else { issuer };
         let issuer_url = urls::endpoint(&issuer).map_err(|why| refuse("issuer", why))?;
-        let traits = self.traits(known.traits, &issuer).map_err(|(name, why)| refuse(name, &why))?;
+        let service = Service::of_issuer(known.issuer.unwrap_or(&issuer));
+        let traits = self.traits(Traits { service, ..known.traits }, &issuer).map_err(|(name, why)| refuse(name, &why))?;
         let discovery = self.discovery_url.or(known.discovery_url.map(str::to_owned)).unwrap_or_else(|| {
             let home = issuer.replace(TENANT, traits.only_tenant().unwrap_or("common"));
             format!("{}/.well-known/openid-configuration", home.trim_end_matches('/'))
