@@ -108,3 +108,21 @@ test("replicas share their counts, and believe no forwarded address without --tr
   assert.equal(answers.filter(({ status }) => status === 200).length, 10);
   assert.equal(answers.filter(({ status }) => status === 429).length, 20);
 });
+
+test("a proxy on the same host is trusted unasked where nothing else can reach the server", async () => {
+  const body = await loginStart(server, ann);
+  const site = ["--public-url", "https://keyfold.example.com"];
+  for (const [args, admitted, said] of [
+    [site, 12, /must append each client's address.*a trusted proxy sent no X-Forwarded-For/s],
+    [[...site, "--trusted-proxy", "none"], 10, /X-Forwarded-For was ignored/],
+    [[], 10, /no proxy is trusted.*X-Forwarded-For was ignored/s],
+  ]) {
+    const own = await startServer({ rateLimit: true, args });
+    const guess = (_, index) => call(own, "POST /logins", body, from(`198.51.100.1, 203.0.113.${index}`));
+    const answers = await Promise.all(Array.from({ length: 12 }, guess));
+    assert.equal(answers.filter(({ status }) => status === 200).length, admitted, args.join(" "));
+    await call(own, "POST /logins", body);
+    await own.stop();
+    assert.match(own.log(), said);
+  }
+});

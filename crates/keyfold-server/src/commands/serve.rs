@@ -104,6 +104,15 @@ fn bind(setting: &str, address: SocketAddr) -> Result<(TcpListener, SocketAddr),
 async fn warn_of_risks(state: &AppState) {
     let config = &state.config;
     config.risks().iter().for_each(|risk| tracing::warn!("{risk}"));
+    let proxies: Vec<_> = config.network.trusted_proxy.iter().map(ToString::to_string).collect();
+    if config.rate_limit && proxies.is_empty() {
+        tracing::info!("no proxy is trusted; behind one, set --trusted-proxy, or all share one client's rate limits");
+    } else if config.rate_limit {
+        tracing::info!(
+            proxies = proxies.join(","),
+            "these proxies must append each client's address to X-Forwarded-For; --trusted-proxy names others"
+        );
+    }
     if let Some(folder) = config.outbox() {
         tracing::info!(folder = %folder.display(), "without --smtp-url, mail is written to the outbox");
     }

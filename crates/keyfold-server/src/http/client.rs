@@ -1,6 +1,6 @@
 //! Where a request comes from.
 
-use std::net::{IpAddr, SocketAddr};
+use std::{net::{IpAddr, SocketAddr}, sync::atomic::{AtomicBool, Ordering}};
 
 use axum::{
     extract::FromRequestParts,
@@ -59,7 +59,27 @@ impl FromRequestParts<AppState> for Client {
 
     async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self> {
         let Peer(peer) = parts.extensions.get().ok_or_else(|| ApiError::internal("a request has no peer"))?;
-        Ok(Self::behind(*peer, &parts.headers, &state.config.network.trusted_proxy))
+        let client = Self::behind(*peer, &parts.headers, &state.config.network.trusted_proxy);
+        if client.0 == *peer && state.config.rate_limit {
+            warn_of_hidden_clients(state, *peer, &parts.headers);
+        }
+        Ok(client)
+    }
+}
+
+#[derive(Default)]
+struct Warned(AtomicBool);
+
+/// Says once that a proxy seems to be counted as one client.
+fn warn_of_hidden_clients(state: &AppState, peer: IpAddr, headers: &HeaderMap) {
+    let trusted = state.config.network.trusted_proxy.iter().any(|range| range.contains(&peer));
+    let fault = match (trusted, headers.contains_key("x-forwarded-for")) {
+        (true, false) => "a trusted proxy sent no X-Forwarded-For; have it append each client's address",
+        (false, true) => "X-Forwarded-For was ignored; if it came from your proxy, name that in --trusted-proxy",
+        _ => return,
+    };
+    if !state.memory::<Warned>().0.swap(true, Ordering::Relaxed) {
+        tracing::warn!("{fault}, or all who come through it share one client's rate limits");
     }
 }
 

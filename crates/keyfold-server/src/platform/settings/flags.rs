@@ -27,7 +27,8 @@ pub struct Network {
     #[arg(long, env = "KEYFOLD_ALLOW_ORIGIN", value_delimiter = ',', value_name = "ORIGIN")]
     #[arg(value_parser = urls::origin)]
     pub allow_origin: Vec<String>,
-    /// Addresses or ranges of the proxies whose X-Forwarded-For is believed
+    /// Addresses or ranges of the proxies whose X-Forwarded-For is believed, or `none` [default: this machine, if
+    /// the server listens on loopback and its public URL is not local]
     #[arg(long, env = "KEYFOLD_TRUSTED_PROXY", value_delimiter = ',', value_name = "RANGE")]
     #[arg(value_parser = urls::range)]
     pub trusted_proxy: Vec<IpNet>,

@@ -11,11 +11,12 @@ mod refusal;
 mod storage;
 mod urls;
 
-use std::{net::SocketAddr, path::PathBuf, time::Duration};
+use std::{net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr}, path::PathBuf, time::Duration};
 
 pub(crate) use flags::PRODUCT;
 use flags::SignUp;
 pub use flags::{Mail, Network, Settings};
+use ipnet::IpNet;
 pub(crate) use issuers::Service;
 pub use jwt::{JWT_PROVIDER, Jwt};
 pub(crate) use logins::Login;
@@ -31,6 +32,10 @@ pub use urls::{endpoint, is_local};
 
 use crate::platform::{address::Address, db, limits::Limits, text};
 
+const LOOPBACK: [IpNet; 2] = [
+    IpNet::new_assert(IpAddr::V4(Ipv4Addr::new(127, 0, 0, 0)), 8),
+    IpNet::new_assert(IpAddr::V6(Ipv6Addr::LOCALHOST), 128),
+];
 const WEB_PATIENCE: Duration = Duration::from_secs(10);
 
 /// The checked settings.
@@ -109,6 +114,10 @@ impl Config {
             jwt: settings.jwt.resolve()?,
             limits: settings.limits,
         };
+        // Others can then reach the server only through a proxy on this machine.
+        if config.network.trusted_proxy.is_empty() && listen.ip().is_loopback() && !config.is_local() {
+            config.network.trusted_proxy = LOOPBACK.into();
+        }
         let own = |config: &Self, setting, page: Url| {
             let foreign = || Refusal::of(setting, "it must be under --public-url or on an --allow-origin");
             config.own_page(page.as_str()).map(String::from).ok_or_else(foreign)
@@ -227,6 +236,13 @@ pub(crate) mod tests {
     #[test]
     fn the_default_public_url_has_the_bound_port() {
         assert_eq!(config("").public_url, "http://127.0.0.1:4321");
+    }
+
+    #[test]
+    fn a_server_that_others_reach_directly_trusts_no_proxy_unasked_and_says_so() {
+        let config = config("--public-url https://a.example");
+        assert!(config.network.trusted_proxy.is_empty());
+        assert!(config.risks().iter().any(|risk| risk.contains("--trusted-proxy")));
     }
 
     #[test]

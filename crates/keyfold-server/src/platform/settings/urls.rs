@@ -57,7 +57,8 @@ pub(crate) fn origin(text: &str) -> Result<String, &'static str> {
 }
 
 pub(super) fn range(text: &str) -> Result<IpNet, &'static str> {
-    let text = text.trim();
+    // No connection comes from that address.
+    let text = if text.trim().eq_ignore_ascii_case("none") { "0.0.0.0" } else { text.trim() };
     text.parse()
         .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
         .map_err(|_| "expected an address or a range, such as 127.0.0.1 or 10.0.0.0/8")
