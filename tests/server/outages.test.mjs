@@ -5,12 +5,13 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { appendFileSync, rmSync } from "node:fs";
 import { test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
-import { startPostgres } from "../support/postgres.mjs";
+import { query, startPostgres } from "../support/postgres.mjs";
 import { startServer } from "../support/server.mjs";
+import { startSwitch } from "../support/switch.mjs";
 import { findProgram, tempDir } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call } from "./requests.mjs";
-import { Workload } from "./workload.mjs";
+import { persist, Workload } from "./workload.mjs";
 import "../support/quick-passwords.mjs";
 
 test("PostgreSQL crashes under load and comes back", async (t) => {
@@ -34,6 +35,32 @@ test("PostgreSQL crashes under load and comes back", async (t) => {
   await workload.progress();
   await workload.verify();
   assert.doesNotMatch(server.log(), /internal error|panicked/);
+  await server.stop();
+});
+
+const readiness = async ({ url }) => (await fetch(`${url}/readyz`)).status;
+
+test("a PostgreSQL that takes no writes is not ready and still reads, and writes resume on the primary", async (t) => {
+  const primary = await startPostgres();
+  const direct = new URL(await primary.createDatabase());
+  const address = await startSwitch(primary.port);
+  const server = await startServer({ databaseUrl: Object.assign(direct, { port: address.port }).href });
+  const ann = await person(server, "Ann");
+  t.after(() => ann.close());
+  const account = await ann.createAccount({ name: "Household" });
+  const standby = await startPostgres({ standbyOf: primary });
+  assert.equal(await readiness(server), 200);
+
+  address.target = standby.port;
+  await query(primary.url, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'keyfold-server'");
+  await account.sync();
+  assert.equal(await readiness(server), 503);
+
+  address.target = primary.port;
+  const moved = performance.now();
+  await persist(() => account.put("after", 1));
+  await waitFor(async () => (await readiness(server)) === 200);
+  assert.ok(performance.now() - moved < 10_000);
   await server.stop();
 });
 
@@ -81,7 +108,9 @@ test(`${canMount ? "a full disk" : "a limit on file size"} stops writes but not 
   const account = await ann.createAccount({ name: "Household" });
   await account.put("before", 1);
 
+  assert.equal(await readiness(server), 200);
   disk.fill(server);
+  assert.equal(await readiness(server), 503);
   await assert.rejects(account.put("refused", "x".repeat(900_000)), {
     code: "unavailable",
     unreachable: true,
@@ -94,6 +123,7 @@ test(`${canMount ? "a full disk" : "a limit on file size"} stops writes but not 
   );
 
   disk.free(server);
+  assert.equal(await readiness(server), 200);
   view.subscribe(() => {});
   await account.put("after", "x".repeat(900_000));
   await waitFor(() => view.get("after"));

@@ -12,9 +12,11 @@ const DEBIAN = "/usr/lib/postgresql";
 /**
  * Gives `{ url, port, dataDir, createDatabase(), stop(mode), start(), restart(mode) }`, where `url` is the
  * administrator's and `mode` is pg_ctl's: "fast" by default, or "immediate" for a crash.
+ * With `standbyOf`, it is a copy of that cluster which follows it, until `promote()`. `follow(other)` makes it, once
+ * stopped, a standby of another.
  * `files` are written into its folder, such as a `pg_hba.conf` or a `server.key`.
  */
-export async function startPostgres({ settings = {}, files = {} } = {}) {
+export async function startPostgres({ settings = {}, files = {}, standbyOf } = {}) {
   const bin = dirname(realpathSync(process.env.KEYFOLD_INITDB ?? findInitdb()));
   const dataDir = tempDir("postgres");
   const port = await reservePort();
@@ -23,7 +25,8 @@ export async function startPostgres({ settings = {}, files = {} } = {}) {
   const run = (program, ...args) =>
     promisify(execFile)(join(bin, program), ["-D", dataDir, ...args], options);
 
-  await run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync");
+  if (standbyOf) await run("pg_basebackup", "-d", standbyOf.url, "-R", "--checkpoint=fast", "--no-sync");
+  else await run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync");
   // Tests end the database's processes, never the machine, so what the kernel holds is as good as on disk.
   const all = { port, listen_addresses: "127.0.0.1", unix_socket_directories: "", fsync: "off" };
   for (const [name, value] of Object.entries({ ...all, max_connections: 300, ...settings })) {
@@ -44,6 +47,12 @@ export async function startPostgres({ settings = {}, files = {} } = {}) {
     start: () => run("pg_ctl", "start", "--wait", "--timeout=120", "--log", join(dataDir, "server.log")),
     async stop(mode = "fast") {
       if (existsSync(join(dataDir, "postmaster.pid"))) await run("pg_ctl", "stop", "--wait", "--mode", mode);
+    },
+    promote: () => run("pg_ctl", "promote", "--wait"),
+    follow({ port }) {
+      const source = `primary_conninfo = 'host=127.0.0.1 port=${port} user=postgres'\n`;
+      appendFileSync(join(dataDir, "postgresql.auto.conf"), source);
+      writeFileSync(join(dataDir, "standby.signal"), "");
     },
     async restart(mode) {
       await cluster.stop(mode);

@@ -1,6 +1,7 @@
 //! The index of the API: every route under `/api/v1`.
 
 mod pages;
+mod ready;
 pub(crate) mod site;
 
 use axum::Router;

@@ -10,10 +10,10 @@ use axum::{
     response::IntoResponse,
     routing::get,
 };
-use keyfold_protocol::wire::{API_VERSION, ErrorCode, Provider, ServerConfig};
+use keyfold_protocol::wire::{API_VERSION, Provider, ServerConfig};
 use tokio::time::timeout;
 
-use super::{pages::Pages, router};
+use super::{pages::Pages, ready::ready, router};
 use crate::{
     http::{Json, cors, observe::observe},
     platform::{
@@ -24,7 +24,7 @@ use crate::{
     sql,
 };
 
-/// How long a check waits for the database.
+/// How long a scrape waits for the database.
 const PROBE: Duration = Duration::from_secs(3);
 
 pub fn public(state: &AppState) -> Router {
@@ -66,13 +66,6 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
         open_sign_up: config.open_sign_up,
         providers: providers.collect(),
     })
-}
-
-async fn ready(State(state): State<AppState>) -> Result<&'static str> {
-    match timeout(PROBE, sql!("SELECT 1 FROM vault").exists(&state.db)).await {
-        Ok(Ok(true)) => Ok("ok\n"),
-        _ => Err(ApiError::new(ErrorCode::Unavailable, "The server cannot use its database.")),
-    }
 }
 
 async fn scrape(State(state): State<AppState>) -> Result<impl IntoResponse> {

@@ -19,9 +19,9 @@ impl Db {
         match url.split_once(':') {
             Some(("sqlite", _)) => Self::on_sqlite(url.parse()?).await,
             Some(("postgres" | "postgresql", _)) => {
-                let (pool, board) = (postgres::connect(url).await?, Arc::<notices::Board>::default());
-                tokio::spawn(notices::relay(pool.clone(), board.clone()));
-                Ok(Self { pools: Pools::Postgres(pool), board })
+                let (postgres, board) = (postgres::connect(url).await?, Arc::<notices::Board>::default());
+                tokio::spawn(notices::relay(postgres.clone(), board.clone()));
+                Ok(Self { pools: Pools::Postgres(postgres), board })
             }
             _ => Err(DbError::UnknownScheme),
         }

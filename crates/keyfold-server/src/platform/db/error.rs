@@ -1,5 +1,7 @@
 //! The database's errors, by what a caller can do about them.
 
+use std::io::ErrorKind;
+
 use rustls::Error::InvalidCertificate;
 use sqlx::{error::DatabaseError, sqlite::SqliteError};
 
@@ -45,7 +47,9 @@ impl DbError {
 
     /// Whether the disk is full.
     pub fn is_full(&self) -> bool {
-        self.sqlite_code() == Some(SQLITE_FULL) || self.postgres_code() == Some("53100")
+        self.sqlite_code() == Some(SQLITE_FULL)
+            || self.postgres_code() == Some("53100")
+            || matches!(self.driver(), Some(sqlx::Error::Io(error)) if error.kind() == ErrorKind::StorageFull)
     }
 
     /// Whether the same request may well work later.
@@ -94,6 +98,10 @@ impl DbError {
             }
             _ => return None,
         })
+    }
+
+    pub(super) fn is_over_setting(&self) -> bool {
+        self.postgres_code() == Some("53400")
     }
 
     pub(super) fn is_deadlock(&self) -> bool {

@@ -95,7 +95,7 @@ async fn apply(tx: &mut Tx, name: &str, text: &'static str) -> Result<()> {
     match &mut tx.connection {
         Connection::Sqlite(_) if name.ends_with(".postgres.sql") => {}
         Connection::Sqlite(tx) => _ = raw_sql(text).execute(&mut **tx).await?,
-        Connection::Postgres(tx) => {
+        Connection::Postgres(tx, _) => {
             let translated = text.replace(" BLOB", " BYTEA").replace(" WITHOUT ROWID", "");
             raw_sql(AssertSqlSafe(translated)).execute(&mut **tx).await?;
         }

@@ -5,10 +5,12 @@
 
 mod connect;
 mod error;
+mod failover;
 mod migrate;
 mod notices;
 mod postgres;
 mod query;
+mod readiness;
 mod row;
 mod sqlite;
 #[cfg(test)]
@@ -25,7 +27,7 @@ pub(crate) use postgres::{EXTRA_CA_PARAMETER, ignored_parameters, is_unverified}
 pub use query::{Executor, Query};
 pub(crate) use row::from_row;
 pub use row::{FromRow, Row};
-use sqlx::{PgPool, Postgres, Sqlite, Transaction};
+use sqlx::{Postgres, Sqlite, Transaction};
 pub use value::{FromValue, ToValue, Value};
 
 /// A statement with its parameters: `sql!("SELECT name FROM users WHERE id = $1", id)`.
@@ -48,7 +50,7 @@ pub struct Db {
 #[derive(Clone)]
 enum Pools {
     Sqlite(sqlite::Sqlite),
-    Postgres(PgPool),
+    Postgres(failover::Postgres),
 }
 
 /// A transaction, which is rolled back unless it is committed.
@@ -61,7 +63,7 @@ pub struct Tx {
 
 enum Connection {
     Sqlite(Transaction<'static, Sqlite>),
-    Postgres(Transaction<'static, Postgres>),
+    Postgres(Transaction<'static, Postgres>, failover::Line),
 }
 
 impl Db {
@@ -89,7 +91,7 @@ impl Db {
     /// Whether one connection hears another's notice, which it does not through a pooler in transaction mode.
     pub(crate) async fn carries_notices(&self) -> Result<bool> {
         match &self.pools {
-            Pools::Postgres(pool) => Ok(notices::echoes(pool).await?),
+            Pools::Postgres(postgres) => Ok(notices::echoes(&postgres.line().pool).await?),
             Pools::Sqlite(_) => Ok(true),
         }
     }
@@ -107,7 +109,7 @@ impl Db {
     pub async fn close(&self) {
         match &self.pools {
             Pools::Sqlite(pools) => pools.close().await,
-            Pools::Postgres(pool) => pool.close().await,
+            Pools::Postgres(postgres) => postgres.close().await,
         }
     }
 
@@ -117,10 +119,11 @@ impl Db {
                 Connection::Sqlite(pools.writer.begin_with("BEGIN IMMEDIATE").await?)
             }
             (Pools::Sqlite(pools), false) => Connection::Sqlite(pools.readers.begin().await?),
-            (Pools::Postgres(pool), true) => Connection::Postgres(pool.begin().await?),
-            (Pools::Postgres(pool), false) => Connection::Postgres(
-                pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
-            ),
+            (Pools::Postgres(postgres), _) => {
+                let line = postgres.line();
+                let begin = if writes { "BEGIN" } else { "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" };
+                Connection::Postgres(line.guard(line.pool.begin_with(begin)).await?, line)
+            }
         };
         Ok(Tx { connection, board: self.board.clone(), topics: Vec::new(), queued: Vec::new() })
     }
@@ -152,9 +155,9 @@ impl Tx {
         let finish = tokio::spawn(async move {
             match connection {
                 Connection::Sqlite(transaction) => transaction.commit().await?,
-                Connection::Postgres(mut transaction) => {
-                    notices::announce(&topics, &mut transaction).await?;
-                    transaction.commit().await?;
+                Connection::Postgres(mut transaction, line) => {
+                    line.guard(notices::announce(&topics, &mut transaction)).await?;
+                    line.guard(transaction.commit()).await?;
                 }
             }
             topics.iter().for_each(|topic| board.wake(topic));

@@ -3,7 +3,8 @@
 
 use std::{
     collections::{HashMap, hash_map::Entry},
-    fmt,
+    convert::Infallible,
+    fmt, io,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -12,10 +13,13 @@ use keyfold_protocol::Id;
 use sqlx::{PgConnection, PgPool, postgres::PgListener};
 use tokio::{sync::Notify, time};
 
+use super::failover::{Line, Postgres};
+
 const CHANNEL: &str = "keyfold";
 
-/// After this much silence the listener's connection is tested.
-const QUIET: Duration = Duration::from_secs(10);
+/// The time between two tests of the listener's connection, and so of where the pool leads.
+const PULSE: Duration = Duration::from_secs(1);
+const ECHO_PATIENCE: Duration = Duration::from_secs(5);
 
 /// What a notice is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -136,16 +140,18 @@ pub(super) async fn announce(topics: &[Topic], transaction: &mut PgConnection) -
     Ok(())
 }
 
-/// Passes other replicas' notices on to this one's board, until the pool closes.
-pub(super) async fn relay(pool: PgPool, board: Arc<Board>) {
-    while !pool.is_closed() {
-        match listen(&pool, &board).await {
-            Ok(()) | Err(sqlx::Error::PoolClosed) => {}
-            Err(error) => {
-                tracing::warn!(%error, "cannot listen for other replicas' changes; trying again");
-                time::sleep(Duration::from_millis(500)).await;
-            }
+/// Passes other replicas' notices on to this one's board, until the database closes. Its connection is the one that
+/// is always open, so it is also what notices a failover.
+pub(super) async fn relay(postgres: Postgres, board: Arc<Board>) {
+    loop {
+        let line = postgres.line();
+        let Err(error) = listen(&line, &board).await;
+        if line.pool.is_closed() {
+            return;
         }
+        tracing::warn!(%error, "cannot listen for other replicas' changes; connecting afresh");
+        postgres.renew();
+        time::sleep(PULSE / 2).await;
     }
 }
 
@@ -154,27 +160,22 @@ pub(super) async fn echoes(pool: &PgPool) -> Result<bool, sqlx::Error> {
     let mut listener = PgListener::connect_with(pool).await?;
     listener.listen("keyfold_check").await?;
     sqlx::Executor::execute(pool, "NOTIFY keyfold_check").await?;
-    Ok(time::timeout(QUIET / 2, listener.recv()).await.is_ok_and(|notice| notice.is_ok()))
+    Ok(time::timeout(ECHO_PATIENCE, listener.recv()).await.is_ok_and(|notice| notice.is_ok()))
 }
 
-/// Returns when the connection is lost.
-async fn listen(pool: &PgPool, board: &Board) -> Result<(), sqlx::Error> {
-    let mut listener = PgListener::connect_with(pool).await?;
+async fn listen(line: &Line, board: &Board) -> Result<Infallible, sqlx::Error> {
+    let mut listener = PgListener::connect_with(&line.pool).await?;
     listener.eager_reconnect(false);
     listener.listen(CHANNEL).await?;
     // Whatever was announced while nobody listened is lost.
     board.wake_all();
     loop {
-        match time::timeout(QUIET, listener.try_recv()).await {
-            Ok(notice) => {
-                let Some(notice) = notice? else { return Ok(()) };
-                Topic::parse(notice.payload()).inspect(|topic| board.wake(topic));
-            }
-            Err(_) => {
-                let probe = time::timeout(QUIET, sqlx::query("SELECT 1").execute(&mut listener));
-                probe.await.map_err(std::io::Error::from)??;
-            }
+        let next_test = time::Instant::now() + PULSE;
+        while let Ok(notice) = time::timeout_at(next_test, listener.try_recv()).await {
+            let notice = notice?.ok_or_else(|| io::Error::from(io::ErrorKind::ConnectionAborted))?;
+            Topic::parse(notice.payload()).inspect(|topic| board.wake(topic));
         }
+        line.pool.close_event().do_until(line.examine(&mut listener)).await??;
     }
 }
 

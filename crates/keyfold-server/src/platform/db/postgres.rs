@@ -3,12 +3,12 @@
 use std::{env, time::Duration};
 
 use sqlx::{
-    ConnectOptions, Connection, Executor, PgPool,
+    ConnectOptions, Connection,
     postgres::{PgConnectOptions, PgPoolOptions, PgSslMode},
 };
 use url::Url;
 
-use super::{CACHED_STATEMENTS, DbError, Result};
+use super::{CACHED_STATEMENTS, DbError, Result, failover::Postgres};
 use crate::platform::text;
 
 /// Carries `--extra-ca` in the URL. It is for mail and providers too, so no warning says that it goes unused here.
@@ -20,7 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// A replica that freezes or loses its network must not keep an account locked. These are statements, since
 /// poolers refuse a connection that brings them as start-up parameters.
-const SESSION: &str = "SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
+pub(super) const SESSION: &str = "SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
 
 const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
 /// The variables by which PostgreSQL's own client asks for what [`demands_protection`] lists.
@@ -56,7 +56,7 @@ const HONOURED: [&str; 18] = [
     EXTRA_CA_PARAMETER,
 ];
 
-pub(super) async fn connect(url: &str) -> Result<PgPool> {
+pub(super) async fn connect(url: &str) -> Result<Postgres> {
     let options = options(url)?
         .application_name("keyfold-server")
         .statement_cache_capacity(CACHED_STATEMENTS)
@@ -68,10 +68,13 @@ pub(super) async fn connect(url: &str) -> Result<PgPool> {
         .map_err(|_| refusal("the host does not answer; check its name, the port and any firewall"))??
         .close()
         .await?;
-    let pool = PgPoolOptions::new()
+    Ok(Postgres::new(options))
+}
+
+pub(super) fn pool_options() -> PgPoolOptions {
+    PgPoolOptions::new()
         .max_connections(CONNECTIONS)
         .acquire_timeout(PATIENCE)
-        .after_connect(|connection, _| Box::pin(async move { connection.execute(SESSION).await.map(drop) }))
         .test_before_acquire(false)
         .before_acquire(|connection, metadata| {
             Box::pin(async move {
@@ -80,8 +83,7 @@ pub(super) async fn connect(url: &str) -> Result<PgPool> {
                 }
                 Ok(true)
             })
-        });
-    Ok(pool.connect_lazy_with(options))
+        })
 }
 
 /// Names each parameter of a URL that nothing acts on, and says what to do.

@@ -105,7 +105,10 @@ impl Executor for &Db {
                     let pool = if reads { &pools.readers } else { &pools.writer };
                     on_sqlite(&mut *pool.acquire().await?, query).await
                 }
-                Pools::Postgres(pool) => on_postgres(&mut *pool.acquire().await?, query).await,
+                Pools::Postgres(postgres) => {
+                    let line = postgres.line();
+                    line.guard(async { on_postgres(&mut *line.pool.acquire().await?, query).await }).await
+                }
             }
         })
     }
@@ -121,12 +124,12 @@ impl Executor for &mut Tx {
             Connection::Sqlite(transaction) => {
                 Box::pin(on_sqlite(transaction, queued.rfold(query, Query::after)))
             }
-            Connection::Postgres(transaction) => Box::pin(async {
+            Connection::Postgres(transaction, line) => Box::pin(line.guard(async {
                 for write in queued {
                     on_postgres(transaction, write).await?;
                 }
                 on_postgres(transaction, query).await
-            }),
+            })),
         }
     }
 }
