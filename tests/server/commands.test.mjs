@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { copyFileSync, cpSync, existsSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, existsSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { before, test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
@@ -73,17 +73,60 @@ test("a backup made under writes restores to one moment", async () => {
     done = true;
   });
   await writing;
-  for (const made of [file, ...["secret", "keyfold.db"].map((name) => join(server.dataDir, name))]) {
+  for (const made of [file, `${file}.secret`, ...["secret", "keyfold.db"].map((name) => join(server.dataDir, name))]) {
     assert.equal(statSync(made).mode & 0o077, 0, made);
   }
 
   const restore = ["restore", file, "--data-dir", dataDir];
-  await refuses(restore, /INVITE_SECRET: it is not set/);
+  rmSync(`${file}.secret`);
+  await refuses(restore, /INVITE_SECRET: it is not set, and neither .*backup.db.secret/);
   await refuses(restore, /INVITE_SECRET is not the one/, { INVITE_SECRET: OTHER_SECRET });
   await succeeds(restore, secretOf(server));
   await refuses(restore, /in the way/, secretOf(server));
   const restored = await startServer({ dataDir, database: "sqlite", env: secretOf(server) });
   assert.ok((await assertWhole(restored)).get("counter") >= acknowledged);
+});
+
+test("a generated secret goes beside the backup and not into it, so that the backup outlives the disk", async () => {
+  const [folder, { INVITE_SECRET: secret }] = [tempDir(), secretOf(server)];
+  const [file, renamed] = [join(folder, "backup.db"), join(folder, "monday.db")];
+  const output = await succeeds(["backup", file, "--data-dir", server.dataDir]);
+  assert.match(output, /backup.db.secret/);
+  for (const form of [secret, Buffer.from(secret, "hex")])
+    assert.ok(!readFileSync(file).includes(form) && !Buffer.from(output).includes(form));
+
+  renameSync(file, renamed);
+  const dataDir = join(tempDir(), "new-disk");
+  await succeeds(["restore", renamed, "--data-dir", dataDir]);
+  await assertWhole(await startServer({ dataDir, database: "sqlite" }));
+  assert.equal(statSync(join(dataDir, "secret")).mode & 0o077, 0);
+  const elsewhere = ["--database-url", await emptyDatabase(), "--data-dir", tempDir()];
+  assert.match(await succeeds(["restore", renamed, ...elsewhere]), /INVITE_SECRET set to .*backup.db.secret/);
+});
+
+test("after a rotation no secret is overwritten, and a restore does not bring the old one back", async () => {
+  const [copy, folder] = [await installation(), tempDir()];
+  const [file, earlier, here] = [join(folder, "backup.db"), join(folder, "earlier.db"), ["--data-dir", copy.dataDir]];
+  await succeeds(["backup", file, ...here]);
+  renameSync(file, earlier);
+  await succeeds(["rotate-secret", ...here]);
+  const fresh = secretOf(copy);
+  assert.match(await succeeds(["backup", file, ...here]), /backup.db.2.secret/);
+  await succeeds(["restore", file, "--data-dir", tempDir()]);
+
+  rmSync(join(copy.dataDir, "keyfold.db"));
+  await succeeds(["restore", earlier, ...here]);
+  assert.deepEqual(secretOf(copy), fresh);
+  await assertWhole(await startServer(copy));
+});
+
+test("a secret that the operator has set is written nowhere", async () => {
+  const [env, folder] = [{ INVITE_SECRET: OTHER_SECRET }, tempDir()];
+  const own = await startServer({ database: "sqlite", env });
+  writeFileSync(join(own.dataDir, "secret"), "b2".repeat(32));
+  assert.match(await succeeds(["backup", join(folder, "backup.db"), "--data-dir", own.dataDir], env), /not hold/);
+  assert.deepEqual(readdirSync(folder), ["backup.db"]);
+  await own.stop();
 });
 
 test("nothing is overwritten, made up or restored from a damaged file", async () => {

@@ -2,11 +2,16 @@
 
 use std::{fs::File, io, path::Path};
 
-use super::{files, fill, installation};
+use super::{
+    backup_secret::{self, Found},
+    files, fill,
+    installation::{self, SECRET},
+};
 use crate::{
     platform::{
         db::{Db, SCHEMA_VERSION},
         settings::{Refusal, Storage},
+        vault::Secret,
     },
     sql,
 };
@@ -16,40 +21,51 @@ pub async fn backup(storage: &Storage, file: &Path) -> Result<String, Refusal> {
     if file.exists() {
         return Err(Refusal(format!("{} exists already; choose another name", file.display())));
     }
+    let failed = |error| Refusal::of("no backup was made", error);
     let db = installation::open_existing(storage).await?;
     let scratch = files::scratch_beside(file)?;
     let draft = scratch.path().join(Db::FILE);
+    let target = Storage { data_dir: scratch.path().into(), database_url: None };
     files::open_private(&draft).map_err(files::fault(file))?;
+    let is_current = db.schema_version().await.ok() == Some(SCHEMA_VERSION);
     if !db.is_postgres() {
         let name = draft.to_str().ok_or_else(|| Refusal::of("backup", "the file's name is not UTF-8"))?;
-        sql!("VACUUM INTO $1", name)
-            .run(&db)
-            .await
-            .map_err(|error| Refusal::of("no backup was made", error))?;
-    } else if db.schema_version().await.ok() == Some(SCHEMA_VERSION) {
-        let target = Storage { data_dir: scratch.path().into(), database_url: None };
+        sql!("VACUUM INTO $1", name).run(&db).await.map_err(failed)?;
+    } else if is_current {
         fill(&db, &target).await?;
-        // As `VACUUM INTO` leaves it. `stale_log.rs` knows a backup by that.
-        let copy = installation::open(&target).await?;
-        sql!("PRAGMA journal_mode = DELETE")
-            .run(&copy)
-            .await
-            .map_err(|error| Refusal::of("no backup was made", error))?;
-        copy.close().await;
     } else {
         return Err(storage.fault("an earlier release wrote this database; back it up with that release"));
     }
     db.close().await;
+
+    let copy = installation::open(&target).await?;
+    // As `VACUUM INTO` leaves it. `stale_log.rs` knows a backup by that.
+    sql!("PRAGMA journal_mode = DELETE").run(&copy).await.map_err(failed)?;
+    let generated = match backup_secret::in_data_folder(storage, &copy).await {
+        // The file is not the secret in use, so its faults need not cost the backup.
+        Err(_) if storage.is_postgres() || installation::secret_in(SECRET)?.is_some() => None,
+        outcome => outcome?,
+    };
+    copy.close().await;
+    // The secret comes first, so that no backup ever lacks it.
+    let beside = generated.map(|found| backup_secret::write_beside(file, &found.secret)).transpose()?;
     files::rename(&draft, file)?;
-    Ok(format!(
-        "Wrote {}. It opens only with the present INVITE_SECRET, which it does not hold.",
-        file.display()
-    ))
+    Ok(match beside {
+        Some(secret) => format!(
+            "Wrote {}, and the server's secret to {}. Keep both: the backup opens only with that secret.",
+            file.display(),
+            secret.display()
+        ),
+        None => format!(
+            "Wrote {}. It opens only with the present {SECRET}, which it does not hold.",
+            file.display()
+        ),
+    })
 }
 
 /// Puts a backup into a data folder without a database, or into an empty PostgreSQL database.
 pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> {
-    let secret = installation::secret_in(installation::SECRET)?;
+    let secret = installation::secret_in(SECRET)?;
     let _claim = installation::claim(storage)?;
     let target = storage.data_dir.join(Db::FILE);
     // A log that is left behind would be replayed into the restored file.
@@ -60,7 +76,7 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         );
     }
 
-    // Migrating changes the file, so that happens to a copy.
+    // All that changes the backup happens to a copy, which is put in place whole or not at all.
     files::private_folder()
         .recursive(true)
         .create(&storage.data_dir)
@@ -77,7 +93,7 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         return Err(unusable(&"it is damaged, or not a Keyfold backup"));
     }
     db.migrate().await.map_err(|error| unusable(&error))?;
-    installation::unlock(storage, &db, secret).await?;
+    let advice = provide_secret(storage, file, &db, secret).await?;
 
     if storage.database_url.is_some() {
         fill(&db, storage).await?;
@@ -86,8 +102,42 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         db.close().await;
         files::rename(&draft, &target)?;
     }
-    Ok("The backup is restored. Devices that saw later changes will report \
-        history_rewritten; docs/recovery.md says how they go on. If you have disabled or erased a user since \
-        the backup, do that again."
-        .to_owned())
+    Ok(format!("The backup is restored.{advice} Devices that saw later changes will report history_rewritten."))
+}
+
+/// Sees to it that a server can open `db`, a copy of `backup`. Gives what the operator must do for that.
+async fn provide_secret(
+    storage: &Storage,
+    backup: &Path,
+    db: &Db,
+    given: Option<Secret>,
+) -> Result<String, Refusal> {
+    if given.is_some() {
+        return installation::unlock(storage, db, given).await.map(|_| String::new());
+    }
+    let [own, _] = installation::secret_files(storage);
+    let found = match backup_secret::in_data_folder(storage, db).await? {
+        Some(_) if !storage.is_postgres() => return Ok(String::new()),
+        Some(found) => Some(found),
+        None => backup_secret::beside(backup, db).await?,
+    };
+    let Some(Found { file, secret, vault }) = found else {
+        let beside = backup_secret::name_beside(backup, 1);
+        let why = format!(
+            "it is not set, and neither {} nor {} holds this backup's secret; put that file back, or set it to the \
+             secret that the server had",
+            beside.display(),
+            own.display()
+        );
+        return Err(Refusal::of(SECRET, why));
+    };
+    if storage.is_postgres() {
+        return Ok(format!(" Start the server with {SECRET} set to the contents of {}.", file.display()));
+    }
+    match installation::read_secret(&own)? {
+        // It may have replaced one that leaked, and the database that was moved aside needs it.
+        Some(present) => vault.rewrap(db, &present).await.map_err(|error| storage.fault(error))?,
+        None => files::write_private(&own, secret.expose().as_bytes())?,
+    }
+    Ok(String::new())
 }

@@ -1,6 +1,7 @@
 //! What the `keyfold` binary can do. Each command but `serve` returns what to tell the operator.
 
 mod backup;
+mod backup_secret;
 mod check;
 mod copy;
 mod files;
