@@ -1,5 +1,15 @@
 import assert from "node:assert/strict";
-import { copyFileSync, cpSync, existsSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { before, test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
@@ -73,7 +83,11 @@ test("a backup made under writes restores to one moment", async () => {
     done = true;
   });
   await writing;
-  for (const made of [file, `${file}.secret`, ...["secret", "keyfold.db"].map((name) => join(server.dataDir, name))]) {
+  for (const made of [
+    file,
+    `${file}.secret`,
+    ...["secret", "keyfold.db"].map((name) => join(server.dataDir, name)),
+  ]) {
     assert.equal(statSync(made).mode & 0o077, 0, made);
   }
 
@@ -106,7 +120,11 @@ test("a generated secret goes beside the backup and not into it, so that the bac
 
 test("after a rotation no secret is overwritten, and a restore does not bring the old one back", async () => {
   const [copy, folder] = [await installation(), tempDir()];
-  const [file, earlier, here] = [join(folder, "backup.db"), join(folder, "earlier.db"), ["--data-dir", copy.dataDir]];
+  const [file, earlier, here] = [
+    join(folder, "backup.db"),
+    join(folder, "earlier.db"),
+    ["--data-dir", copy.dataDir],
+  ];
   await succeeds(["backup", file, ...here]);
   renameSync(file, earlier);
   await succeeds(["rotate-secret", ...here]);
@@ -124,7 +142,10 @@ test("a secret that the operator has set is written nowhere", async () => {
   const [env, folder] = [{ INVITE_SECRET: OTHER_SECRET }, tempDir()];
   const own = await startServer({ database: "sqlite", env });
   writeFileSync(join(own.dataDir, "secret"), "b2".repeat(32));
-  assert.match(await succeeds(["backup", join(folder, "backup.db"), "--data-dir", own.dataDir], env), /not hold/);
+  assert.match(
+    await succeeds(["backup", join(folder, "backup.db"), "--data-dir", own.dataDir], env),
+    /not hold/,
+  );
   assert.deepEqual(readdirSync(folder), ["backup.db"]);
   await own.stop();
 });

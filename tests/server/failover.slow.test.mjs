@@ -18,7 +18,8 @@ test("no acknowledged write is lost, and writes and notices resume within 10 sec
   const waitForStandby = async (primary, wanted) => {
     await query(primary.url, `ALTER SYSTEM SET synchronous_standby_names = '${wanted ? "*" : ""}'`);
     await query(primary.url, "SELECT pg_reload_conf()");
-    if (wanted) await waitFor(() => rows(primary, "SELECT 1 FROM pg_stat_replication WHERE sync_state = 'sync'"));
+    if (wanted)
+      await waitFor(() => rows(primary, "SELECT 1 FROM pg_stat_replication WHERE sync_state = 'sync'"));
   };
   await waitForStandby(first, true);
 
@@ -58,7 +59,10 @@ test("no acknowledged write is lost, and writes and notices resume within 10 sec
   first.follow(second);
   await first.start();
   await waitForStandby(second, true);
-  await waitFor(async () => (await rows(first, "SELECT 1 FROM pg_stat_activity WHERE application_name = 'keyfold-server'")) > 1);
+  await waitFor(
+    async () =>
+      (await rows(first, "SELECT 1 FROM pg_stat_activity WHERE application_name = 'keyfold-server'")) > 1,
+  );
   assert.equal(await ready(), 503);
   address.target = second.port;
   await resumes("demoted");

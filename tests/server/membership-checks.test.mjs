@@ -25,10 +25,18 @@ after(() => server.stop());
 const tokenOf = (account) => account.membershipToken({ audience });
 /** With a `fetch` of its own, and so with no answer kept from before. */
 const verify = async (token, options) =>
-  verifyMembership(await token, { url, audience, accountId: "any", fetch: (...all) => fetch(...all), ...options });
+  verifyMembership(await token, {
+    url,
+    audience,
+    accountId: "any",
+    fetch: (...all) => fetch(...all),
+    ...options,
+  });
 const ended = (token) => refused(verify(token), "token_invalid", /no longer holds/);
 const ask = (token, query) =>
-  call(server, `GET /membership?${new URLSearchParams(query)}`, undefined, { authorization: `Bearer ${token}` });
+  call(server, `GET /membership?${new URLSearchParams(query)}`, undefined, {
+    authorization: `Bearer ${token}`,
+  });
 
 test("a back end that has just accepted an admin refuses them within five seconds of their demotion", async () => {
   const [account, bobs] = await household(ann, [bob, "admin"]);
@@ -37,7 +45,12 @@ test("a back end that has just accepted an admin refuses them within five second
   assert.equal((await again()).role, "admin");
   await account.changeRole(bob.user.id, "member");
   const demoted = performance.now();
-  await waitFor(() => again().then(() => false, ({ code }) => code === "token_invalid"));
+  await waitFor(() =>
+    again().then(
+      () => false,
+      ({ code }) => code === "token_invalid",
+    ),
+  );
   assert.ok(performance.now() - demoted < 5_000);
 });
 
@@ -61,7 +74,7 @@ test("a removal, a leaving and the account's deletion each end a token", async (
   await cats.leave();
   await ended(tokens[1]);
   await verify(tokens[2]);
-  await account.delete();
+  await ann.deleteAccount(account.id);
   await ended(tokens[2]);
 });
 
@@ -141,7 +154,9 @@ test("without the server's yes nobody gets in, and a failure is not kept", async
   await Promise.all(Array.from({ length: 50 }, () => verifyMembership(token, options)));
   assert.equal(proxy.exchanges.length, before + 1);
   const signature = token.split(".")[2];
-  assert.ok(!JSON.stringify([proxy.exchanges.map(({ request }) => request.path), server.log()]).includes(signature));
+  assert.ok(
+    !JSON.stringify([proxy.exchanges.map(({ request }) => request.path), server.log()]).includes(signature),
+  );
 });
 
 test("the route checks all of a token by itself, and limits no back end", async () => {
@@ -181,7 +196,10 @@ test("the manual's Python refuses a stranger, an old key and a demoted member", 
   const seal = async () => Buffer.from(await bobs.encrypt("rent", "row")).toString("hex");
   const [old, token] = [await seal(), await tokenOf(bobs)];
   assert.equal(await python(token, old), "admin\n");
-  await assert.rejects(python(await tokenOf((await household(cat))[0]), old), /PermissionError: .*another account/);
+  await assert.rejects(
+    python(await tokenOf((await household(cat))[0]), old),
+    /PermissionError: .*another account/,
+  );
   await cats.leave();
   await assert.rejects(python(token, old), /PermissionError: Someone who has gone/);
   const fresh = await seal();

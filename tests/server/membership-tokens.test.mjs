@@ -44,7 +44,13 @@ after(() => server.stop());
 const tokenOf = (account) => account.membershipToken({ audience });
 /** With a `fetch` of its own, and so with no keys kept from before. */
 const verify = async (token, options) =>
-  verifyMembership(await token, { url, audience, accountId: "any", fetch: (...request) => fetch(...request), ...options });
+  verifyMembership(await token, {
+    url,
+    audience,
+    accountId: "any",
+    fetch: (...request) => fetch(...request),
+    ...options,
+  });
 const issued = () => proxy.exchanges.filter(({ request }) => matches(request, "POST /membership-tokens"));
 
 test("a token says who is in which account, as what, and nothing else", async () => {
@@ -60,7 +66,10 @@ test("a token says who is in which account, as what, and nothing else", async ()
     epoch: 0,
   });
   assert.equal(exp - iat, 300);
-  assert.deepEqual((await ann.listSignIns()).map(({ id }) => id), [sid]);
+  assert.deepEqual(
+    (await ann.signIns()).map(({ id }) => id),
+    [sid],
+  );
   assert.deepEqual(await verify(`Bearer ${token}`, { accountId: account.id }), {
     ...{ userId: sub, memberId: ann.user.id, accountId: account.id },
     ...{ role: "owner", epoch: 0, minEpoch: 0, expiresAt: new Date(exp * 1000) },

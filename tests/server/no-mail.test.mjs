@@ -37,7 +37,10 @@ test("what needs mail is refused with the cause, and changes nothing", async () 
   );
   assert.equal((await ann.security()).pendingEmail, null);
 
-  await assert.rejects(account.invite({ email: "cat@example.com", sendEmail: true }), noMail("Pass the link"));
+  await assert.rejects(
+    account.invite({ email: "cat@example.com", sendEmail: true }),
+    noMail("Pass the link"),
+  );
   assert.deepEqual(await account.invitations(), []);
   const { id } = await account.invite({ email: "cat@example.com", approval: true });
   await assert.rejects(account.resendInvite(id), noMail("Pass the link"));

@@ -2,10 +2,11 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
-import { appendFileSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { newDevice, person } from "../support/people.mjs";
-import { query, startPostgres } from "../support/postgres.mjs";
+import { query, startPostgres, unprivilegedUser } from "../support/postgres.mjs";
 import { startServer } from "../support/server.mjs";
 import { startSwitch } from "../support/switch.mjs";
 import { findProgram, tempDir } from "../support/system.mjs";
@@ -52,7 +53,10 @@ test("a PostgreSQL that takes no writes is not ready and still reads, and writes
   assert.equal(await readiness(server), 200);
 
   address.target = standby.port;
-  await query(primary.url, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'keyfold-server'");
+  await query(
+    primary.url,
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'keyfold-server'",
+  );
   await account.sync();
   assert.equal(await readiness(server), 503);
 
@@ -134,5 +138,48 @@ test(`${canMount ? "a full disk" : "a limit on file size"} stops writes but not 
       .sort(),
     ["after", "before"],
   );
+  await server.stop();
+});
+
+/** Moves PostgreSQL's tables onto a small file system. Its log stays, since without room for that it stops at once. */
+async function smallTablespace(postgres) {
+  const base = join(postgres.dataDir, "base");
+  const mount = `cd "$0" && mount -t tmpfs -o size=64m,mode=700 tmpfs "$0" && cp -r . "$0" &&
+    exec unshare --map-user=1 --map-group=1 env -C "$0/.." "$@"`;
+  await postgres.stop();
+  await postgres.start(["unshare", "--map-root-user", "--mount", "sh", "-c", mount, base]);
+  const [pid] = readFileSync(join(postgres.dataDir, "postmaster.pid"), "utf8").split("\n");
+  const ballast = `/proc/${pid}/root${base}/ballast`;
+  const asOwner = (...command) =>
+    spawnSync(command[0], command.slice(1), { ...unprivilegedUser(), encoding: "utf8" });
+  return {
+    detail: /disk is full/,
+    fill: () =>
+      assert.match(asOwner("dd", "if=/dev/zero", `of=${ballast}`, "bs=1M", "count=64").stderr, /No space/),
+    free: () => asOwner("rm", ballast),
+  };
+}
+
+/** For machines that allow no such mount: a file stands where PostgreSQL keeps its temporary ones. */
+function noTemporaryFiles({ dataDir }) {
+  const folder = join(dataDir, "base/pgsql_tmp");
+  const free = () => rmSync(folder, { recursive: true, force: true });
+  return { detail: /cannot write/, fill: () => [free(), appendFileSync(folder, "")], free };
+}
+
+const userCanMount =
+  spawnSync(unshare, [...probe.slice(0, 2), "true"], unprivilegedUser()).status === 0 && canMount;
+
+test(`PostgreSQL is not ready with ${userCanMount ? "a full disk" : "no room for new files"}`, async () => {
+  const postgres = await startPostgres();
+  const disk = userCanMount ? await smallTablespace(postgres) : noTemporaryFiles(postgres);
+  const server = await startServer({ databaseUrl: postgres.url });
+  assert.equal(await readiness(server), 200);
+  disk.fill();
+  const refusal = await fetch(`${server.url}/readyz`);
+  assert.equal(refusal.status, 503);
+  assert.match((await refusal.json()).detail, disk.detail);
+  disk.free();
+  assert.equal(await readiness(server), 200);
   await server.stop();
 });

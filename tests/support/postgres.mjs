@@ -26,7 +26,8 @@ export async function startPostgres({ settings = {}, files = {}, standbyOf } = {
     promisify(execFile)(join(bin, program), ["-D", dataDir, ...args], options);
 
   if (standbyOf) await run("pg_basebackup", "-d", standbyOf.url, "-R", "--checkpoint=fast", "--no-sync");
-  else await run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync");
+  else
+    await run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync");
   // Tests end the database's processes, never the machine, so what the kernel holds is as good as on disk.
   const all = { port, listen_addresses: "127.0.0.1", unix_socket_directories: "", fsync: "off" };
   for (const [name, value] of Object.entries({ ...all, max_connections: 300, ...settings })) {
@@ -44,7 +45,12 @@ export async function startPostgres({ settings = {}, files = {}, standbyOf } = {
     port,
     dataDir,
     createDatabase: () => createDatabase(url),
-    start: () => run("pg_ctl", "start", "--wait", "--timeout=120", "--log", join(dataDir, "server.log")),
+    /** `wrapper` is a command line to run it under. */
+    start(wrapper = []) {
+      const start = ["start", "--wait", "--timeout=120", "--log", join(dataDir, "server.log")];
+      const [program, ...args] = [...wrapper, join(bin, "pg_ctl"), "-D", dataDir, ...start];
+      return promisify(execFile)(program, args, options);
+    },
     async stop(mode = "fast") {
       if (existsSync(join(dataDir, "postmaster.pid"))) await run("pg_ctl", "stop", "--wait", "--mode", mode);
     },

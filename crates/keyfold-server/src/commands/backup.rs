@@ -102,7 +102,9 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         db.close().await;
         files::rename(&draft, &target)?;
     }
-    Ok(format!("The backup is restored.{advice} Devices that saw later changes will report history_rewritten."))
+    Ok(format!(
+        "The backup is restored.{advice} Devices that saw later changes will report history_rewritten."
+    ))
 }
 
 /// Sees to it that a server can open `db`, a copy of `backup`. Gives what the operator must do for that.

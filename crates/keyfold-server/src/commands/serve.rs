@@ -106,7 +106,9 @@ async fn warn_of_risks(state: &AppState) {
     config.risks().iter().for_each(|risk| tracing::warn!("{risk}"));
     let proxies: Vec<_> = config.network.trusted_proxy.iter().map(ToString::to_string).collect();
     if config.rate_limit && proxies.is_empty() {
-        tracing::info!("no proxy is trusted; behind one, set --trusted-proxy, or all share one client's rate limits");
+        tracing::info!(
+            "no proxy is trusted; behind one, set --trusted-proxy, or all share one client's rate limits"
+        );
     } else if config.rate_limit {
         tracing::info!(
             proxies = proxies.join(","),

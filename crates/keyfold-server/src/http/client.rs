@@ -1,6 +1,9 @@
 //! Where a request comes from.
 
-use std::{net::{IpAddr, SocketAddr}, sync::atomic::{AtomicBool, Ordering}};
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::atomic::{AtomicBool, Ordering},
+};
 
 use axum::{
     extract::FromRequestParts,
@@ -75,7 +78,9 @@ fn warn_of_hidden_clients(state: &AppState, peer: IpAddr, headers: &HeaderMap) {
     let trusted = state.config.network.trusted_proxy.iter().any(|range| range.contains(&peer));
     let fault = match (trusted, headers.contains_key("x-forwarded-for")) {
         (true, false) => "a trusted proxy sent no X-Forwarded-For; have it append each client's address",
-        (false, true) => "X-Forwarded-For was ignored; if it came from your proxy, name that in --trusted-proxy",
+        (false, true) => {
+            "X-Forwarded-For was ignored; if it came from your proxy, name that in --trusted-proxy"
+        }
         _ => return,
     };
     if !state.memory::<Warned>().0.swap(true, Ordering::Relaxed) {

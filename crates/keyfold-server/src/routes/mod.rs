@@ -18,8 +18,8 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, feed, grants, lifecycle, members, membership_check, membership_tokens, missing, naming, parts,
-            queueing, replacing, sync,
+            commits, entries, feed, grants, lifecycle, members, membership_check, membership_tokens, missing,
+            naming, parts, queueing, replacing, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
     },

@@ -48,7 +48,8 @@ pub async fn published(db: &Db, vault: &Vault) -> Result<Vec<JsonWebKey>> {
 /// A token's claims, if one of the published keys has signed it. The caller checks what they say.
 pub async fn verify<T: DeserializeOwned>(db: &Db, vault: &Vault, token: &str) -> Result<Option<T>> {
     let header = jsonwebtoken::decode_header(token).ok();
-    let Some(kid) = header.and_then(|header| header.kid.filter(|_| header.typ.as_deref() == Some(TOKEN_TYPE)))
+    let Some(kid) =
+        header.and_then(|header| header.kid.filter(|_| header.typ.as_deref() == Some(TOKEN_TYPE)))
     else {
         return Ok(None);
     };

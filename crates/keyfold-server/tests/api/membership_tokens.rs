@@ -1,6 +1,9 @@
 //! What it takes to get a membership token. The Node tests check the tokens themselves, with stock libraries.
 
-use keyfold_protocol::{Attestation, Id, Role, wire::{MembershipToken, MembershipTokenRequest}};
+use keyfold_protocol::{
+    Attestation, Id, Role,
+    wire::{MembershipToken, MembershipTokenRequest},
+};
 use keyfold_server::{sharing::token_keys, sql};
 
 use crate::{

@@ -136,7 +136,10 @@ export const syncMeta = object<Wire.SyncMeta>({
   commitBytes: count,
 });
 
-export const checkedMembership = object<Pick<Wire.CheckedMembership, "epoch" | "minEpoch">>({ epoch: count, minEpoch: count });
+export const checkedMembership = object<Pick<Wire.CheckedMembership, "epoch" | "minEpoch">>({
+  epoch: count,
+  minEpoch: count,
+});
 export const membershipToken = object<Wire.MembershipToken>({ token: string, expiresAt: count });
 
 const delivery = nullable(

@@ -15,9 +15,10 @@ pub struct Claims {
 
 impl Claims {
     /// Keeps "verified" only where it tells who holds the address today. `token` is what the provider signed.
-    pub fn as_of_today(self, token: &Value, traits: &Traits) -> Self {
+    pub fn judged_for_today(self, token: &Value, traits: &Traits) -> Self {
         let domain = self.address.as_ref().and_then(|address| address.as_str().rsplit('@').next());
-        let knows = traits.service.is_none_or(|service| domain.is_some_and(|domain| service.hosts(domain, token)));
+        let knows =
+            traits.service.is_none_or(|service| domain.is_some_and(|domain| service.hosts(domain, token)));
         Self { verified: self.verified.map(|verified| verified && knows), ..self }
     }
 

@@ -66,7 +66,8 @@ impl Party<'_> {
         let tenant = claims[self.traits.tenant_claim].as_str();
         let of_tenant = |issuer: &str| issuer.replace(TENANT, tenant.unwrap_or_default());
         let (issuer, has_tenants) = (of_tenant(&self.settings.issuer), self.settings.issuer.contains(TENANT));
-        let names_issuer = claims["iss"].as_str().is_some_and(|iss| self.traits.spellings(&issuer).contains(&iss));
+        let names_issuer =
+            claims["iss"].as_str().is_some_and(|iss| self.traits.spellings(&issuer).contains(&iss));
         for (check, holds) in [
             ("issuer", names_issuer && !(has_tenants && tenant.is_none_or(str::is_empty))),
             // Where tenants share a key set, each key says whose tokens it may sign.
@@ -92,7 +93,8 @@ impl Party<'_> {
     async fn signed_claims(&self, token: &str) -> Result<(Value, Value)> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| refusal("form"))?;
         // An access token, `at+jwt`, may be signed by the same key.
-        let is_plain = |kind: &str| ["jwt", "jose"].contains(&kind.to_lowercase().trim_start_matches("application/"));
+        let is_plain =
+            |kind: &str| ["jwt", "jose"].contains(&kind.to_lowercase().trim_start_matches("application/"));
         if header.crit.is_some() || !header.typ.as_deref().is_none_or(is_plain) {
             return Err(refusal("form"));
         }

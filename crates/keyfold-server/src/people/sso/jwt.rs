@@ -91,7 +91,9 @@ fn check(
     validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
     validation.validate_nbf = true;
     let error = match jsonwebtoken::decode(token, key, &validation) {
-        Ok(token) => return Ok(Some(Claims::read(&token.claims, &traits).as_of_today(&token.claims, &traits))),
+        Ok(token) => {
+            return Ok(Some(Claims::read(&token.claims, &traits).judged_for_today(&token.claims, &traits)));
+        }
         Err(error) => error,
     };
     Err(match error.kind() {

@@ -126,7 +126,7 @@ impl<'a> Party<'a> {
                 "The provider has not verified your address. Verify it there, then sign in again.",
             ));
         }
-        Ok((issuer, claims.as_of_today(&document, self.traits)))
+        Ok((issuer, claims.judged_for_today(&document, self.traits)))
     }
 
     /// Goes as far as a sign-in can without a person: it fetches the keys, and offers a code that was never issued.

@@ -68,7 +68,13 @@ pub async fn create(
 }
 
 /// An unverified holder keeps the address for now, and the newcomer gets it by proving it.
-async fn insert(state: &AppState, tx: &mut Tx, (address, can_prove): (&Address, bool), name: &str, identity: Id) -> Result<Id> {
+async fn insert(
+    state: &AppState,
+    tx: &mut Tx,
+    (address, can_prove): (&Address, bool),
+    name: &str,
+    identity: Id,
+) -> Result<Id> {
     let (user, hash) = (Id(random()?), state.vault.address_hash(address));
     let sealed_address = state.vault.seal(column::USER_ADDRESS, &user, address.as_str())?;
     let sealed_name = state.vault.seal(column::USER_NAME, &user, name)?;

@@ -81,12 +81,18 @@ impl Line {
     }
 
     /// Fails once the host is given up. Otherwise `work` would wait, with all that it has locked, until TCP gives up.
-    pub async fn guard<T, E: From<sqlx::Error>>(&self, work: impl Future<Output = Result<T, E>>) -> Result<T, E> {
+    pub async fn guard<T, E: From<sqlx::Error>>(
+        &self,
+        work: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, E> {
         self.dead.run_until_cancelled(work).await.unwrap_or_else(|| Err(fault(GONE).into()))
     }
 
     /// Fails unless this pool, of which `connection` is one, leads only to a working primary.
-    pub async fn examine(&self, connection: impl Executor<'_, Database = sqlx::Postgres>) -> sqlx::Result<()> {
+    pub async fn examine(
+        &self,
+        connection: impl Executor<'_, Database = sqlx::Postgres>,
+    ) -> sqlx::Result<()> {
         let writes = tokio::select! {
             biased;
             writes = takes_writes(connection) => writes?,

@@ -20,7 +20,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// A replica that freezes or loses its network must not keep an account locked. These are statements, since
 /// poolers refuse a connection that brings them as start-up parameters.
-pub(super) const SESSION: &str = "SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
+pub(super) const SESSION: &str =
+    "SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
 
 const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
 /// The variables by which PostgreSQL's own client asks for what [`demands_protection`] lists.

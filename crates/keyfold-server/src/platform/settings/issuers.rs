@@ -30,7 +30,8 @@ impl Service {
     /// Whether it knows who holds an address at this domain today. Of any other, "verified" says only who held it
     /// when the login was made.
     pub fn hosts(self, domain: &str, token: &Value) -> bool {
-        let claims = |name: &str, value| token[name].as_str().is_some_and(|own| own.eq_ignore_ascii_case(value));
+        let claims =
+            |name: &str, value| token[name].as_str().is_some_and(|own| own.eq_ignore_ascii_case(value));
         match self {
             Self::Google => GOOGLE_MAIL.contains(&domain) || claims("hd", domain),
             Self::Apple => APPLE_MAIL.contains(&domain),

@@ -11,7 +11,11 @@ mod refusal;
 mod storage;
 mod urls;
 
-use std::{net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr}, path::PathBuf, time::Duration};
+use std::{
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::PathBuf,
+    time::Duration,
+};
 
 pub(crate) use flags::PRODUCT;
 use flags::SignUp;
