@@ -74,7 +74,7 @@ test("a removal, a leaving and the account's deletion each end a token", async (
   await cats.leave();
   await ended(tokens[1]);
   await verify(tokens[2]);
-  await ann.deleteAccount(account.id);
+  await account.destroy();
   await ended(tokens[2]);
 });
 
