@@ -202,6 +202,7 @@ test("common passwords are refused on the device, by a list that is fetched only
   assert.doesNotMatch(paths(), /registrations|users/);
   for (const word of [
     "photosynthesis",
+    "Ph0t0synth3sis",
     "Unconstitutionally7!",
     "DONAUDAMPFSCHIFFFAHRT",
     "достопримечательность",

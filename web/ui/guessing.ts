@@ -6,8 +6,8 @@ import { adjacencyGraphs, dictionary } from "@zxcvbn-ts/language-common";
 /** Scoring takes time that grows fast with the length, and the start of a long password is enough to judge it. */
 const JUDGED_LENGTH = 64;
 
-/** Letters in a word's cases, with the digits or symbols that people put around one. */
-const ONE_WORD = /^\P{L}{0,4}(\p{Lu}+|\p{L}[\p{Ll}\p{M}]+)\P{L}{0,5}$/u;
+/** Letters in a word's cases, with the digits or symbols that people put around one or for its letters. */
+const ONE_WORD = /^\P{L}{0,4}([\p{Lu}@$013]+|\p{L}[\p{Ll}\p{M}@$013]+)\P{L}{0,6}$/u;
 /** zxcvbn takes a word that it does not know for random letters, but an attacker has a dictionary. */
 const BEST_FOR_ONE_WORD = 2;
 
