@@ -74,7 +74,7 @@ test("where workers are forbidden, the page does the work itself", async (t) => 
     policy: (server) => `${strictPolicy(server)}; worker-src 'none'`,
   });
   const seen = await page.evaluate((url) => app.story({ url }), server.url);
-  assertStory(seen, `${server.url}/invite`, { argon2Here: true });
+  assertStory(seen, `${site.url}/invite`, { argon2Here: true });
 });
 
 test("a server that does not list the origin cannot be used from it", async (t) => {

@@ -25,21 +25,6 @@ async function inPage({ url }, use, argument) {
   return [await page.evaluate(call), said];
 }
 
-test("without `inviteUrl`, an app on another origin is warned once; with it, never", async () => {
-  const invite = async (Keyfold, { url, login }) => {
-    const client = await Keyfold.connect({ url, inviteUrl: "/join" });
-    await client.signIn(login);
-    const account = await client.createAccount({ name: "Notes" });
-    await account.invite();
-    console.log("Keyfold without the option");
-    const careless = await (await Keyfold.connect({ url })).openAccount(account.id);
-    await Promise.all([careless.invite(), careless.invite()]);
-  };
-  const [, said] = await inPage(site, invite, { url: server.url, login: ann.login });
-  assert.equal(said.length, 2);
-  assert.match(said[1], /can read their tokens. Set `inviteUrl`/);
-});
-
 test("without `--allow-origin` the developer learns the flag, and nobody else hears of origins", async () => {
   const fail = async (Keyfold, url) => {
     const client = await Keyfold.connect({ url });

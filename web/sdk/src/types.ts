@@ -18,7 +18,7 @@ export interface ConnectOptions {
   storage?: KeyfoldStorage | "memory";
   /** 32 bytes from a keychain. With a storage of your own, the sign-in is remembered only when this is given. */
   deviceKey?: Uint8Array;
-  /** The page that invitation links point to; by default the server's own. */
+  /** The page that invitation links point to; by default `/invite` on this page's origin, or in Node the server's app. */
   inviteUrl?: string | URL;
   /** Milliseconds that a request may go without progress; 30,000 by default. */
   timeout?: number;

@@ -55,6 +55,7 @@ export async function invite(replica: Replica, options: InviteOptions): Promise<
 
 async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<Invite> {
   const page = await replica.session.device.invitePage();
+  const mailedPage = terms.sendEmail ? await replica.session.device.mailedInvitePage() : null;
   // The server also refuses the address of a member here, as it would on making the invitation.
   const checkInvitee = async (): Promise<string> =>
     (
@@ -98,7 +99,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
         message,
         ...names,
       });
-      if (terms.sendEmail) body.mail = mail(replica, token.expose(), message);
+      if (terms.sendEmail) body.mail = mail(replica, token.expose(), message, mailedPage);
       found(id, token.expose(), expiresAt, false);
       return {
         send: (call) => replica.api.send(`POST ${replica.path}/invitations`, { ...call, body }),
@@ -156,7 +157,7 @@ export async function resend(replica: Replica, id: string): Promise<void> {
     );
   const { token, message } = replica.state.openNote(id, row.adminNote, true);
   await replica.api.send(`POST ${replica.path}/invitations/${id}/resend`, {
-    body: mail(replica, token, message),
+    body: mail(replica, token, message, await replica.session.device.mailedInvitePage()),
     once: true,
   });
 }
@@ -210,12 +211,17 @@ function viewOf(replica: Replica, id: string): InvitationView {
   return view;
 }
 
-function mail(replica: Replica, token: string, message: string | null): InvitationMail {
+function mail(
+  replica: Replica,
+  token: string,
+  message: string | null,
+  inviteUrl: string | null,
+): InvitationMail {
   return {
     token,
     message,
     accountName: replica.copy.position.name,
-    inviteUrl: replica.session.device.inviteUrl ?? null,
+    inviteUrl,
   };
 }
 

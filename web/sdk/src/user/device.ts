@@ -17,9 +17,10 @@ import { Clock } from "../transport/clock.ts";
 import { parse } from "../transport/shapes.ts";
 import type { DiscardOptions, ServerInfo, User } from "../types.ts";
 import { erase, type Occupant, occupantOf } from "./erasing.ts";
+import { ownInvitePage, shareOrigin } from "./invite-page.ts";
 import { type Begun, Session, type SessionHost } from "./session.ts";
 
-type Choices = Pick<SessionHost, "inviteUrl" | "autoCompact"> & { wasm: WasmSource | undefined };
+type Choices = { inviteUrl: string | undefined; autoCompact: boolean; wasm: WasmSource | undefined };
 
 export class Device implements SessionHost {
   readonly server: Server;
@@ -39,7 +40,6 @@ export class Device implements SessionHost {
   readonly #wasm: WasmSource | undefined;
   #session: Session | undefined;
   #info: ServerInfo | undefined;
-  #warnedOfLinks = false;
   #channel: BroadcastChannel | undefined;
   /** Keeps the steps that touch the remembered sign-in in order. */
   readonly #steps = new Queue();
@@ -108,16 +108,19 @@ export class Device implements SessionHost {
 
   /** The page that invitation links point to. */
   async invitePage(): Promise<string> {
+    return this.inviteUrl ?? ownInvitePage(this.server.url) ?? (await this.#serversInvitePage());
+  }
+
+  /** The same for a link that the server mails. Null leaves it to the operator, who may know this app's page better. */
+  async mailedInvitePage(): Promise<string | null> {
     if (this.inviteUrl) return this.inviteUrl;
-    const { publicUrl } = this.#info ?? (await this.info());
-    const here = globalThis.location?.href?.replace(/^blob:/, "");
-    if (here && !`${here}/`.startsWith(`${publicUrl}/`) && !this.#warnedOfLinks) {
-      this.#warnedOfLinks = true;
-      console.warn(
-        `Keyfold: invitation links will open ${publicUrl}/invite, the server's own page, which can read their tokens. Set \`inviteUrl\` to this app's invitation page.`,
-      );
-    }
-    return `${publicUrl}/invite`;
+    const own = ownInvitePage(this.server.url);
+    if (!own || shareOrigin(own, this.server.url)) return null;
+    return shareOrigin(own, await this.#serversInvitePage()) ? null : own;
+  }
+
+  async #serversInvitePage(): Promise<string> {
+    return (this.#info ?? (await this.info())).inviteUrl;
   }
 
   /** Takes over `identity`, also when this fails. */

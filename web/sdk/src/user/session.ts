@@ -32,10 +32,10 @@ export interface SessionHost {
   readonly lifetime: Lifetime;
   /** For calls that need no sign-in. */
   readonly api: Api;
-  readonly inviteUrl: string | undefined;
   readonly autoCompact: boolean;
   info(): Promise<ServerInfo>;
   invitePage(): Promise<string>;
+  mailedInvitePage(): Promise<string | null>;
   update(session: Session, me: Me): Promise<void>;
   expire(session: Session, reason: KeyfoldError): void;
   signOut(options: DiscardOptions): Promise<void>;
