@@ -25,7 +25,7 @@ pub fn run(input: &[u8]) -> bool {
         1 => Note::open(&to_bob(&[label::NOTE_INVITATION, &id.0].concat(), &id.0), bob, &id, &id).is_ok(),
         2 => InviteToken::from_claim(&to_bob(label::NOTE_CLAIM, &[]), bob).is_ok(),
         3 => Preview::open(bytes, token).is_ok(),
-        4 => keyring.open_name(bytes).inspect(|name| assert_eq!(name, "Household")).is_ok(),
+        4 => keyring.open_name(log, bytes).inspect(|name| assert_eq!(name, "Household")).is_ok(),
         5 => Note::open_for_admins(bytes, keyring, mailed).is_ok(),
         6 => AccountKey::unwrap(bytes, token, "account-42").is_ok(),
         7 => PasswordWrap::parse(bytes).map(|wrap| assert!(wrap.unwrap(&[0; 64], "").is_err())).is_ok(),

@@ -14,6 +14,7 @@ const JOBS = [
   ["members", "join", "join-300"],
   ["members", "remove", "remove-300"],
   ["members", "removeOfMany", "remove-3000"],
+  ["rotations", "joinAndWrite", "rotations"],
   ["records", "small", "records-small"],
   ["records", "bulk", "records-bulk"],
   ["app-data", "files", "files"],

@@ -27,13 +27,13 @@ impl Author<'_> {
     /// Encrypts a row, if this author could write a commit now.
     pub fn encrypt_row(&self, plaintext: &[u8], context: &str) -> Result<Vec<u8>> {
         let epoch = self.next_header(None)?.epoch;
-        Ok([front(ROW, epoch), self.current_key()?.rows().encrypt(plaintext, context.as_bytes())?].concat())
+        Ok([front(ROW, epoch), self.writing_key()?.rows().encrypt(plaintext, context.as_bytes())?].concat())
     }
 
     /// Begins a file, on the same condition.
     pub fn begin_file(&self, context: &str) -> Result<FileKey> {
         let epoch = self.next_header(None)?.epoch;
-        Ok(FileKey::derive(&self.current_key()?.derive(label::KEY_FILES), new_header(epoch)?, context))
+        Ok(FileKey::derive(&self.writing_key()?.derive(label::KEY_FILES), new_header(epoch)?, context))
     }
 }
 

@@ -1,8 +1,8 @@
 //! Makes what a member sends: entries with their grants, and commits.
 
 use keyfold_protocol::{
-    Action, Change, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Part, Role,
-    SignedEntry, Terms, Trusted, Violation, label, sealing_key_hash,
+    Action, Change, Closing, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Part,
+    Role, SignedEntry, Terms, Trusted, Violation, label, sealing_key_hash,
     wire::{
         Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
     },
@@ -10,7 +10,7 @@ use keyfold_protocol::{
 
 use crate::{
     AccountKey, Error, Identity, InviteToken, Keyring, Note, Preview, Result,
-    keyring::{EpochKey, commitment},
+    keyring::{EpochKey, commitment, name_commitment},
     new_epoch::{Cause, NewEpoch, verified_key},
 };
 
@@ -25,7 +25,12 @@ pub struct Founded {
 /// Makes an account with a fresh key.
 pub fn found_account(owner: &Identity, name: &str, time: u64) -> Result<Founded> {
     let key = AccountKey::generate()?;
-    let create = Create { time, owner: owner.public(), key_commitment: commitment(&key, 0) };
+    let create = Create {
+        time,
+        owner: owner.public(),
+        key_commitment: commitment(&key, 0),
+        name_commitment: Some(name_commitment(&key, name.as_bytes())),
+    };
     let mut entry = Entry::Create(create).unsigned_bytes();
     owner.sign(&[label::SIGN_CREATE], &mut entry);
     let id = SignedEntry::parse(&entry)?.hash();
@@ -84,11 +89,11 @@ impl Author<'_> {
         })?;
 
         self.check_none_retired()?;
-        let (id, account, epoch) = (entry.hash(), self.log.account(), self.log.epoch());
+        let (id, account) = (entry.hash(), self.log.account());
         let grant = sealing_key.as_deref().map(|key| self.current_key()?.grant(&id, key)).transpose()?;
         let note = Note { token: InviteToken::parse(token.expose())?, email, message: message.clone() };
         let mailable = approval && terms.bound;
-        let admin_note = mailable.then(|| note.encrypt_for_admins(self.keyring, epoch, &id)).transpose()?;
+        let admin_note = mailable.then(|| note.encrypt_for_admins(self.writing_key()?, &id)).transpose()?;
         let inviter = self.identity.id();
         let preview =
             Preview { account, invitation: id, inviter, terms, account_name, inviter_name, message };
@@ -150,9 +155,9 @@ impl Author<'_> {
         self.entry(Action::Leave, Vec::new())
     }
 
-    /// Removes a member and starts an epoch. `published` need not be trusted.
+    /// Removes a member, withdraws the links that hold the key, and starts an epoch. `published` need not be trusted.
     pub fn remove(&self, member: Id, published: &[RecipientKey]) -> Result<NewEntry> {
-        let new = self.begin_removal(member, published)?;
+        let new = self.begin_removal(member, &[], published)?;
         self.finish_epoch(&new, &new.seal()?)
     }
 
@@ -162,10 +167,22 @@ impl Author<'_> {
         self.finish_epoch(&new, &new.seal()?)
     }
 
-    /// [`Author::remove`] up to the sealing.
-    pub fn begin_removal(&self, member: Id, published: &[RecipientKey]) -> Result<NewEpoch> {
-        let effects = self.log.removal(&self.identity.id(), &member, self.time).map_err(refusal)?;
-        self.begin_epoch(Cause::Removal(member), &effects, published)
+    /// What removing a member would do to the invitations, but for those in `keep`.
+    pub fn closing(&self, member: Id, keep: &[Id]) -> Result<Closing> {
+        self.log.closing(&self.identity.id(), &member, keep, self.time).map_err(refusal)
+    }
+
+    /// [`Author::remove`] up to the sealing. It leaves the links in `keep` open.
+    pub fn begin_removal(&self, member: Id, keep: &[Id], published: &[RecipientKey]) -> Result<NewEpoch> {
+        self.begin_removal_naming(member, self.closing(member, keep)?.named, published)
+    }
+
+    /// Begins the epoch that removes one of the second seats that `published` shows, if this author may remove any.
+    /// Its person has not been shut out by that, so no other link is withdrawn.
+    pub fn begin_vacating(&self, published: &[RecipientKey]) -> Result<Option<NewEpoch>> {
+        let is_removable = |id: &Id| self.log.removal(&self.identity.id(), id, &[], self.time).is_ok();
+        let seat = published.iter().find(|key| key.vacancy.is_some() && is_removable(&key.id));
+        seat.map(|seat| self.begin_removal_naming(seat.id, Vec::new(), published)).transpose()
     }
 
     /// [`Author::rotate`] up to the sealing.
@@ -213,7 +230,7 @@ impl Author<'_> {
             return Err(Error::Misuse("A part's index must be less than the count of parts."));
         }
         let mut header = self.next_header(part)?;
-        let body = self.current_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
+        let body = self.writing_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
         header.body_len = body.len() as u32;
         header.body_hash = Id::digest(&body);
         let mut commit = self.sign_header(&header);
@@ -233,6 +250,16 @@ impl Author<'_> {
         self.sign_entry(Entry::Change(self.change(action)).unsigned_bytes())
     }
 
+    fn begin_removal_naming(
+        &self,
+        member: Id,
+        named: Vec<Id>,
+        published: &[RecipientKey],
+    ) -> Result<NewEpoch> {
+        let effects = self.log.removal(&self.identity.id(), &member, &named, self.time).map_err(refusal)?;
+        self.begin_epoch(Cause::Removal(member, named), &effects, published)
+    }
+
     pub(crate) fn begin_epoch(
         &self,
         cause: Cause,
@@ -240,7 +267,7 @@ impl Author<'_> {
         published: &[RecipientKey],
     ) -> Result<NewEpoch> {
         self.check_cause(&cause)?;
-        NewEpoch::new(self.log, self.time, cause, effects, published)
+        NewEpoch::new(self, cause, effects, published)
     }
 
     pub(crate) fn change(&self, action: Action) -> Change {
@@ -280,8 +307,18 @@ impl Author<'_> {
         Ok(header)
     }
 
-    /// The current key, if anything may be encrypted under it or it may be handed out.
-    pub(crate) fn current_key(&self) -> Result<&EpochKey> {
+    /// The current key, if anything may be encrypted under it.
+    pub(crate) fn writing_key(&self) -> Result<&EpochKey> {
+        let key = self.current_key()?;
+        if self.keyring.needs_rotation_to_write(self.log, self.time) {
+            Err(Error::Refused(Violation::RotationDue))
+        } else {
+            Ok(key)
+        }
+    }
+
+    /// The current key, if it may be handed out.
+    fn current_key(&self) -> Result<&EpochKey> {
         self.check_none_retired()?;
         let key = self.keyring.get(self.log.epoch())?;
         if self.keyring.needs_rotation(self.log) {

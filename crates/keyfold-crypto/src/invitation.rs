@@ -8,7 +8,7 @@ use keyfold_protocol::{
 };
 use zeroize::Zeroizing;
 
-use crate::{Error, Identity, InviteToken, Keyring, Result, secret::Cipher};
+use crate::{Error, Identity, InviteToken, Keyring, Result, keyring::EpochKey, secret::Cipher};
 
 /// What the inviter tells whoever holds the token. It is how they know which account is meant.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -133,16 +133,10 @@ impl Note {
         own_cipher(author, account).encrypt(&self.plaintext(), &invitation.0)
     }
 
-    pub(crate) fn encrypt_for_admins(
-        &self,
-        keyring: &Keyring,
-        epoch: u32,
-        invitation: &Id,
-    ) -> Result<Vec<u8>> {
-        let boxed =
-            keyring.get(epoch)?.cipher(label::KEY_ADMIN_NOTE).encrypt(&self.plaintext(), &invitation.0)?;
+    pub(crate) fn encrypt_for_admins(&self, key: &EpochKey, invitation: &Id) -> Result<Vec<u8>> {
+        let boxed = key.cipher(label::KEY_ADMIN_NOTE).encrypt(&self.plaintext(), &invitation.0)?;
         let mut bytes = Writer::versioned();
-        bytes.u32(epoch).raw(&boxed);
+        bytes.u32(key.epoch).raw(&boxed);
         Ok(bytes.0)
     }
 

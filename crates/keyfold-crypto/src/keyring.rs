@@ -26,6 +26,8 @@ pub struct Keyring {
     pub(crate) retired: Vec<Id>,
     /// An epoch whose key is missing by its rotator's fault.
     withheld: Option<u32>,
+    /// An epoch that the server has asked writers to end.
+    asked: Option<u32>,
 }
 
 impl Keyring {
@@ -165,15 +167,30 @@ impl Keyring {
         self.keys.iter().flatten().count() + self.lost.len()
     }
 
-    /// Whether this member should rotate before writing or inviting: someone has left, or a dishonest
+    /// Whether this member must rotate before handing the key out: someone has left, or a dishonest
     /// rotation withheld the current key or cut it off from keys that this member holds.
     pub fn needs_rotation(&self, log: &Log) -> bool {
         log.rotation_due() || !self.has(log.epoch()) || self.roots.len() > 1
     }
 
-    /// Decrypts the account's name.
-    pub fn open_name(&self, boxed: &[u8]) -> Result<String> {
-        let name = self.get(0)?.cipher(label::KEY_NAME).decrypt(boxed, &[])?;
+    /// Whether this member must rotate before encrypting anything at `now`: for those reasons, or because someone who
+    /// has no access any more may know the key. Handing such a key to a newcomer gives nothing away.
+    pub fn needs_rotation_to_write(&self, log: &Log, now: u64) -> bool {
+        self.needs_rotation(log) || log.is_exposed(now) || self.asked == Some(log.epoch())
+    }
+
+    /// Takes the server's word on whether the current key is sealed to a recipient who should no longer have it.
+    pub fn ask_rotation(&mut self, log: &Log, is_asked: bool) {
+        self.asked = is_asked.then_some(log.epoch());
+    }
+
+    /// Decrypts the account's first name, and checks it against the log.
+    pub fn open_name(&self, log: &Log, boxed: &[u8]) -> Result<String> {
+        let key = self.get(0)?;
+        let name = key.cipher(label::KEY_NAME).decrypt(boxed, &[])?;
+        if log.name_commitment().is_some_and(|signed| signed != name_commitment(&key.key, &name)) {
+            return Err(Error::Mismatch("the name"));
+        }
         Ok(String::from_utf8_lossy(&name).into_owned())
     }
 
@@ -278,6 +295,11 @@ impl EpochKey {
 /// It names no account, because the first commitment is part of what the account's id is the hash of.
 pub(crate) fn commitment(key: &AccountKey, epoch: u32) -> Id {
     Id(*Secret::derive(key.expose(), &[label::KEY_COMMITMENT, &epoch.to_be_bytes()]).expose())
+}
+
+/// Keyed, so that the server cannot test guesses of the name.
+pub(crate) fn name_commitment(key: &AccountKey, name: &[u8]) -> Id {
+    Id(*Secret::derive(key.expose(), &[label::NAME_COMMITMENT, name]).expose())
 }
 
 fn grant_info(account: &Id, epoch: u32, recipient: &Id) -> Vec<u8> {

@@ -8,7 +8,7 @@ impl Author<'_> {
     /// Encrypts and signs a name that follows the one with the rank `seen`.
     pub fn rename(&self, name: &str, seen: NameRank) -> Result<Vec<u8>> {
         let (rank, author) = (seen.next(self.log), self.identity.id());
-        let boxed = self.current_key()?.cipher(label::KEY_NAME).encrypt(name.as_bytes(), &author.0)?;
+        let boxed = self.writing_key()?.cipher(label::KEY_NAME).encrypt(name.as_bytes(), &author.0)?;
         let bytes = self.sign_naming(&Naming { rank, log_head: self.log.head(), author, boxed });
         self.log.check_naming(&SignedNaming::parse(&bytes)?, &mut Trusted).map_err(refusal)?;
         Ok(bytes)

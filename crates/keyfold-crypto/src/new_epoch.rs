@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use keyfold_protocol::{
-    Action, Effects, Id, IdMap, Log, LostKey, Rotation, SignedSuccession,
+    Action, Effects, Id, IdMap, LostKey, Role, Rotation, SignedSuccession,
     codec::{Reader, Writer},
     manifest, sealing_key_hash,
-    wire::{Grant, RecipientKey},
+    wire::{Grant, RecipientKey, Vacancy},
 };
 use zeroize::Zeroizing;
 
-use crate::{AccountKey, Error, Keyring, Result, keyring::EpochKey, secret::Secret};
+use crate::{AccountKey, Author, Error, Keyring, Result, keyring::EpochKey, secret::Secret};
 
 /// Made by one of the `begin_` methods of [`crate::Author`].
 #[derive(Debug)]
@@ -21,13 +21,14 @@ pub struct NewEpoch {
     account: Id,
     epoch: u32,
     key: Secret,
-    /// From the log, each with the public key that the log names.
+    /// From the log, each with the public key that the log names, or none if it is to go without.
     recipients: Vec<(Id, Vec<u8>)>,
 }
 
 #[derive(Debug)]
 pub(crate) enum Cause {
-    Removal(Id),
+    /// With the invitations that it names.
+    Removal(Id, Vec<Id>),
     Rotation(Vec<Id>),
     Replacement(SignedSuccession),
     /// With the lost keys to save, in order of epoch.
@@ -42,17 +43,22 @@ impl Cause {
 
 impl NewEpoch {
     pub(crate) fn new(
-        log: &Log,
-        time: u64,
+        author: &Author,
         cause: Cause,
         effects: &Effects,
         published: &[RecipientKey],
     ) -> Result<Self> {
+        let Author { log, time, identity, .. } = *author;
         let published: IdMap<_> = published.iter().map(|key| (key.id, key)).collect();
         let mut recipients = Vec::new();
         for recipient in log.recipients(effects) {
-            let key = verified_key(published.get(&recipient.id).copied(), recipient.sealing_key_hash)?;
-            recipients.push((recipient.id, key.to_vec()));
+            let shown = published.get(&recipient.id).copied();
+            let key = verified_key(shown, recipient.sealing_key_hash)?;
+            // A server could keep any grant back, so its word is enough. But it cannot leave a key to nobody.
+            let is_withheld = shown.is_some_and(|shown| shown.vacancy == Some(Vacancy::Withheld))
+                && recipient.id != identity.id()
+                && log.member(&recipient.id).is_none_or(|member| member.role != Role::Owner);
+            recipients.push((recipient.id, if is_withheld { Vec::new() } else { key.to_vec() }));
         }
         let (account, epoch) = (log.account(), log.next_epoch(cause.lost().iter().map(|key| key.epoch)));
         Ok(Self { head: log.head(), time, cause, account, epoch, key: Secret::random()?, recipients })
@@ -104,10 +110,10 @@ impl NewEpoch {
             lost,
         };
         let action = match &self.cause {
-            Cause::Removal(member) => Action::Remove(*member, rotation),
+            Cause::Removal(member, revoked) => Action::Remove(*member, revoked.clone(), rotation),
             Cause::Rotation(revoked) => Action::Rotate(revoked.clone(), rotation),
             Cause::Restore(_) => Action::Rotate(Vec::new(), rotation),
-            Cause::Replacement(signed) => Action::Remove(signed.succession.replaces, rotation),
+            Cause::Replacement(signed) => Action::Remove(signed.succession.replaces, Vec::new(), rotation),
         };
         Ok((action, grants))
     }

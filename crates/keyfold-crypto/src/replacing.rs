@@ -44,6 +44,7 @@ impl Author<'_> {
         keys.push(RecipientKey {
             id: signed.succession.successor.id(),
             sealing_key: sealing_key.to_vec().into(),
+            vacancy: None,
         });
         self.begin_epoch(cause, &effects, &keys)
     }

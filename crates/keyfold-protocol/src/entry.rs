@@ -39,6 +39,8 @@ pub struct Create {
     pub owner: PublicIdentity,
     /// The commitment to the key of epoch 0.
     pub key_commitment: Id,
+    /// The commitment to the account's first name. The first version of this entry has none.
+    pub name_commitment: Option<Id>,
 }
 
 /// Signed by the joiner and then by the invitation's key. It names no head, so joins do not collide.
@@ -89,8 +91,8 @@ pub enum Action {
     ChangeRole(Id, Role),
     /// Make a member the owner; the author becomes an admin.
     Transfer(Id),
-    /// Remove a member and start an epoch without them.
-    Remove(Id, Rotation),
+    /// Remove a member, withdraw these invitations, if any, and start an epoch without either.
+    Remove(Id, Vec<Id>, Rotation),
     /// Leave. The next writer rotates.
     Leave,
     /// Withdraw these invitations, if any, and start an epoch.
@@ -139,6 +141,10 @@ impl LostKey {
     pub const PER_ENTRY: usize = 1024;
     /// The most of those with one epoch's number. A reader tries each on a row that no other key opens.
     pub const PER_EPOCH: usize = 8;
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        Ok(Self { key_commitment: reader.id()?, link: KeyLink::read(reader)? })
+    }
 }
 
 /// An earlier epoch's key, encrypted under a later one.
@@ -167,10 +173,11 @@ const JOIN_LEN: usize = 2 + 8 + 32 + 32 + 64 + 2 * SIGNATURE_LEN;
 
 impl SignedEntry {
     /// Decodes an entry. Its signatures are checked when a [`crate::Log`] takes it.
+    ///
+    /// `create`, `remove` and `rotate` have a second version, and `replace` has only that.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let replaces = bytes.starts_with(&[SECOND_VERSION, REPLACE]);
-        let saves_keys = bytes.starts_with(&[SECOND_VERSION, ROTATE]);
-        let mut reader = if replaces || saves_keys {
+        let is_second = matches!(bytes, [SECOND_VERSION, CREATE | REMOVE | ROTATE | REPLACE, ..]);
+        let mut reader = if is_second {
             Reader::new(&bytes[1..], "log entry")
         } else {
             Reader::versioned(bytes, "log entry")?
@@ -182,6 +189,7 @@ impl SignedEntry {
                 time,
                 owner: PublicIdentity::read(&mut reader)?,
                 key_commitment: reader.id()?,
+                name_commitment: is_second.then(|| reader.id()).transpose()?,
             }),
             JOIN => Entry::Join(Join {
                 time,
@@ -192,20 +200,21 @@ impl SignedEntry {
             _ => {
                 let previous = reader.id()?;
                 let (pin, author) = (CommitHead { seq: reader.u53()?, hash: reader.id()? }, reader.id()?);
-                let mut action = if replaces {
+                let action = if is_second && kind == REPLACE {
                     let signed = SignedSuccession::parse(reader.take(SUCCESSION_LEN)?)?;
                     let replaced = succession.insert(Box::new(signed)).succession.replaces;
                     match reader.flag()? {
-                        true => Action::Remove(replaced, Rotation::read(&mut reader)?),
+                        true => Action::Remove(replaced, Vec::new(), Rotation::read(&mut reader)?),
                         false if replaced == author => Action::Leave,
                         false => return Err(reader.malformed()),
                     }
                 } else {
-                    Action::read(kind, &mut reader)?
+                    let mut action = Action::read(kind, &mut reader)?;
+                    if is_second {
+                        action.read_addition(&mut reader)?;
+                    }
+                    action
                 };
-                if saves_keys && let Action::Rotate(_, rotation) = &mut action {
-                    rotation.read_lost(&mut reader)?;
-                }
                 Entry::Change(Change { time, previous, pin, author, action })
             }
         };
@@ -260,17 +269,18 @@ impl Entry {
             Self::Create(create) => {
                 create.owner.write(writer.u8(CREATE).u53(create.time));
                 writer.id(&create.key_commitment);
+                if let Some(commitment) = &create.name_commitment {
+                    writer.id(commitment).0[0] = SECOND_VERSION;
+                }
             }
             Self::Join(join) => {
                 join.joiner.write(writer.u8(JOIN).u53(join.time).id(&join.account).id(&join.invitation));
             }
             Self::Change(change) => {
                 change.action.write(change.write_start(writer.u8(change.action.kind())));
-                if let Action::Rotate(_, rotation) = &change.action
-                    && !rotation.lost.is_empty()
-                {
+                if change.action.has_addition() {
                     writer.0[0] = SECOND_VERSION;
-                    rotation.write_lost(&mut writer);
+                    change.action.write_addition(&mut writer);
                 }
             }
         }
@@ -285,7 +295,7 @@ impl Change {
         let mut writer = Writer(vec![SECOND_VERSION, REPLACE]);
         self.write_start(&mut writer).raw(succession.bytes());
         match &self.action {
-            Action::Remove(_, rotation) => rotation.write(writer.u8(1)),
+            Action::Remove(.., rotation) => rotation.write(writer.u8(1)),
             _ => _ = writer.u8(0),
         }
         writer.0
@@ -325,7 +335,7 @@ impl Action {
             },
             CHANGE_ROLE => Self::ChangeRole(reader.id()?, Role::read(reader)?),
             TRANSFER => Self::Transfer(reader.id()?),
-            REMOVE => Self::Remove(reader.id()?, Rotation::read(reader)?),
+            REMOVE => Self::Remove(reader.id()?, Vec::new(), Rotation::read(reader)?),
             LEAVE => Self::Leave,
             ROTATE => Self::Rotate(reader.list(Reader::id)?, Rotation::read(reader)?),
             _ => return Err(reader.malformed()),
@@ -341,13 +351,46 @@ impl Action {
             Self::Revoke(id) | Self::Transfer(id) => _ = writer.id(id),
             Self::Admit(request) => _ = writer.raw(request.bytes()),
             Self::ChangeRole(member, role) => _ = writer.id(member).u8(*role as u8),
-            Self::Remove(member, rotation) => rotation.write(writer.id(member)),
+            Self::Remove(member, _, rotation) => rotation.write(writer.id(member)),
             Self::Leave => {}
-            Self::Rotate(revoked, rotation) => {
-                rotation.write(revoked.iter().fold(writer.u32(revoked.len() as u32), Writer::id));
-            }
+            Self::Rotate(revoked, rotation) => rotation.write(write_ids(revoked, writer)),
         }
     }
+
+    /// The second version of a removal or rotation adds a list to the first. An empty one is written as the first.
+    fn has_addition(&self) -> bool {
+        match self {
+            Self::Remove(_, revoked, _) => !revoked.is_empty(),
+            Self::Rotate(_, rotation) => !rotation.lost.is_empty(),
+            _ => false,
+        }
+    }
+
+    fn read_addition(&mut self, reader: &mut Reader) -> Result<()> {
+        match self {
+            Self::Remove(_, revoked, _) => *revoked = reader.list(Reader::id)?,
+            Self::Rotate(_, rotation) => rotation.lost = reader.list(LostKey::read)?,
+            _ => {}
+        }
+        if self.has_addition() { Ok(()) } else { Err(reader.malformed()) }
+    }
+
+    fn write_addition(&self, writer: &mut Writer) {
+        match self {
+            Self::Remove(_, revoked, _) => _ = write_ids(revoked, writer),
+            Self::Rotate(_, rotation) => {
+                writer.u32(rotation.lost.len() as u32);
+                for LostKey { key_commitment, link } in &rotation.lost {
+                    writer.id(key_commitment).u32(link.epoch).raw(&link.wrapped);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn write_ids<'a>(ids: &[Id], writer: &'a mut Writer) -> &'a mut Writer {
+    ids.iter().fold(writer.u32(ids.len() as u32), Writer::id)
 }
 
 impl Terms {
@@ -383,19 +426,6 @@ impl Rotation {
             links: reader.list(KeyLink::read)?,
             lost: Vec::new(),
         })
-    }
-
-    fn read_lost(&mut self, reader: &mut Reader) -> Result<()> {
-        self.lost = reader
-            .list(|reader| Ok(LostKey { key_commitment: reader.id()?, link: KeyLink::read(reader)? }))?;
-        if self.lost.is_empty() { Err(reader.malformed()) } else { Ok(()) }
-    }
-
-    fn write_lost(&self, writer: &mut Writer) {
-        writer.u32(self.lost.len() as u32);
-        for LostKey { key_commitment, link } in &self.lost {
-            writer.id(key_commitment).u32(link.epoch).raw(&link.wrapped);
-        }
     }
 
     fn write(&self, writer: &mut Writer) {

@@ -59,6 +59,7 @@ labels! {
     DEVICE_SEED = "device-seed",
 
     KEY_COMMITMENT = "key-commitment",
+    NAME_COMMITMENT = "name-commitment",
     KEY_LINK = "key-link",
     KEY_RECORDS = "key-records",
     KEY_NAME = "key-name",

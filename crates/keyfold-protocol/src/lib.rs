@@ -33,7 +33,9 @@ pub use keys::{
     GRANT_LEN, PublicIdentity, SEALING_KEY_LEN, check_curve_half, check_sealing_key, safety_number,
     sealing_key_hash,
 };
-pub use log::{Checked, Divergence, Effects, Epoch, Invitation, Log, Member, Mend, Recipient, Replacement};
+pub use log::{
+    Checked, Closing, Divergence, Effects, Epoch, Invitation, Log, Member, Mend, Recipient, Replacement,
+};
 pub use name::{NameRank, Naming, SignedNaming};
 pub use role::Role;
 pub use short::{INLINE_BODY_LEN, Shortener, expand};
@@ -45,5 +47,5 @@ pub use succession::{SUCCESSION_LEN, SignedSuccession, Succession};
 
 /// The first byte of everything that is stored or signed, but for what has [`SECOND_VERSION`].
 pub const FORMAT_VERSION: u8 = 1;
-/// The first byte of a succession, a `replace` entry, a rotation that saves lost keys, and a part of a write.
+/// The first byte of a succession, of a part of a write, and of the entries that [`SignedEntry::parse`] names.
 pub const SECOND_VERSION: u8 = 2;

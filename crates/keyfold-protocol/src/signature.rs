@@ -81,6 +81,8 @@ pub enum Attestation {
     MembershipToken = 5,
     /// Ask whether the server could still give this identity's seed back.
     AskMissing = 6,
+    /// Let an invitation from a restored backup admit people again.
+    ConfirmInvitation = 7,
 }
 
 impl Attestation {

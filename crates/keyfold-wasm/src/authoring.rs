@@ -2,7 +2,10 @@
 
 use js_sys::{Array, Uint8Array};
 use keyfold_crypto::{Author, Error};
-use keyfold_protocol::{CommitHead, Part, SignedHeader, SignedSuccession, wire::RecipientKey};
+use keyfold_protocol::{
+    Closing, CommitHead, Id, Part, SignedHeader, SignedSuccession,
+    wire::{ClosingView, RecipientKey},
+};
 use wasm_bindgen::prelude::*;
 
 use crate::{
@@ -120,15 +123,38 @@ impl AccountState {
         Ok(NewEpoch(self.author(time)?.begin_replacement(&signed, &key, &published(keys)?)?))
     }
 
-    /// Begins the epoch that removes a member.
+    /// What removing a member would do to the invitations that are not in `keep`.
+    #[wasm_bindgen(unchecked_return_type = "Wire.ClosingView")]
+    pub fn closing(
+        &self,
+        time: f64,
+        member: &str,
+        #[wasm_bindgen(unchecked_param_type = "string[]")] keep: JsValue,
+    ) -> Result<JsValue> {
+        let Closing { revoked, still_open, .. } = self.author(time)?.closing(id(member)?, &kept(keep)?)?;
+        to_js(&ClosingView { revoked, still_open })
+    }
+
+    /// Begins the epoch that removes a second seat, if there is one that this member may remove.
+    #[wasm_bindgen(js_name = beginVacating)]
+    pub fn begin_vacating(
+        &self,
+        time: f64,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+    ) -> Result<Option<NewEpoch>> {
+        Ok(self.author(time)?.begin_vacating(&published(keys)?)?.map(NewEpoch))
+    }
+
+    /// Begins the epoch that removes a member, and does that to the invitations.
     #[wasm_bindgen(js_name = beginRemoval)]
     pub fn begin_removal(
         &self,
         time: f64,
         member: &str,
+        #[wasm_bindgen(unchecked_param_type = "string[]")] keep: JsValue,
         #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
     ) -> Result<NewEpoch> {
-        Ok(NewEpoch(self.author(time)?.begin_removal(id(member)?, &published(keys)?)?))
+        Ok(NewEpoch(self.author(time)?.begin_removal(id(member)?, &kept(keep)?, &published(keys)?)?))
     }
 
     /// Begins an epoch, withdrawing an invitation if one is named.
@@ -236,4 +262,8 @@ impl AccountState {
 
 fn published(keys: JsValue) -> Result<Vec<RecipientKey>> {
     from_server(keys)
+}
+
+pub(crate) fn kept(keep: JsValue) -> Result<Vec<Id>> {
+    from_caller(keep, "`keep` must be a list of ids.")
 }

@@ -150,9 +150,10 @@ fn refusal(rule: Violation) -> Failure {
             "forbidden",
             "This does not fit the invitation's {account} or terms. A new invitation is needed.",
         ),
-        Violation::RotationDue => {
-            ("forbidden", "Someone has left, so the {account}'s key must be replaced first. Try again.")
-        }
+        Violation::RotationDue => (
+            "forbidden",
+            "Someone's access has ended, so the {account}'s key must be replaced first. Try again.",
+        ),
         Violation::WrongEpoch | Violation::WrongGrants | Violation::Incomplete => {
             ("forbidden", "This change does not fit the {account} as it is now. Reload and try again.")
         }

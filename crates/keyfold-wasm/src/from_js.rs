@@ -4,7 +4,7 @@
 use js_sys::{Array, Reflect};
 use keyfold_protocol::{
     Attestation, Bytes, Id, ProofAction, Role,
-    wire::{Heads, HeldGrant, InvitationDraft, InvitationStatus, JoinRequest, RecipientKey},
+    wire::{Heads, HeldGrant, InvitationDraft, InvitationStatus, JoinRequest, RecipientKey, Vacancy},
 };
 use wasm_bindgen::{JsCast, JsValue};
 
@@ -57,6 +57,7 @@ readers! { value;
         "change-address" => Self::ChangeAddress,
         "membership-token" => Self::MembershipToken,
         "ask-missing" => Self::AskMissing,
+        "confirm-invitation" => Self::ConfirmInvitation,
         _ => return None,
     },
     InvitationStatus => match value.as_string()?.as_str() {
@@ -64,6 +65,11 @@ readers! { value;
         "accepted" => Self::Accepted,
         "expired" => Self::Expired,
         "revoked" => Self::Revoked,
+        _ => return None,
+    },
+    Vacancy => match value.as_string()?.as_str() {
+        "superseded" => Self::Superseded,
+        "withheld" => Self::Withheld,
         _ => return None,
     },
     Heads => Self {
@@ -89,7 +95,11 @@ readers! { value;
         message: field(value, "message")?,
     },
     JoinRequest => Self { join: field(value, "join")?, sealing_key: field(value, "sealingKey")? },
-    RecipientKey => Self { id: field(value, "id")?, sealing_key: field(value, "sealingKey")? },
+    RecipientKey => Self {
+        id: field(value, "id")?,
+        sealing_key: field(value, "sealingKey")?,
+        vacancy: field(value, "vacancy")?,
+    },
 }
 
 impl<T: FromJs> FromJs for Option<T> {

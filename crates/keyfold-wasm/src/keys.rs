@@ -76,7 +76,20 @@ impl AccountState {
         self.log().is_ok_and(|log| self.keyring.has_all(log))
     }
 
-    /// Whether to rotate before writing or handing out the key.
+    /// Whether to rotate before encrypting anything at `now`.
+    #[wasm_bindgen(js_name = needsRotationToWrite)]
+    pub fn needs_rotation_to_write(&self, now: f64) -> Result<bool> {
+        Ok(self.keyring.needs_rotation_to_write(self.log()?, now as u64))
+    }
+
+    /// Takes whether the server asks for a rotation of the current key.
+    #[wasm_bindgen(js_name = askRotation)]
+    pub fn ask_rotation(&mut self, is_asked: bool) -> Result<()> {
+        self.keyring.ask_rotation(self.history.checked_log()?, is_asked);
+        Ok(())
+    }
+
+    /// Whether to rotate before handing out the key.
     #[wasm_bindgen(js_name = needsRotation)]
     pub fn needs_rotation(&self) -> Result<bool> {
         Ok(self.keyring.needs_rotation(self.log()?))

@@ -15,7 +15,7 @@ impl AccountState {
     /// Decrypts the account's first name.
     #[wasm_bindgen(js_name = openName)]
     pub fn open_name(&self, name: &str) -> Result<String> {
-        Ok(self.keyring.open_name(&decode(name)?)?)
+        Ok(self.keyring.open_name(self.log()?, &decode(name)?)?)
     }
 
     /// Makes the naming that follows the rank which this reader has seen.

@@ -1,14 +1,15 @@
 //! What the verified log makes of the server's word: on an invitation, on a request, and on the whole history.
 
 use keyfold_protocol::{
-    Error, Id, Immediate, Mend, SignedEntry, SignedSuccession,
+    Error, Immediate, Mend, SignedEntry, SignedSuccession,
     wire::{DivergenceView, EventKind, MendView, RequestView, StandingView},
 };
 use wasm_bindgen::prelude::*;
 
 use crate::{
     AccountState,
-    convert::{decode, from_caller, from_server, id, to_js},
+    authoring::kept,
+    convert::{decode, from_server, id, to_js},
     error::Result,
 };
 
@@ -65,7 +66,7 @@ impl AccountState {
         server: &AccountState,
         #[wasm_bindgen(unchecked_param_type = "string[]")] keep: JsValue,
     ) -> Result<JsValue> {
-        let keep: Vec<Id> = from_caller(keep, "`keep` must be a list of ids.")?;
+        let keep = kept(keep)?;
         let (theirs, me) = (server.log()?, server.identity.id());
         let ours = self.log()?;
         let found = ours.divergence(theirs, &me, server.keyring.insider(ours, theirs), &keep);

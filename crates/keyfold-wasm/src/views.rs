@@ -54,6 +54,12 @@ impl AccountState {
         to_js(&views.collect::<Vec<_>>())
     }
 
+    /// How many members there are.
+    #[wasm_bindgen(js_name = memberCount)]
+    pub fn member_count(&self) -> Result<usize> {
+        Ok(self.log()?.member_count())
+    }
+
     /// Those who have gone.
     #[wasm_bindgen(js_name = formerMembers, unchecked_return_type = "string[]")]
     pub fn former_members(&self) -> Result<JsValue> {

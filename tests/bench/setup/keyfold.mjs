@@ -50,6 +50,7 @@ export async function crowd(server, count) {
 export class Founded {
   #server;
   #state;
+  #members = [];
 
   static async by(server, owner) {
     const [id, body] = wasm.foundAccount(owner.identity, "Household", Date.now());
@@ -90,6 +91,19 @@ export class Founded {
       sent = invite().then(accept);
     }
     await sent;
+    // The used links could open the first key, so nothing is written under it.
+    this.#members.push(...users);
+    const keys = [this.owner, ...this.#members].map(({ identity: { id, sealingKey } }) => ({
+      id,
+      sealingKey,
+    }));
+    const epoch = this.#state.beginRotation(Date.now(), keys);
+    const body = this.#state.finishEpoch(epoch);
+    dropConnections();
+    await api(this.#server, `POST /accounts/${this.id}/entries`, body, this.owner)();
+    this.#append(body.entry);
+    const own = body.grants.find(({ recipient }) => recipient === this.owner.identity.id);
+    this.#state.acceptGrant({ ...own, epoch: this.#state.epoch(), claim: null });
   }
 
   /** Takes in the entries and commits that other devices have made. */

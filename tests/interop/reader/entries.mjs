@@ -37,7 +37,7 @@ const ACTIONS = {
   },
   changeRole: (cursor) => ({ member: cursor.id(), role: readRole(cursor) }),
   transfer: (cursor) => ({ member: cursor.id() }),
-  remove: (cursor) => ({ member: cursor.id(), rotation: readRotation(cursor) }),
+  remove: (cursor) => ({ member: cursor.id(), rotation: readRotation(cursor), invitations: [] }),
   leave: () => ({}),
   rotate: (cursor) => ({ invitations: cursor.list(() => cursor.id()), rotation: readRotation(cursor) }),
   replace: (cursor) => ({
@@ -49,13 +49,16 @@ const ACTIONS = {
 /** Gives `{ kind, time, bytes, hash, signature }` and the fields of its kind. Only a change has a `pin`. */
 export function parseEntry(bytes) {
   return decode(bytes, (cursor) => {
-    const replaces = bytes[0] === SECOND_VERSION && KINDS[bytes[1] - 1] === "replace";
-    const savesKeys = bytes[0] === SECOND_VERSION && KINDS[bytes[1] - 1] === "rotate";
-    cursor.version(replaces || savesKeys ? SECOND_VERSION : undefined);
+    const second = bytes[0] === SECOND_VERSION && KINDS[bytes[1] - 1];
+    const [replaces, savesKeys] = [second === "replace", second === "rotate"];
+    cursor.version(["create", "remove", "rotate", "replace"].includes(second) ? SECOND_VERSION : undefined);
     const kind = KINDS[cursor.u8() - 1];
     demand(kind && (kind === "replace") === replaces, "no such kind of entry", "malformed");
     const time = cursor.u53();
     const fields = readFields(kind, cursor);
+    if (second === "create") fields.nameCommitment = cursor.id();
+    if (second === "remove") fields.invitations = cursor.list(() => cursor.id());
+    demand(second !== "remove" || fields.invitations.length > 0, "no invitation is named", "malformed");
     if (savesKeys)
       fields.rotation.lost = cursor.list(() => ({ commitment: cursor.id(), ...readLink(cursor) }));
     demand(!savesKeys || fields.rotation.lost.length > 0, "no key is saved", "malformed");

@@ -52,6 +52,10 @@ export class Keyring {
   }
 
   async openName(box) {
-    return fromUtf8(await openBox(this.subkey(0, "key-name"), box));
+    const [name, { nameCommitment }] = [await openBox(this.subkey(0, "key-name"), box), this.#log.entries[0]];
+    const isSigned =
+      !nameCommitment || nameCommitment === toHex(derive(this.keys.get(0), "name-commitment", name));
+    demand(isSigned, "the first name is not the log's");
+    return fromUtf8(name);
   }
 }

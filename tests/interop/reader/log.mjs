@@ -137,6 +137,7 @@ class Log {
       case "remove":
         allow(manages(author.role, this.#member(entry.member).role));
         this.#drop(entry.member);
+        for (const id of entry.invitations) this.#revoke(id, author);
         return this.#startEpoch(entry);
       case "leave":
         allow(author.role !== "owner");

@@ -77,6 +77,7 @@ function pageOf(chains, { member, name, grants }, query, { pageSize = Infinity, 
     renames: 0,
     naming: null,
     commitBytes: 4 << 20,
+    rotationAsked: false,
   };
   return { meta, entries, commits };
 }

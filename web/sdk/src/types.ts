@@ -290,6 +290,8 @@ export interface Member {
   delivery: Delivery | null;
   /** A member who has reset their login or deleted it, so that nobody may hold these keys. The server's word. */
   lost: boolean;
+  /** For an invitation: it is from a restored backup, and admits nobody until `confirmInvite`. */
+  needsConfirming: boolean;
   /** For a request to return: the member whose place it takes. */
   replaces: string | null;
   /** For a request to return: from when the server lets it be approved. */
@@ -333,11 +335,25 @@ export interface Invitation {
   expiresAt: Date | null;
   maxUses: number;
   approval: boolean;
+  /** It is from a restored backup, and admits nobody until `confirmInvite`. */
+  needsConfirming: boolean;
   delivery: Delivery | null;
   /** For its author, while it is pending. */
   link: string | null;
   token: string | null;
   message: string | null;
+}
+
+export interface RemovalOptions {
+  /** Ids of invitations to leave open. Those that the member made or came by are closed all the same. */
+  keep?: readonly string[] | undefined;
+}
+
+/** What a removal does to the invitations, by their ids. */
+export interface Removal {
+  revoked: string[];
+  /** Links that hold the key and that only the owner can close. Tell the owner if the member may have one. */
+  stillOpen: string[];
 }
 
 export interface ActivityEvent {

@@ -7,7 +7,7 @@ use crate::household::*;
 
 #[test]
 fn a_row_opens_only_in_its_own_context() {
-    let home = Household::with(&["bob"]);
+    let home = Household::rotated_with(&["bob"]);
     let row = home.on_device("ann", |ann| ann.encrypt_row(b"rent", "invoice/17")).unwrap();
     assert_eq!(*home.keyring("bob").decrypt_row(&row, "invoice/17").unwrap(), b"rent");
     assert_eq!(home.keyring("bob").decrypt_row(&row, "invoice/18"), Err(Error::Decryption));
@@ -15,7 +15,7 @@ fn a_row_opens_only_in_its_own_context() {
 
 #[test]
 fn a_file_has_its_key_only_in_its_own_context() {
-    let home = Household::with(&["bob"]);
+    let home = Household::rotated_with(&["bob"]);
     let file = home.on_device("ann", |ann| ann.begin_file("scan/17")).unwrap();
     let key = |header: &[u8], context| {
         home.keyring("bob").open_file(header, context, 0).map(|key| *key.unwrap().expose())

@@ -37,7 +37,7 @@ fn in_a_name_a_body_or_a_wrapped_seed() {
     let mut home = Household::with(&[]);
     home.write("ann", "bread");
     let (keyring, (commit, body)) = (home.keyring("ann"), SignedHeader::parse(&home.commits[0]).unwrap());
-    check(&home.name, |bytes| keyring.open_name(bytes));
+    check(&home.name, |bytes| keyring.open_name(&home.log, bytes));
     check(body, |bytes| keyring.open_commit(&commit.header, bytes, &mut Vec::new()));
     let passkey = UnlockKey::from_passkey(&[7; 32]).unwrap();
     check(&person("ann").wrap(&passkey).unwrap(), |bytes| Identity::unwrap(bytes, &passkey));

@@ -151,7 +151,7 @@ fn an_unusable_public_key_in_the_log_blocks_no_removal() {
         join.extend(token.sign(&[label, &join].concat()).to_bytes());
     }
     home.send(NewEntry { entry: join.into(), grants: Vec::new() });
-    home.published.push(RecipientKey { id: joiner.id(), sealing_key: unusable.into() });
+    home.published.push(RecipientKey { id: joiner.id(), sealing_key: unusable.into(), vacancy: None });
 
     home.remove("bob");
     assert!(home.newest_grant(joiner.id()).sealed.is_empty());

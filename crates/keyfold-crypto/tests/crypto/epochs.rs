@@ -24,7 +24,10 @@ fn cat_is_invited_bob_is_removed_and_cat_reads_all_while_bob_reads_nothing_new()
     let mut home = Household::with(&["bob"]);
     home.write("bob", "before");
     let link = home.invite("ann", draft());
-    home.remove("bob");
+    home.act("ann", |ann, keys| {
+        let new = ann.begin_removal(id("bob"), &[link.id], keys)?;
+        ann.finish_epoch(&new, &new.seal()?)
+    });
     home.write("ann", "after");
     home.join("cat", &link);
     assert_eq!([home.read("cat"), home.read("bob")], [["before", "after"], ["before", "?"]]);
@@ -119,13 +122,21 @@ fn a_body_opens_only_in_its_own_place() {
     }
     assert_eq!(Household::with(&[]).keyring("ann").open_commit(&header, body, &mut out), Err(Decryption));
     assert_eq!(Keyring::default().open_commit(&header, body, &mut out), Err(MissingKey(0)));
-    assert_eq!(keyring.open_name(body), Err(Decryption));
+    assert_eq!(keyring.open_name(&home.log, body), Err(Decryption));
     assert_eq!(out, b"kept");
 }
 
 #[test]
-fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
+fn a_key_that_a_used_link_could_open_is_handed_out_but_encrypts_nothing() {
     let mut home = Household::with(&["bob"]);
+    home.invite("ann", draft());
+    assert_eq!(home.on_device("ann", |ann| ann.commit(b"x", None)), Err(Refused(Violation::RotationDue)));
+    assert_eq!(home.on_device("bob", |bob| bob.encrypt_row(b"x", "")), Err(Refused(Violation::RotationDue)));
+}
+
+#[test]
+fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
+    let mut home = Household::rotated_with(&["bob"]);
     let part = |home: &Household, index| {
         home.on_device("ann", |ann| ann.commit(b"part", Some(Part { snapshot: true, index, count: 2 })))
     };
@@ -137,7 +148,7 @@ fn ann_writes_a_snapshot_in_parts_and_none_past_its_end() {
 #[test]
 fn an_epoch_sealed_in_jobs_needs_all_of_them_in_order_and_an_unmoved_log() {
     let mut home = Household::with(&["bob", "cat", "eve"]);
-    let new = home.on_device("ann", |ann| ann.begin_removal(id("bob"), &home.published)).unwrap();
+    let new = home.on_device("ann", |ann| ann.begin_removal(id("bob"), &[], &home.published)).unwrap();
     let sealed: Vec<_> = new.jobs(2).map(|job| seal_grants(&job).unwrap()).collect();
     let finish = |home: &Household, order: &[usize]| {
         let outputs: Vec<_> = order.iter().map(|job| sealed[*job].clone()).collect();

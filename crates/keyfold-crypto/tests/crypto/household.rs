@@ -53,6 +53,13 @@ impl Household {
         home
     }
 
+    /// The same, under a key that their links cannot open.
+    pub fn rotated_with(others: &[&str]) -> Self {
+        let mut home = Self::with(others);
+        home.rotate("ann");
+        home
+    }
+
     /// What a new device of theirs gets from all their grants. False ones are passed over.
     pub fn keyring(&self, who: &str) -> Keyring {
         let (identity, mut keyring) = (person(who), Keyring::default());
@@ -102,7 +109,7 @@ impl Household {
         let (id, stored) = self.on_device(who, |author| author.invite(&token, draft)).unwrap();
         self.send(NewEntry { entry: stored.entry.clone(), grants: Vec::new() });
         if let (Some(sealing_key), Some(sealed)) = (stored.sealing_key.clone(), stored.grant.clone()) {
-            self.published.push(RecipientKey { id, sealing_key });
+            self.published.push(RecipientKey { id, sealing_key, vacancy: None });
             self.keep(Grant { recipient: id, sealed });
         }
         Link { id, token, stored }
@@ -120,6 +127,9 @@ impl Household {
     }
 
     pub fn write(&mut self, who: &str, text: &str) {
+        if self.log.is_exposed(NOW) {
+            self.rotate(who);
+        }
         self.store(self.on_device(who, |author| author.commit(text.as_bytes(), None)).unwrap());
     }
 
@@ -180,7 +190,7 @@ pub fn id(name: &str) -> Id {
 
 pub fn published(name: &str) -> RecipientKey {
     let identity = person(name);
-    RecipientKey { id: identity.id(), sealing_key: identity.sealing_key().to_vec().into() }
+    RecipientKey { id: identity.id(), sealing_key: identity.sealing_key().to_vec().into(), vacancy: None }
 }
 
 /// A one-use link for a member.

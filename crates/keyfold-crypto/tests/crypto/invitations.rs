@@ -12,7 +12,7 @@ fn bob_opens_a_link_and_reads_with_ann_offline() {
     let link = home.invite("ann", draft());
     home.join("bob", &link);
     home.write("bob", "milk");
-    assert_eq!(home.keyring("bob").open_name(&home.name).unwrap(), "Household");
+    assert_eq!(home.keyring("bob").open_name(&home.log, &home.name).unwrap(), "Household");
     assert_eq!([home.read("ann"), home.read("bob")], [["bread", "milk"]; 2]);
 }
 
@@ -103,7 +103,7 @@ fn only_ann_can_copy_her_link_again_and_only_as_that_invitation() {
 
 #[test]
 fn another_admin_can_mail_an_invitation_again_even_after_a_rotation() {
-    let mut home = Household::with(&["cat"]);
+    let mut home = Household::rotated_with(&["cat"]);
     let link = home.invite("ann", mailed());
     home.rotate("ann");
     let open =

@@ -17,7 +17,7 @@ fn read(home: &Household, who: &str, naming: &[u8], seen: NameRank) -> Result<(O
 
 #[test]
 fn a_name_is_hidden_from_whoever_was_removed_before_it() {
-    let mut home = Household::with(&["bob", "eve"]);
+    let mut home = Household::rotated_with(&["bob", "eve"]);
     home.remove("eve");
     let naming = rename(&home, "ann", "Our flat", NONE);
     home.rotate("bob");
@@ -27,7 +27,7 @@ fn a_name_is_hidden_from_whoever_was_removed_before_it() {
 
 #[test]
 fn an_earlier_name_does_not_come_back() {
-    let home = Household::with(&["bob"]);
+    let home = Household::rotated_with(&["bob"]);
     let first = rename(&home, "ann", "First", NONE);
     let second = rename(&home, "ann", "Second", read(&home, "ann", &first, NONE).unwrap().1);
     let (name, seen) = read(&home, "bob", &second, NONE).unwrap();
@@ -37,7 +37,7 @@ fn an_earlier_name_does_not_come_back() {
 
 #[test]
 fn a_removed_admin_cannot_backdate_one_for_a_reader_who_saw_the_removal() {
-    let mut home = Household::with(&["bob", "eve"]);
+    let mut home = Household::rotated_with(&["bob", "eve"]);
     home.act("ann", |ann, _| ann.change_role(id("eve"), Role::Admin));
     let backdated =
         rename(&home, "eve", "Eve's", NameRank { log_length: home.log.length(), count: u32::MAX });
@@ -48,7 +48,7 @@ fn a_removed_admin_cannot_backdate_one_for_a_reader_who_saw_the_removal() {
 
 #[test]
 fn only_the_owner_and_admins_give_one_and_only_under_a_sound_key() {
-    let mut home = Household::with(&["bob", "cat"]);
+    let mut home = Household::rotated_with(&["bob", "cat"]);
     let model = SignedNaming::parse(&rename(&home, "ann", "Our flat", NONE)).unwrap().naming;
     let refusal = |home: &Household, signer: &str, author: &str| {
         let (rank, log_head) = (NONE.next(&home.log), home.log.head());
@@ -66,7 +66,7 @@ fn only_the_owner_and_admins_give_one_and_only_under_a_sound_key() {
 
 #[test]
 fn no_damaged_or_foreign_naming_gives_a_name() {
-    let home = Household::with(&[]);
+    let home = Household::rotated_with(&[]);
     let (naming, keyring) = (rename(&home, "ann", "Our flat", NONE), home.keyring("ann"));
     let is_refused = |bytes: &[u8]| keyring.read_naming(&home.log, Some(bytes), NONE).is_err();
     for at in 0..naming.len() {
@@ -74,12 +74,12 @@ fn no_damaged_or_foreign_naming_gives_a_name() {
         flipped[at] ^= 1;
         assert!(is_refused(&flipped) && is_refused(&naming[..at]), "byte {at}");
     }
-    assert!(is_refused(&rename(&Household::with(&[]), "ann", "Our flat", NONE)));
+    assert!(is_refused(&rename(&Household::rotated_with(&[]), "ann", "Our flat", NONE)));
 }
 
 #[test]
 fn a_name_holds_only_under_the_log_and_for_the_author_that_it_was_made_with() {
-    let mut home = Household::with(&["bob"]);
+    let mut home = Household::rotated_with(&["bob"]);
     home.act("ann", |ann, _| ann.change_role(id("bob"), Role::Admin));
     let anns = SignedNaming::parse(&rename(&home, "ann", "Our flat", NONE)).unwrap().naming;
     let signed = |who: &str, naming: Naming| home.on_device(who, |signer| signer.sign_naming(&naming));

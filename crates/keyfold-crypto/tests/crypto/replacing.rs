@@ -74,7 +74,7 @@ fn a_viewer_hands_over_the_present_key_and_the_next_writer_shuts_the_old_identit
     home.join("cat", &link);
     home.write("ann", "before");
     secure(&mut home, "cat", "cat 2");
-    assert_eq!((home.log.epoch(), home.read("cat 2")), (0, vec!["before".to_owned()]));
+    assert_eq!((home.log.epoch(), home.read("cat 2")), (1, vec!["before".to_owned()]));
     let early = home.on_device("ann", |ann| ann.commit(b"too early", None));
     assert!(matches!(early, Err(Error::Refused(Violation::RotationDue))));
 
@@ -131,9 +131,10 @@ fn mallory_is_to_blame_for_a_false_grant_in_her_replacement_and_her_successor_ca
             vec![1; GRANT_LEN].into();
         let entry = SignedEntry::parse(&entry)?;
         let Entry::Change(change) = entry.entry().clone() else { panic!() };
-        let Action::Remove(old, mut rotation) = change.action else { panic!() };
+        let Action::Remove(old, none, mut rotation) = change.action else { panic!() };
         rotation.manifest_digest = manifest::digest(&manifest::of(&grants));
-        let rigged = mallory.sign_replace(Action::Remove(old, rotation), entry.succession().unwrap())?;
+        let rigged =
+            mallory.sign_replace(Action::Remove(old, none, rotation), entry.succession().unwrap())?;
         Ok(NewEntry { entry: rigged.bytes().to_vec().into(), grants })
     });
     assert!(Keyring::is_rotators_fault(

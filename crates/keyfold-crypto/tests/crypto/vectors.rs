@@ -77,7 +77,7 @@ fn bob_verifies_and_reads_a_whole_account() {
 
     let mut keyring = Keyring::default();
     keyring.accept(&log, person("bob"), &from_value(value("account/grant")).unwrap()).unwrap();
-    assert_eq!(keyring.open_name(&bytes("account/name")).unwrap(), "Household");
+    assert_eq!(keyring.open_name(&log, &bytes("account/name")).unwrap(), "Household");
     let note = Note::open_for_admins(&bytes("mailed/adminNote"), &keyring, &id("mailed/id")).unwrap();
     assert_eq!(note.token.expose(), text("mailed/token"));
 
@@ -123,7 +123,7 @@ fn bobs_new_identity_verifies_three_replacements_and_reads_the_whole_account() {
     let mut keyring = Keyring::default();
     keyring.accept(&log, person("bob 2"), &from_value(value("replace/grant")).unwrap()).unwrap();
     assert_eq!(
-        (keyring.count(), keyring.open_name(&bytes("account/name")).unwrap()),
+        (keyring.count(), keyring.open_name(&log, &bytes("account/name")).unwrap()),
         (6, "Household".into())
     );
 }

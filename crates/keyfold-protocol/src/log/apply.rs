@@ -63,7 +63,7 @@ impl Log {
                     self.open.insert(place, hash);
                 }
             }
-            Action::Remove(_, rotation) | Action::Rotate(_, rotation) => {
+            Action::Remove(.., rotation) | Action::Rotate(_, rotation) => {
                 self.now.epoch = self.next_epoch(rotation.lost.iter().map(|key| key.link.epoch));
                 self.epochs.push(Epoch {
                     number: self.now.epoch,
@@ -73,7 +73,7 @@ impl Log {
                     links: rotation.links.clone(),
                     lost: rotation.lost.clone(),
                 });
-                self.now.rotation_due = false;
+                (self.now.rotation_due, self.exposed) = (false, false);
             }
             Action::Leave => self.now.rotation_due = true,
             Action::Revoke(_) | Action::Admit(_) | Action::ChangeRole(..) | Action::Transfer(_) => {}
@@ -90,6 +90,7 @@ impl Log {
     }
 
     fn close(&mut self, id: &Id) {
+        self.exposed |= self.holds_key(id);
         if let Ok(place) = self.open.binary_search(id) {
             self.open.remove(place);
         }

@@ -1,6 +1,7 @@
 //! The membership log: who is in an account is a pure fold over its entries.
 
 mod apply;
+mod closing;
 mod divergence;
 mod replace;
 mod rights;
@@ -10,6 +11,7 @@ mod steps;
 
 use std::ops::Range;
 
+pub use closing::Closing;
 pub use divergence::{Divergence, Mend};
 pub use replace::Replacement;
 pub use rules::{Checked, Effects};
@@ -24,6 +26,7 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Log {
     account: Id,
+    name_commitment: Option<Id>,
     /// One for each entry.
     moments: Vec<Moment>,
     now: Moment,
@@ -33,6 +36,8 @@ pub struct Log {
     invitations: IdMap<Invitation>,
     /// The invitations that can still be used, in order, so that no rule has to walk the closed ones.
     open: Vec<Id>,
+    /// An invitation that held the current key has closed.
+    exposed: bool,
     epochs: Vec<Epoch>,
     replacements: Vec<Replacement>,
     /// Oldest first.
@@ -133,12 +138,14 @@ impl Log {
         let (author, key_commitment) = (create.owner.id(), create.key_commitment);
         let mut log = Self {
             account: first.hash(),
+            name_commitment: create.name_commitment,
             moments: Vec::new(),
             now,
             people: IdMap::default(),
             member_count: 0,
             invitations: IdMap::default(),
             open: Vec::new(),
+            exposed: false,
             epochs: vec![Epoch {
                 number: 0,
                 author,
@@ -168,6 +175,11 @@ impl Log {
     /// The account's id: the hash of the first entry.
     pub fn account(&self) -> Id {
         self.account
+    }
+
+    /// What the account's first name is checked against, if its `create` entry has that.
+    pub fn name_commitment(&self) -> Option<Id> {
+        self.name_commitment
     }
 
     /// The number of entries.

@@ -89,7 +89,7 @@ impl Log {
         signed: &SignedSuccession,
         verifier: &mut dyn Verifier,
     ) -> Result<Effects> {
-        let rotation = if let Action::Remove(_, rotation) = &change.action { Some(rotation) } else { None };
+        let rotation = if let Action::Remove(.., rotation) = &change.action { Some(rotation) } else { None };
         require(rotation.is_some() == self.replacing_rotates(&change.author), Violation::NotAllowed)?;
         rotation.map_or(Ok(()), |rotation| self.check_links(rotation))?;
         self.replacement(&change.author, signed, change.time, verifier)

@@ -60,7 +60,7 @@ impl Log {
             Entry::Change(Change { action: Action::Admit(_) | Action::Leave, .. }) => {
                 recipients.eq(effects.joined.iter().map(|(id, _)| *id))
             }
-            Entry::Change(Change { action: Action::Remove(_, new) | Action::Rotate(_, new), .. }) => {
+            Entry::Change(Change { action: Action::Remove(.., new) | Action::Rotate(_, new), .. }) => {
                 recipients.eq(self.recipients(effects).iter().map(|recipient| recipient.id))
                     && manifest::digest(&manifest::of(grants)) == new.manifest_digest
             }
@@ -70,11 +70,13 @@ impl Log {
         require(matches && sized, Violation::WrongGrants)
     }
 
-    /// What follows when `author` removes `member` at `time`.
-    pub fn removal(&self, author: &Id, member: &Id, time: u64) -> Result<Effects> {
-        let removed = self.subject(member)?;
-        require(self.role_of(author)?.manages(removed.role), Violation::NotAllowed)?;
-        Ok(self.with_lapses(self.departure(member, removed), time))
+    /// What follows when `author` removes `member` and withdraws `invitations` at `time`.
+    pub fn removal(&self, author: &Id, member: &Id, invitations: &[Id], time: u64) -> Result<Effects> {
+        let (removed, role) = (self.subject(member)?, self.role_of(author)?);
+        require(role.manages(removed.role), Violation::NotAllowed)?;
+        let (effects, named) = (self.departure(member, removed), self.revocation(role, invitations)?);
+        let revoked = self.open_where(&|id, _| holds(&effects.revoked, id) || holds(&named.revoked, id));
+        Ok(self.with_lapses(Effects { revoked, ..effects }, time))
     }
 
     /// What follows when `author` withdraws `invitations` and rotates at `time`.
@@ -122,9 +124,9 @@ impl Log {
                 self.subject(member)?;
                 Ok(self.new_roles(vec![(change.author, Role::Admin), (*member, Role::Owner)]))
             }
-            Action::Remove(member, rotation) => {
+            Action::Remove(member, invitations, rotation) => {
                 self.check_links(rotation)?;
-                self.removal(&change.author, member, change.time)
+                self.removal(&change.author, member, invitations, change.time)
             }
             Action::Leave => {
                 require(author.role != Role::Owner, Violation::OwnerNeeded)?;
@@ -220,7 +222,7 @@ impl Log {
         require(ascending && earlier && is_bounded, Violation::WrongEpoch)
     }
 
-    fn open_where(&self, test: &dyn Fn(&Id, &Invitation) -> bool) -> Vec<Id> {
+    pub(super) fn open_where(&self, test: &dyn Fn(&Id, &Invitation) -> bool) -> Vec<Id> {
         self.open_invitations().filter(|(id, invitation)| test(id, invitation)).map(|(id, _)| *id).collect()
     }
 

@@ -40,11 +40,11 @@ wire! {
     pub struct Grant {
         /// The identity or invitation.
         pub recipient: Id,
-        /// Empty where the recipient's published key is unusable.
+        /// Empty where the recipient's published key is unusable, or the server has it withheld.
         pub sealed: Bytes,
     }
 
-    /// Body of `POST /accounts/{id}/entries` and `DELETE /accounts/{id}/invitations/{invitation}`.
+    /// Body of `POST /accounts/{id}/entries`, `POST /accounts/{id}/owner` and `DELETE /accounts/{id}/invitations/{invitation}`.
     /// An entry that is in the log already is acknowledged again.
     pub struct NewEntry {
         /// The signed entry.
@@ -136,6 +136,18 @@ wire! {
         pub naming: Option<Bytes>,
         /// The server's limit for the body of one commit.
         pub commit_bytes: u32,
+        /// The key of `heads` is sealed to a recipient that is now withheld, so no commit is taken before a rotation.
+        pub rotation_asked: bool,
+    }
+
+    /// What the server knows of a recipient that the log does not. It can only take access away.
+    #[derive(Copy, Debug, PartialEq, Eq)]
+    #[serde(rename_all = "snake_case")]
+    pub enum Vacancy {
+        /// Its person has joined again with other keys. Whoever may remove this seat should.
+        Superseded,
+        /// It must get no new key: its person has gone from their other seat, or it is an unconfirmed invitation.
+        Withheld,
     }
 
     /// A published sealing key. Clients check it against the hash in the log.
@@ -145,6 +157,8 @@ wire! {
         pub id: Id,
         /// The X-Wing public key.
         pub sealing_key: Bytes,
+        /// Absent for most.
+        pub vacancy: Option<Vacancy>,
     }
 
     /// Answer of `GET /accounts/{id}/recipients`: the members, and every invitation that carries a key and
@@ -199,6 +213,8 @@ wire! {
         pub since: u64,
         /// With a member: their user has reset their login or is deleted.
         pub lost: bool,
+        /// With a member: this is a second seat. With an invitation: it needs confirming.
+        pub vacant: bool,
         /// With a request to join: the signed `join`.
         pub join: Option<Bytes>,
         /// With a request to return.

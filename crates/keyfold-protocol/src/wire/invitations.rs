@@ -1,3 +1,4 @@
+use super::SealedKey;
 use crate::{Bytes, Id, Role};
 
 wire! {
@@ -42,6 +43,14 @@ wire! {
         pub message: Option<String>,
         /// The host app's invitation page, on an allowed origin; by default `<public url>/invite`.
         pub invite_url: Option<String>,
+    }
+
+    /// Body of `POST …/{invitation}/confirm`. Sending it again is harmless.
+    pub struct InvitationConfirmation {
+        /// The current key, sealed to the invitation; absent when it needs approval.
+        pub key: Option<SealedKey>,
+        /// The admin's attestation of the sign-in's id and the invitation's.
+        pub proof: Bytes,
     }
 
     /// The state of an invitation at the moment of reading. Used up comes first, then revoked, then expired;
@@ -112,6 +121,8 @@ wire! {
         pub accepted_by: Vec<Acceptance>,
         /// Whether an admin must admit the person.
         pub approval: bool,
+        /// It is from a restored backup, and admits nobody until an admin confirms it.
+        pub unconfirmed: bool,
         /// How its mail fared, if it was mailed.
         pub delivery: Option<Delivery>,
         /// For its author, while it is pending.

@@ -13,6 +13,8 @@ wire! {
         InviteUsed,
         /// The invitation was withdrawn.
         InviteRevoked,
+        /// The invitation is from a restored backup, and no admin has confirmed it yet.
+        InviteUnconfirmed,
         /// The invitation is bound to another address.
         InviteEmailMismatch,
         /// The join names another account than the invitation's.
@@ -104,7 +106,7 @@ impl ErrorCode {
             Forbidden | InviteEmailMismatch | EmailUnverified | SignUpClosed | ProviderRequired => 403,
             MailUnavailable => 403,
             NotFound | InviteNotFound => 404,
-            Conflict | AlreadyMember | EmailTaken | AccountsRemain => 409,
+            Conflict | InviteUnconfirmed | AlreadyMember | EmailTaken | AccountsRemain => 409,
             InviteExpired | InviteUsed | InviteRevoked => 410,
             TooLarge => 413,
             RateLimited => 429,

@@ -85,6 +85,15 @@ wire! {
         pub role: Option<Role>,
     }
 
+    /// What removing a member does to the invitations.
+    #[serde(rename_all = "camelCase")]
+    pub struct ClosingView {
+        /// Those that it withdraws.
+        pub revoked: Vec<Id>,
+        /// Links that hold the key, and that its author may not withdraw.
+        pub still_open: Vec<Id>,
+    }
+
     /// Where an invitation stands.
     #[serde(rename_all = "camelCase")]
     pub struct StandingView {

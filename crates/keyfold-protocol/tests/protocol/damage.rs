@@ -132,8 +132,9 @@ fn a_saved_place_is_refused_or_read_exactly() {
 #[test]
 fn an_unknown_version_has_its_own_error_whatever_follows_it() {
     for entry in Story::eventful().entry_bytes() {
-        // A rotation has a second version, which must save a key.
-        let refusal = if entry[1] == 10 { Malformed("log entry") } else { UnsupportedVersion(2) };
+        // These have a second version, which adds a field.
+        let refusal =
+            if [1, 8, 10].contains(&entry[1]) { Malformed("log entry") } else { UnsupportedVersion(2) };
         assert_eq!(SignedEntry::parse(&next_version(&entry)).err(), Some(refusal));
     }
     assert_eq!(SignedEntry::parse(&[0]).err(), Some(UnsupportedVersion(0)));

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod chain;
+mod closing;
 mod covering;
 mod damage;
 mod divergence;

@@ -42,7 +42,7 @@ impl Suspects {
             if ours.head_at(log.length()) == Some(log.head()) {
                 stayed = log.members().map(|(id, _)| *id).collect();
             }
-            if let Entry::Change(Change { action: Action::Remove(removed, _), author, .. }) = entry.entry()
+            if let Entry::Change(Change { action: Action::Remove(removed, ..), author, .. }) = entry.entry()
                 && !all.contains(author)
             {
                 stayed.remove(removed);
@@ -93,7 +93,7 @@ fn mend(ours: &Log, theirs: &mut Story, who: &str) -> Divergence {
     for _ in 0..100 {
         let found = ours.divergence(&theirs.log, &id(who), None, &[]);
         let action = match found.mends(&theirs.log, &id(who)).first() {
-            Some(Mend::Remove(id)) => Action::Remove(*id, rotation(&[])),
+            Some(Mend::Remove(id)) => Action::Remove(*id, vec![], rotation(&[])),
             Some(Mend::Demote(id, role)) => Action::ChangeRole(*id, *role),
             Some(Mend::Revoke(id)) => Action::Revoke(*id),
             None => return found,

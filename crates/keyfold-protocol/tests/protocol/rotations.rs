@@ -23,7 +23,7 @@ fn ann_sends(home: &Story, action: Action, grants: &[Grant]) -> Result<()> {
 
 fn removal_of_bob(signed_for: &[Grant]) -> Action {
     let manifest_digest = manifest::digest(&manifest::of(signed_for));
-    Action::Remove(id("bob"), Rotation { manifest_digest, ..rotation(&[0]) })
+    Action::Remove(id("bob"), vec![], Rotation { manifest_digest, ..rotation(&[0]) })
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn the_new_key_goes_to_those_who_remain_and_to_live_links_alone() {
     let mut expected = [(id("ann"), "ann"), (id("cat"), "cat"), (live, "token")]
         .map(|(id, name)| Recipient { id, sealing_key_hash: public(name).sealing_key_hash });
     expected.sort();
-    assert_eq!(home.log.recipients(&home.log.removal(&id("ann"), &id("bob"), 3000).unwrap()), expected);
+    assert_eq!(home.log.recipients(&home.log.removal(&id("ann"), &id("bob"), &[], 3000).unwrap()), expected);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn links_lead_to_earlier_epochs_each_once_and_in_order() {
     home.rotate("ann").unwrap();
     for links in [&[2][..], &[1, 0], &[1, 1]] {
         assert_eq!(home.act("ann", Action::Rotate(Vec::new(), rotation(links))), broke(WrongEpoch));
-        assert_eq!(home.act("ann", Action::Remove(id("bob"), rotation(links))), broke(WrongEpoch));
+        assert_eq!(home.act("ann", Action::Remove(id("bob"), vec![], rotation(links))), broke(WrongEpoch));
     }
     home.act("ann", Action::Rotate(Vec::new(), rotation(&[0, 1]))).unwrap();
 }

@@ -79,7 +79,7 @@ impl Story {
     }
 
     pub fn remove(&mut self, who: &str, whom: &str) -> Result<Id> {
-        self.act(who, Action::Remove(id(whom), rotation(&[self.log.epoch()])))
+        self.act(who, Action::Remove(id(whom), vec![], rotation(&[self.log.epoch()])))
     }
 
     pub fn rotate(&mut self, who: &str) -> Result<Id> {
@@ -106,7 +106,8 @@ impl Story {
         succession: &SignedSuccession,
         new: Option<Rotation>,
     ) -> Result<SignedEntry> {
-        let action = new.map_or(Action::Leave, |new| Action::Remove(succession.succession.replaces, new));
+        let action =
+            new.map_or(Action::Leave, |new| Action::Remove(succession.succession.replaces, vec![], new));
         let prefix = [label::SIGN_CHANGE, &self.log.account().0].concat();
         SignedEntry::parse(&signed(who, &prefix, self.change(who, action).unsigned_replace(succession)))
     }
@@ -245,7 +246,12 @@ pub fn signed(name: &str, prefix: &[u8], mut bytes: Vec<u8>) -> Vec<u8> {
 
 /// Founds an account for Ann.
 pub fn creation(signer: &str, time: u64) -> SignedEntry {
-    let create = Entry::Create(Create { time, owner: public("ann"), key_commitment: Id([0; 32]) });
+    let create = Entry::Create(Create {
+        time,
+        owner: public("ann"),
+        key_commitment: Id([0; 32]),
+        name_commitment: None,
+    });
     SignedEntry::parse(&signed(signer, label::SIGN_CREATE, create.unsigned_bytes())).unwrap()
 }
 

@@ -11,8 +11,8 @@ use crate::{
     people::{
         sso::{flow, jwt},
         users::{
-            addresses, deletion, passkeys, passwords, profile, recovery, reset, restore, returns, secure,
-            security, sessions, sign_up, verification,
+            addresses, deletion, handing_over, passkeys, passwords, profile, recovery, reset, restore,
+            returns, secure, security, sessions, sign_up, verification,
         },
     },
     platform::state::AppState,
@@ -85,6 +85,7 @@ fn account_routes(api: Api) -> Api {
         .put("/accounts/{id}/name", naming::rename, "Rename an account")
         .get("/accounts/{id}/sync", sync::page, "Read entries and commits")
         .post("/accounts/{id}/entries", entries::append, "Append a log entry")
+        .post("/accounts/{id}/owner", handing_over::transfer, "Hand it over, from a fresh sign-in")
         .post("/accounts/{id}/commits", commits::append, "Append a commit")
         .post("/accounts/{id}/parts", parts::append, "Send one part of a snapshot or of a large write")
         .post("/accounts/{id}/hold", queueing::hold, "Hold others' writes for five seconds")
@@ -102,6 +103,11 @@ fn invitation_routes(api: Api) -> Api {
         .get("/accounts/{id}/invitations", list::list, "List invitations")
         .delete("/accounts/{id}/invitations/{invitation}", entries::revoke, "Revoke an invitation")
         .patch("/accounts/{id}/invitations/{invitation}/key", upkeep::replace_key, "Replace its sealed key")
+        .post(
+            "/accounts/{id}/invitations/{invitation}/confirm",
+            upkeep::confirm,
+            "Confirm it after a restore",
+        )
         .post("/accounts/{id}/invitations/{invitation}/resend", upkeep::resend, "Mail it again")
         .delete("/accounts/{id}/returns/{identity}", replacing::decline, "Decline a request to return")
         .get("/accounts/{id}/requests/{identity}", requests::show, "Read a request for approval")

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use keyfold_crypto::Author;
 use keyfold_protocol::{
-    Bytes, Entry, Id, NameRank, Naming, Part, ProofAction, Role, SignedEntry,
+    Attestation, Bytes, Entry, Id, NameRank, Naming, Part, ProofAction, Role, SignedEntry,
     wire::{InvitationDraft, NewEntry, NewInvitation},
 };
 use serde_json::{Value, json};
@@ -104,9 +104,11 @@ const ROUTES: &[(&str, Standing)] = &[
     ("DELETE /accounts/{id}/invitations/{invitation}", Admin),
     ("PATCH /accounts/{id}/invitations/{invitation}/key", Admin),
     ("POST /accounts/{id}/invitations/{invitation}/resend", Admin),
+    ("POST /accounts/{id}/invitations/{invitation}/confirm", Admin),
     ("GET /accounts/{id}/requests/{identity}", Admin),
     ("DELETE /accounts/{id}/requests/{identity}", Admin),
     ("DELETE /accounts/{id}/returns/{identity}", Admin),
+    ("POST /accounts/{id}/owner", Owner),
     // These two come last: one would hold up the rows after it, and the other ends the account.
     ("POST /accounts/{id}/hold", Admin),
     ("DELETE /accounts/{id}", Owner),
@@ -159,8 +161,6 @@ async fn each_route_lets_in_exactly_whom_the_table_says() {
                 _ if *route == "GET /membership" => &["unauthenticated"],
                 SignedOut if *least > SignedOut => &["unauthenticated"],
                 _ if standing < least => &["forbidden"],
-                // These sign-ins have proved their password, but sign nothing and send no secret.
-                _ if *route == "DELETE /me/changes" => &["forbidden"],
                 // These get no real body, which is enough to see who comes past the door.
                 _ if *least <= SignedIn => &["ok", "invalid_request", "not_found"],
                 _ => &["ok"],
@@ -192,14 +192,17 @@ impl Scene<'_> {
         let below = below.replace("{invitation}", &id.to_string()).replace("{identity}", &id.to_string());
         let response = caller.open(method, &format!("/accounts/{}{below}", self.owner.id), body).await;
         if response.status().is_success() {
-            self.target = None;
+            if let Some(heir) = self.target.take().filter(|_| below == "/owner") {
+                let heir = Device::open(&heir, self.owner.id).await;
+                heir.post("/owner", &heir.author().transfer(caller.id()).unwrap()).await.ok();
+            }
         }
         answer(response).await
     }
 
     /// The id for the path, and the body.
     async fn prepare(&mut self, method: &str, below: &str, action: &str, caller: &Person) -> (Id, Vec<u8>) {
-        self.owner.sync().await;
+        self.owner.prepare().await;
         let mut id = Id::default();
         let body = match (method, below) {
             (_, "/requests/{identity}") => return (self.target(None).await, Vec::new()),
@@ -239,6 +242,15 @@ impl Scene<'_> {
             (_, "/invitations/{invitation}/key") => {
                 id = self.owner.invite(link()).await.id;
                 json!(self.owner.author().reseal_to_invitation(id, &self.owner.recipients().await).unwrap())
+            }
+            (_, "/invitations/{invitation}/confirm") => {
+                id = self.owner.invite(with_approval()).await.id;
+                json!({ "proof": caller.attest(Attestation::ConfirmInvitation, &id.to_string()) })
+            }
+            (_, "/owner") => {
+                let heir = self.target(Some(Role::Member)).await;
+                let entry = self.owner.author().transfer(heir).unwrap();
+                json!(NewEntry { entry: self.signed_by(caller, &entry.entry), ..entry })
             }
             (_, "/invitations/{invitation}/resend") => {
                 let invite = self

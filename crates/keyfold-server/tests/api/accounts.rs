@@ -35,7 +35,7 @@ async fn an_account_sent_twice_is_made_once() {
     assert_eq!(accounts(&ann).await, [founded.id]);
     let device = Device::open(&ann, founded.id).await;
     let name = device.page("log=1&keys=true").await.meta.name.unwrap();
-    assert_eq!(device.keyring.open_name(&name).unwrap(), "Household");
+    assert_eq!(device.keyring.open_name(device.log(), &name).unwrap(), "Household");
 }
 
 #[tokio::test]

@@ -150,8 +150,16 @@ impl Device {
         self.raw("POST", "/commits", &self.commit(text)).await
     }
 
-    pub async fn write(&mut self, text: &str) {
+    /// Rotates if a closed link could open the key, as a writer must.
+    pub async fn prepare(&mut self) {
         self.sync().await;
+        if self.log().is_exposed(now()) {
+            self.rotate().await;
+        }
+    }
+
+    pub async fn write(&mut self, text: &str) {
+        self.prepare().await;
         self.try_write(text).await.ok();
         self.sync().await;
     }
@@ -201,11 +209,12 @@ impl Device {
         self.send("DELETE", &invite.path(""), &self.author().revoke(invite.id).unwrap()).await
     }
 
-    /// Brings in a new person with this role.
+    /// Brings in a new person with this role, and replaces the key that their link could open.
     pub async fn add(&mut self, app: &TestApp, name: &str, role: Role) -> Self {
         let invite = self.invite(InvitationDraft { role, ..link() }).await;
-        let device = app.person(name).await.join(&invite).await;
-        self.sync().await;
+        let mut device = app.person(name).await.join(&invite).await;
+        self.prepare().await;
+        device.sync().await;
         device
     }
 

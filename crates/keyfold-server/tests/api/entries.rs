@@ -28,10 +28,11 @@ async fn roles_follow_the_log() {
     bob.write("now I may").await;
 
     ann.sync().await;
-    ann.append(ann.author().transfer(bob.person.id())).await;
+    ann.post("/owner", &ann.author().transfer(bob.person.id()).unwrap()).await.ok();
+    ann.sync().await;
     ann.post("/entries", &promotion).await.ok();
     assert_eq!(roles(&bob).await, [Role::Admin, Role::Owner]);
-    ann.post("/entries", &ann.unchecked(Action::Transfer(ann.person.id()))).await.refused("forbidden");
+    ann.post("/owner", &ann.unchecked(Action::Transfer(ann.person.id()))).await.refused("forbidden");
     bob.sync().await;
     bob.post("/entries", &bob.unchecked(Action::Leave)).await.refused_for("forbidden", "Transfer ownership");
 }
@@ -103,7 +104,7 @@ async fn leaving_can_be_repeated_and_stops_writes_until_a_rotation() {
     bob.post("/entries", &leave).await.ok();
     bob.post("/entries", &another.unwrap()).await.refused("forbidden");
     app.person("Cat").await.post(&format!("/accounts/{}/entries", ann.id), &leave).await.refused("forbidden");
-    assert_eq!(app.count("grants").await, 1);
+    assert_eq!(app.count("grants").await, 2, "Ann's alone");
 
     ann.sync().await;
     let (length, head) = (ann.log().length(), ann.log().head());

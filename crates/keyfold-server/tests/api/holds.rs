@@ -54,7 +54,7 @@ async fn a_hold_stops_others_until_the_holders_entry() {
     bob.raw("POST", "/commits", &earlier).await.ok();
 
     ann.remove(&bob).await;
-    cat.join(&invite).await.write("free again").await;
+    cat.join(&ann.invite(link()).await).await.write("free again").await;
 }
 
 #[tokio::test]

@@ -80,7 +80,7 @@ async fn members_are_limited_and_the_invitation_stays_unused() {
 
     assert_eq!(ann.status(&invite).await, InvitationStatus::Pending);
     ann.remove(&bob).await;
-    cat.join(&invite).await;
+    cat.join(&ann.invite(link()).await).await;
 }
 
 #[tokio::test]

@@ -57,7 +57,7 @@ impl TestApp {
     }
 
     /// A client with a secret of its own.
-    fn page(&self) -> Client {
+    pub fn page(&self) -> Client {
         let mut page = self.signed_in(None);
         page.secret = Some(Bytes(random::<32>().unwrap().to_vec()).encode());
         page

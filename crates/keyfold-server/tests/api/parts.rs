@@ -52,7 +52,7 @@ async fn a_removal_does_not_wait_and_its_subject_can_still_ask_what_is_stored() 
 
 #[tokio::test]
 async fn the_parts_together_must_fit_the_account_or_its_reserve() {
-    let (app, mut ann) = household("--max-account-bytes 5000 --max-reserve-bytes 5000").await;
+    let (app, mut ann) = household("--max-account-bytes 7500 --max-reserve-bytes 5000").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
     let text = "x".repeat(3000);
     let parts = bob.parts(false, &[&text, &text]);
@@ -65,9 +65,9 @@ async fn the_parts_together_must_fit_the_account_or_its_reserve() {
 
 #[tokio::test]
 async fn all_members_together_leave_no_more_staged_than_the_account_could_hold() {
-    let (app, mut ann) = household("--max-account-bytes 5000 --max-reserve-bytes 1").await;
+    let (app, mut ann) = household("--max-account-bytes 9000 --max-reserve-bytes 1").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
-    let text = "x".repeat(3000);
+    let text = "x".repeat(5000);
     ann.send_part(&ann.snapshot(&[&text, ""])[0]).await.ok();
     for (first, staged) in [("small", 2), (&text, 1)] {
         bob.send_part(&bob.parts(false, &[first, ""])[0]).await.ok();

@@ -47,8 +47,9 @@ impl TestApp {
 
     pub async fn unverified(&self, name: &str, email: &str) -> Person {
         let (identity, sign_up) = self.sign_up_form(name, email).await;
-        let SignedIn { token, me, .. } = self.post("/users", &sign_up).await.json();
-        Person { identity: Arc::new(identity), me, client: self.signed_in(Some(token)) }
+        let page = self.page();
+        let SignedIn { token, me, .. } = page.post("/users", &sign_up).await.json();
+        Person { identity: Arc::new(identity), me, client: page.signed_in(Some(token)) }
     }
 
     pub async fn verify(&self, person: &Person) {

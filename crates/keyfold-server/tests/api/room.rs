@@ -100,11 +100,11 @@ async fn a_user_owns_only_so_many_accounts_and_may_join_more() {
 
 #[tokio::test]
 async fn an_owners_accounts_share_one_size_whoever_writes() {
-    let (app, mut ann) = household("--max-user-bytes 5000 --max-reserve-bytes 2000").await;
+    let (app, mut ann) = household("--max-user-bytes 7500 --max-reserve-bytes 2000").await;
     let mut bob = ann.add(&app, "Bob", Role::Member).await;
     let (mut second, text) = (ann.person.create_account().await, "x".repeat(3000));
     second.write(&text).await;
-    bob.try_write(&text).await.refused_for("too_large", "5000 bytes together");
+    bob.try_write(&text).await.refused_for("too_large", "7500 bytes together");
     bob.person.create_account().await.write(&text).await;
 
     second.compact(&["little"]).await;
@@ -129,8 +129,11 @@ async fn a_users_writes_have_rates_that_never_hold_up_a_removal() {
     let promotion = ann.author().change_role(bob.person.id(), Role::Member).unwrap();
     ann.post("/entries", &promotion).await.refused_for("rate_limited", "changes of membership");
 
-    ann.remove(&bob).await;
     ann.revoke(&invite).await.ok();
+    // The key that a closed link could open must go, and only that.
+    ann.rotate().await;
+    try_rotate(&mut ann).await.refused_for("rate_limited", "key replacements");
+    ann.remove(&bob).await;
     cat.rotate().await;
     cat.write("her rates are her own").await;
     try_create(&cat.person).await.ok();

@@ -16,14 +16,14 @@ async fn cat_is_invited_bob_is_removed_and_cat_reads_everything() {
     let (app, mut ann) = household("").await;
     let mut bob = ann.add(&app, "Bob", Role::Member).await;
     bob.write("before").await;
-    let invite = ann.invite(link()).await;
     ann.remove(&bob).await;
+    let invite = ann.invite(link()).await;
     ann.rotate().await;
     ann.write("after").await;
 
     assert_eq!(app.person("Cat").await.join(&invite).await.texts, ["before", "after"]);
     bob.get("/sync?log=3&commits=1").await.refused("forbidden");
-    assert_eq!(app.count("grants").await, 4, "three of Ann's, one of Cat's, none of Bob's");
+    assert_eq!(app.count("grants").await, 5, "four of Ann's, one of Cat's, none of Bob's");
 }
 
 #[tokio::test]
@@ -68,7 +68,6 @@ async fn a_joiner_keeps_their_claim_until_they_reseal_and_their_old_grants_after
     let (app, mut ann) = household("").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
     ann.rotate().await;
-    ann.rotate().await;
     let summary = |grants: Vec<HeldGrant>| {
         grants.iter().map(|one| (one.epoch, one.claim.is_some())).collect::<Vec<_>>()
     };
@@ -87,7 +86,7 @@ async fn a_joiner_keeps_their_claim_until_they_reseal_and_their_old_grants_after
 }
 
 #[tokio::test]
-async fn a_removal_revokes_each_invitation_whose_token_the_member_knows() {
+async fn a_removal_revokes_each_link_and_erases_its_key() {
     let (app, mut ann) = household("").await;
     let came_by = ann.invite(InvitationDraft { role: Role::Admin, max_uses: 5, ..link() }).await;
     let mut bob = app.person("Bob").await.join(&came_by).await;
@@ -96,12 +95,11 @@ async fn a_removal_revokes_each_invitation_whose_token_the_member_knows() {
     ann.remove(&bob).await;
 
     let disguised = app.person("Robert").await;
-    for invite in [&came_by, &written] {
+    for invite in [&came_by, &written, &other] {
         disguised.accept(invite).await.refused("invite_revoked");
         assert_eq!(ann.status(invite).await, InvitationStatus::Revoked);
     }
-    assert_eq!(app.count("invitations WHERE sealed_key IS NOT NULL").await, 1);
-    assert_eq!(ann.status(&other).await, InvitationStatus::Pending);
+    assert_eq!(app.count("invitations WHERE sealed_key IS NOT NULL").await, 0);
 }
 
 #[tokio::test]

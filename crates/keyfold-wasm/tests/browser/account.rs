@@ -50,9 +50,18 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
         let (id, key) = (bob.id(), bob.sealing_key());
         parsed(&format!(r#"[{{"id":"{id}","sealingKey":"{key}"}},{{"id":"{ann}","sealingKey":"{anns}"}}]"#))
     };
-    assert_eq!(code(bobs.begin_removal(NOW, &cat.id(), keys(&cat.sealing_key()))), "tampered");
-    let epoch =
-        bobs.begin_removal(NOW, &cat.id(), keys(&Bytes(ann.sealing_key().to_vec()).encode())).unwrap();
+    assert_eq!(
+        code(bobs.begin_removal(NOW, &cat.id(), js_sys::Array::new().into(), keys(&cat.sealing_key()))),
+        "tampered"
+    );
+    let epoch = bobs
+        .begin_removal(
+            NOW,
+            &cat.id(),
+            js_sys::Array::new().into(),
+            keys(&Bytes(ann.sealing_key().to_vec()).encode()),
+        )
+        .unwrap();
     let removal = bobs.finish_epoch(&epoch, None).unwrap();
     assert!(!column(&at(&removal, "grants"), "recipient").contains(&cat.id()));
     append(&mut cats, &[bytes_at(&removal, "entry")]).unwrap();

@@ -1,15 +1,19 @@
 import type { Account } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { useLoad } from "../../../ui/async.ts";
+import { KnownUser, PasswordField, secretOf } from "../../../ui/credentials.tsx";
 import { AskFirst } from "../../../ui/dialog.tsx";
 import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { Section, Setting } from "../../../ui/page.tsx";
 import { manages } from "../../../ui/person.tsx";
+import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
 import { type Ledger, SETTINGS, settingsFor } from "../ledger/ledger.ts";
 import { moneyOf } from "../ledger/money.ts";
+import { keyfold } from "../session.ts";
 import { toast } from "../ui/frame.tsx";
 import { CurrencyField } from "./currency-field.tsx";
 
@@ -65,12 +69,17 @@ export function AccountSettings({ account, ledger, names }: SettingsProps): VNod
 
 function EraseHistory({ account }: { account: Account }): VNode {
   const [unreadable, setUnreadable] = useState(false);
+  const [refusals, setRefusals] = useState(0);
   const compact = async (fields: Fields): Promise<void> => {
     try {
+      if (fields("password")) await keyfold.confirmIdentity({ password: fields("password") });
       await account.compact({ dropUnreadable: fields("drop") !== "" });
     } catch (error) {
       if (hasCode(error, "unreadable_records")) setUnreadable(true);
-      throw error;
+      if (hasCode(error, "confirmation_required")) setRefusals(refusals + 1);
+      throw hasCode(error, "invalid_credentials")
+        ? wrongPassword(error, `That isn’t your current ${secretOf(keyfold.user)}.`)
+        : error;
     }
     toast("Deleted transactions are erased from the server.");
   };
@@ -88,7 +97,19 @@ function EraseHistory({ account }: { account: Account }): VNode {
       >
         <p>The server keeps only what the ledger shows now. This can’t be undone.</p>
         {unreadable && <Checkbox label="Also erase the changes that this device can’t read" name="drop" />}
+        <PasswordUnlessFresh key={refusals} />
       </AskFirst>
     </Setting>
+  );
+}
+
+function PasswordUnlessFresh(): VNode | null {
+  const { value: security } = useLoad(() => keyfold.security());
+  if (!keyfold.user || security?.fresh !== false) return null;
+  return (
+    <>
+      <KnownUser email={keyfold.user.email} />
+      <PasswordField label={`Your ${secretOf(keyfold.user)}`} />
+    </>
   );
 }

@@ -65,6 +65,21 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
           {home}
         </Outcome>
       );
+    case "invite_unconfirmed":
+      return (
+        <Outcome icon="clock" title={t("refusal.paused", "This invitation is paused")}>
+          <p>
+            {t(
+              "refusal.paused.about",
+              "The server was restored from a backup. Ask the person who invited you to confirm the invitation, or to send a new one.",
+            )}
+          </p>
+          <button type="button" class="button primary" onClick={retry}>
+            {t("retry", "Try again")}
+          </button>
+          {home}
+        </Outcome>
+      );
     case "invite_not_found":
       return (
         <Outcome icon="search" title={t("refusal.unknown", "We can’t find this invitation")}>

@@ -2,8 +2,7 @@ import type { Invitation } from "keyfold";
 import type { VNode } from "preact";
 import { useAction, useStore } from "../../../ui/async.ts";
 import { AskFirst, Dialog, DialogButton } from "../../../ui/dialog.tsx";
-import { Checkbox } from "../../../ui/fields.tsx";
-import { ActionButton, type Fields } from "../../../ui/form.tsx";
+import { ActionButton } from "../../../ui/form.tsx";
 import { Icon } from "../../../ui/icon.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
 import { ErrorNotice } from "../../../ui/notice.tsx";
@@ -28,11 +27,17 @@ export function InvitationRow({
     onChange();
     toast(t("pending.resent", "The email is on its way."));
   };
-  const revoke = async (fields: Fields): Promise<void> => {
-    await account.revokeInvite(member.id, { rotate: fields("leaked") !== "" });
+  const revoke = async (): Promise<void> => {
+    await account.revokeInvite(member.id);
     onChange();
     toast(t("pending.revoked", "Invitation revoked."));
   };
+  const confirm = async (): Promise<void> => {
+    await account.confirmInvite(member.id);
+    onChange();
+    toast(t("pending.confirmed", "The invitation works again."));
+  };
+  const { needsConfirming } = member;
   const { link, token } = invitation ?? {};
   return (
     <>
@@ -60,13 +65,39 @@ export function InvitationRow({
             )}
           </span>
           <DeliveryNote delivery={member.delivery} />
+          {needsConfirming && (
+            <span class="muted">
+              {t(
+                "pending.paused.why",
+                "The server was restored from a backup, so this admits nobody until it is confirmed.",
+              )}
+            </span>
+          )}
         </span>
-        <span class="badge warn">{t("pending.badge", "Invited")}</span>
+        <span class="badge warn">
+          {needsConfirming ? t("pending.paused", "Paused") : t("pending.badge", "Invited")}
+        </span>
       </div>
       {manages(account.role) && (
         <div class="row-body stack tight">
           <div class="actions">
-            {invitation && link && token && (
+            {needsConfirming && (
+              <AskFirst
+                label={t("pending.confirm", "Confirm")}
+                class="small"
+                title={t("pending.confirm.title", "Let this invitation work again?")}
+                submit={t("pending.confirm", "Confirm")}
+                onSubmit={confirm}
+              >
+                <p>
+                  {t(
+                    "pending.confirm.about",
+                    "It may have been used or revoked after the backup was made. Whoever has it can then join. If you aren’t sure, revoke it and make a new one.",
+                  )}
+                </p>
+              </AskFirst>
+            )}
+            {!needsConfirming && invitation && link && token && (
               <DialogButton label={t("pending.copy", "Copy again")} class="small">
                 {(close) => (
                   <Dialog title={t("pending.passOn", "Pass the invitation on")} onClose={close}>
@@ -75,7 +106,7 @@ export function InvitationRow({
                 )}
               </DialogButton>
             )}
-            {sendsMail && invitation?.approval && member.email && (
+            {sendsMail && !needsConfirming && invitation?.approval && member.email && (
               <ActionButton action={resending} class="small" onClick={resend}>
                 {member.delivery ? t("pending.resend", "Resend") : t("pending.send", "Send by email")}
               </ActionButton>
@@ -94,13 +125,6 @@ export function InvitationRow({
                   "Every copy of it stops working. Anyone who has already joined stays.",
                 )}
               </p>
-              {!invitation?.approval && (
-                <Checkbox
-                  label={t("pending.leaked", "It may have reached the wrong person")}
-                  hint={t("pending.leaked.hint", "Also replaces the {account}’s key, in the same step.")}
-                  name="leaked"
-                />
-              )}
             </AskFirst>
           </div>
           <ErrorNotice error={resending.error} />

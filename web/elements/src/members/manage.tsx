@@ -68,7 +68,7 @@ function Rotate({ account }: { account: Account }): VNode {
       title={t("rotate.setting", "{Account} key")}
       about={t(
         "rotate.when",
-        "It is replaced whenever someone is removed. You can also replace it at any time.",
+        "It is replaced whenever someone goes or a link stops working. You can also replace it at any time.",
       )}
     >
       <AskFirst

@@ -17,16 +17,22 @@ import {
 } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
+import { ConfirmFields, confirm } from "../security/confirm.tsx";
 import { Compare, type RowProps, Unverify } from "./verify.tsx";
 
-export function MemberRow({ account, member, onChange, isMe }: RowProps & { isMe: boolean }): VNode {
-  const { toast } = useHost();
+interface MemberRowProps extends RowProps {
+  isMe: boolean;
+  onRemove: () => void;
+}
+
+export function MemberRow({ account, member, onChange, isMe, onRemove }: MemberRowProps): VNode {
+  const host = useHost();
   const name = <PersonName person={member} />;
   const row = { account, member, onChange };
   const step = (work: (fields: Fields) => Promise<unknown>, done: string) => async (fields: Fields) => {
     await work(fields);
     onChange();
-    toast(done);
+    host.toast(done);
   };
   return (
     <details>
@@ -81,7 +87,7 @@ export function MemberRow({ account, member, onChange, isMe }: RowProps & { isMe
                   submit={t("member.owner.submit", "Hand over")}
                   tone="danger"
                   onSubmit={step(
-                    () => account.transferOwnership(member.id),
+                    (fields) => confirm(host, fields).then(() => account.transferOwnership(member.id)),
                     t("member.owner.done", "The {account} has a new owner."),
                   )}
                 >
@@ -92,29 +98,12 @@ export function MemberRow({ account, member, onChange, isMe }: RowProps & { isMe
                       { name },
                     )}
                   </p>
+                  <ConfirmFields />
                 </AskFirst>
               )}
-              <AskFirst
-                label={t("remove", "Remove")}
-                class="small risky"
-                title={tx("member.remove.title", "Remove {name}?", { name })}
-                submit={t("remove", "Remove")}
-                tone="danger"
-                onSubmit={step(() => account.removeMember(member.id), t("member.removed", "Removed."))}
-              >
-                <p>
-                  {t(
-                    "member.remove.about",
-                    "They can’t read anything that is written from now on, but may have kept what they have seen.",
-                  )}
-                </p>
-                <p>
-                  {t(
-                    "member.remove.invitations",
-                    "Invitations that they made, and the one that they came by, stop working.",
-                  )}
-                </p>
-              </AskFirst>
+              <button type="button" class="button small risky" aria-haspopup="dialog" onClick={onRemove}>
+                {t("remove", "Remove")}
+              </button>
             </>
           )}
         </div>

@@ -1,5 +1,6 @@
-import type { Account, User } from "keyfold";
+import type { Account, Member, User } from "keyfold";
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { useLoad, usePoll } from "../../../ui/async.ts";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Loading, Section } from "../../../ui/page.tsx";
@@ -8,6 +9,7 @@ import { ActivityView, PastInvitations } from "./activity.tsx";
 import { isUnderWay } from "./delivery.tsx";
 import { InvitationRow } from "./invitation-row.tsx";
 import { MemberRow } from "./member-row.tsx";
+import { RemovalDialog } from "./removing.tsx";
 import { RequestRow } from "./request-row.tsx";
 import { UncheckedAddresses } from "./unchecked-addresses.tsx";
 
@@ -25,6 +27,7 @@ export function MembersView({ account, membership, user, onChange }: MembersProp
     () => Promise.all([account.members(), account.invitations(), account.activity()]),
     [membership],
   );
+  const [removing, setRemoving] = useState<Member | null>(null);
   // Expiry and the fate of a mail are no events of the account's.
   usePoll(reload, error || value?.[0].some(({ delivery }) => isUnderWay(delivery)) ? 2000 : 30_000);
   if (!value) return error ? <ErrorNotice error={error} retry={reload} /> : <Loading />;
@@ -43,7 +46,9 @@ export function MembersView({ account, membership, user, onChange }: MembersProp
                 const row = { account, member, onChange };
                 return (
                   <li key={`${member.kind} ${member.id}`}>
-                    {member.kind === "member" && <MemberRow {...row} isMe={member.id === user.id} />}
+                    {member.kind === "member" && (
+                      <MemberRow {...row} isMe={member.id === user.id} onRemove={() => setRemoving(member)} />
+                    )}
                     {member.kind === "request" && <RequestRow {...row} />}
                     {member.kind === "invitation" && (
                       <InvitationRow {...row} invitation={invitationById.get(member.id)} />
@@ -57,6 +62,14 @@ export function MembersView({ account, membership, user, onChange }: MembersProp
         </div>
         <ActivityView activity={activity} />
       </div>
+      {removing && (
+        <RemovalDialog
+          account={account}
+          person={removing}
+          onChange={onChange}
+          onClose={() => setRemoving(null)}
+        />
+      )}
     </>
   );
 }

@@ -1,13 +1,15 @@
-import type { AccountRecord, RecentActivity, Secured } from "keyfold";
+import type { Account, AccountRecord, Person, RecentActivity, Secured } from "keyfold";
 import type { VNode } from "preact";
-import { useLoad } from "../../../ui/async.ts";
-import { AskFirst } from "../../../ui/dialog.tsx";
+import { useState } from "preact/hooks";
+import { useAction, useLoad } from "../../../ui/async.ts";
+import { ActionButton } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Loading, Section, Title } from "../../../ui/page.tsx";
 import { Avatar, nameOf, PersonName, roleWords } from "../../../ui/person.tsx";
-import { Own, t, tx } from "../../../ui/texts.tsx";
+import { Own, t } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
 import { Timeline } from "../members/activity.tsx";
+import { RemovalDialog } from "../members/removing.tsx";
 import { ChangeList } from "./change-list.tsx";
 import { Unfinished } from "./unfinished.tsx";
 
@@ -49,14 +51,14 @@ export function RecentPage({ secured }: { secured: Omit<Secured, "recoveryKey"> 
 
 function InAccount({ activity, onChange }: { activity: RecentActivity; onChange: () => void }): VNode {
   const { accountId, accountName, letIn, events, records } = activity;
-  const { keyfold, toast } = useHost();
-  const remove = async (id: string): Promise<void> => {
-    await (await keyfold.openAccount(accountId)).removeMember(id);
-    onChange();
-    toast(t("member.removed", "Removed."));
-  };
+  const [{ keyfold }, opening] = [useHost(), useAction()];
+  const [removing, setRemoving] = useState<{ account: Account; person: Person } | null>(null);
+  const ask = async (person: Person): Promise<void> =>
+    setRemoving({ account: await keyfold.openAccount(accountId), person });
   return (
     <Section title={<Own>{accountName}</Own>}>
+      <ErrorNotice error={opening.error} />
+      {removing && <RemovalDialog {...removing} onChange={onChange} onClose={() => setRemoving(null)} />}
       {letIn.length > 0 && (
         <div class="part">
           <h3>{t("recent.letIn", "People who were let in")}</h3>
@@ -73,24 +75,9 @@ function InAccount({ activity, onChange }: { activity: RecentActivity; onChange:
                   </span>
                 </span>
                 {person.canRemove && (
-                  <AskFirst
-                    label={t("remove", "Remove")}
-                    class="small risky"
-                    title={tx("member.remove.title", "Remove {name}?", {
-                      name: <PersonName person={person} />,
-                    })}
-                    submit={t("remove", "Remove")}
-                    tone="danger"
-                    onSubmit={() => remove(person.id)}
-                  >
-                    <p>
-                      {tx(
-                        "recent.remove.about",
-                        "They can’t read anything that is written in {name} from now on. If that turns out to be a mistake, invite them again.",
-                        { name: <Own strong>{accountName}</Own> },
-                      )}
-                    </p>
-                  </AskFirst>
+                  <ActionButton action={opening} class="small risky" onClick={() => ask(person)}>
+                    {t("remove", "Remove")}
+                  </ActionButton>
                 )}
               </li>
             ))}

@@ -17,6 +17,7 @@ const DEAD_INVITATION = [
   "invite_expired",
   "invite_used",
   "invite_revoked",
+  "invite_unconfirmed",
   "invite_not_found",
 ] as const;
 

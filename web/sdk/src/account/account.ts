@@ -39,6 +39,8 @@ import type {
   Person,
   RecordWrite,
   RejectedWrite,
+  Removal,
+  RemovalOptions,
   SubscribeOptions,
   TaskOptions,
   WriteOptions,
@@ -204,7 +206,7 @@ export class Account {
     };
   }
 
-  /** Writes a snapshot, after which deleted data is gone from the server. */
+  /** Writes a snapshot, after which deleted data is gone from the server. It needs a fresh sign-in. */
   compact(options: { dropUnreadable?: boolean } = {}): Promise<void> {
     return this.#act("compact", (replica) =>
       compact(replica, flag(only(options, "dropUnreadable").dropUnreadable, "`dropUnreadable`") ?? false),
@@ -296,6 +298,11 @@ export class Account {
     return this.#act("invitation", (replica) => inviting.repair(replica, invitationId(id)));
   }
 
+  /** Lets an invitation from a restored backup admit people again. First make sure that it was not used or withdrawn. */
+  confirmInvite(id: string): Promise<void> {
+    return this.#act("invitation", (replica) => inviting.confirm(replica, invitationId(id)));
+  }
+
   /** Members, then requests, then pending invitations. */
   members(): Promise<Member[]> {
     return this.#run(members);
@@ -341,17 +348,21 @@ export class Account {
     return this.#act("request", (replica) => decline(replica, hexId(requestId, "The request's id")));
   }
 
-  /** Also replaces the key, and revokes each invitation whose token the member knows. */
-  async removeMember(id: string, options?: Record<string, never>): Promise<void> {
-    only(options);
-    return this.#act("remove", (replica) => membership.remove(replica, memberId(id)));
+  /** Also replaces the key, and revokes every link that holds it, since the member may have any of them. */
+  removeMember(id: string, options?: RemovalOptions): Promise<Removal> {
+    return this.#act("remove", (replica) => membership.removePerson(replica, memberId(id), kept(options)));
+  }
+
+  /** What `removeMember` would do to the invitations now. It changes nothing. */
+  previewRemoval(id: string, options?: RemovalOptions): Promise<Removal> {
+    return this.#act("remove", (replica) => membership.previewRemoval(replica, memberId(id), kept(options)));
   }
 
   changeRole(id: string, role: Exclude<Role, "owner">): Promise<void> {
     return this.#act("role", (replica) => membership.changeRole(replica, memberId(id), grantableRole(role)));
   }
 
-  /** The caller becomes an admin. */
+  /** The caller becomes an admin. It needs a fresh sign-in. */
   transferOwnership(id: string): Promise<void> {
     return this.#act("transfer", (replica) => membership.transfer(replica, memberId(id)));
   }
@@ -433,4 +444,8 @@ function invitationId(id: string): string {
 
 function memberId(id: string): string {
   return hexId(id, "The member's id");
+}
+
+function kept(options: RemovalOptions | undefined): string[] {
+  return [...iterable(only(options, "keep").keep ?? [], "invitations' ids in `keep`")].map(invitationId);
 }

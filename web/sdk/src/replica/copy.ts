@@ -30,6 +30,8 @@ export interface Position {
   problems: AccountProblem[];
   /** The number of the commit that ends the newest snapshot which this device has read. */
   snapshotEnd?: number | undefined;
+  /** Its epoch. The server keeps every member's copy of each later key. */
+  snapshotEpoch?: number | undefined;
   /** The server's limit for the body of one commit, as of the last sync. */
   commitBytes?: number | undefined;
   /** For each identity that has replaced itself, the one that its records count as written by. */

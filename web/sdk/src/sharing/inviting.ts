@@ -2,7 +2,13 @@
 
 import { invalid, KeyfoldError } from "../errors.ts";
 import { Token } from "../generated/keyfold_wasm.js";
-import type { InvitationMail, InvitationRow, InvitationView, NoteView } from "../generated/wire.ts";
+import type {
+  InvitationConfirmation,
+  InvitationMail,
+  InvitationRow,
+  InvitationView,
+  NoteView,
+} from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
 import {
   entry,
@@ -79,7 +85,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
     burst.synced = true;
     const { logLength } = replica.heads;
     if (terms.reuse && burst.pending?.logLength !== logLength)
-      burst.pending = { logLength, rows: await pendingRows(replica) };
+      burst.pending = { logLength, rows: (await pendingRows(replica)).filter((row) => !row.unconfirmed) };
     const earlier = terms.reuse ? findReusable(replica, terms, burst.pending?.rows ?? []) : undefined;
     if (earlier && terms.email !== null) await checkInvitee();
     if (earlier) return void found(earlier.view.id, earlier.note.token, earlier.view.expiresAt, true);
@@ -120,7 +126,9 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
   };
   await replica.exclusive(async () => {
     await replaceRetired(replica);
-    await submit(replica, withSoundKey(replica, { prepare, optimistic: burst.synced }));
+    // One that admins can mail again leaves its token for them under the account's key.
+    const use = terms.approval && terms.email !== null ? "encrypt" : "hand out";
+    await submit(replica, withSoundKey(replica, { prepare, optimistic: burst.synced }, use));
   });
   return result as Invite;
 }
@@ -170,7 +178,34 @@ export function repair(replica: Replica, id: string): Promise<void> {
       send: (call) => replica.api.send(`PATCH ${replica.path}/invitations/${id}/key`, { ...call, body }),
     };
   };
-  return perform(replica, withSoundKey(replica, { prepare }));
+  return perform(replica, withSoundKey(replica, { prepare }, "hand out"));
+}
+
+/** Lets an invitation from a restored backup admit people again. */
+export function confirm(replica: Replica, id: string): Promise<void> {
+  const prepare = async (): Promise<Attempt> => {
+    const [{ approval }, status] = [viewOf(replica, id), statusOf(replica, id)];
+    if (status !== "pending") throw closed(status);
+    const keys = approval ? undefined : await publishedKeys(replica);
+    const body: InvitationConfirmation = {
+      key: keys ? replica.state.resealToInvitation(id, keys) : null,
+      proof: replica.session.attest("confirm-invitation", id),
+    };
+    return {
+      send: (call) => replica.api.send(`POST ${replica.path}/invitations/${id}/confirm`, { ...call, body }),
+    };
+  };
+  return perform(replica, withSoundKey(replica, { prepare }, "hand out"));
+}
+
+/** Confirms the user's own invitations that `known`, a history which went further than the backup, still has pending. */
+export async function confirmKnown(replica: Replica, known: Replica): Promise<void> {
+  const own = known.state.invitations().filter(({ author }) => author === replica.state.identityId());
+  const seen = new Set(own.map(({ id }) => id));
+  for (const { id, unconfirmed } of await pendingRows(replica)) {
+    if (!unconfirmed || !seen.has(id) || statusOf(known, id) !== "pending") continue;
+    if (statusOf(replica, id) === "pending") await confirm(replica, id);
+  }
 }
 
 /** Terms come from the log and the address from the author's own note, so the server cannot pass one off as another. */

@@ -46,6 +46,7 @@ export async function invitations(replica: Replica): Promise<Invitation[]> {
       expiresAt: expiry(view),
       maxUses: view.maxUses,
       approval: view.approval,
+      needsConfirming: status === "pending" && row?.unconfirmed === true,
       delivery: row?.delivery ?? null,
       link: note ? `${page}#${note.token}` : null,
       token: note?.token ?? null,

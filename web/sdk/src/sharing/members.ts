@@ -9,6 +9,7 @@ import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Member, Person } from "../types.ts";
 import { recognise } from "./acquaintances.ts";
+import { removeSecondSeats } from "./membership.ts";
 import { memberRows, requestsAmong, showRequest } from "./requests.ts";
 import { statusOf } from "./standing.ts";
 
@@ -21,6 +22,10 @@ export async function members(replica: Replica): Promise<Member[]> {
     return page;
   };
   let page = await fetchAll();
+  const isVacant = ({ kind, vacant, role }: MemberRow): boolean =>
+    kind === "member" && vacant && replica.state.manages(role);
+  // If that fails, the list shows them.
+  if (page.items.some(isVacant)) await removeSecondSeats(replica).catch(() => {});
   // Someone who joined in between would have no name.
   if (page.logLength < replica.heads.logLength) page = await fetchAll();
   if (page.logLength > replica.heads.logLength)
@@ -148,7 +153,8 @@ function described(
     safetyNumber: kind === "invitation" ? null : safetyNumber(replica.id, id),
     expiresAt: null,
     invitationId: null,
-    lost: kind === "member" && row?.lost === true,
+    lost: kind === "member" && (row?.lost === true || row?.vacant === true),
+    needsConfirming: kind === "invitation" && row?.vacant === true,
     replaces: null,
     readyAt: null,
     canApprove: false,

@@ -3,6 +3,9 @@
 import type { Role } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
 import { entry, newEpoch, perform } from "../replica/writing/steps.ts";
+import type { Attempt } from "../replica/writing/submit.ts";
+import type { Removal } from "../types.ts";
+import { freshHeader } from "../user/fresh.ts";
 
 export function rotate(replica: Replica, leakedInvitation?: string): Promise<void> {
   return perform(
@@ -11,11 +14,44 @@ export function rotate(replica: Replica, leakedInvitation?: string): Promise<voi
   );
 }
 
-export function remove(replica: Replica, member: string): Promise<void> {
-  return perform(
+export async function previewRemoval(replica: Replica, member: string, keep: string[]): Promise<Removal> {
+  await replica.sync();
+  return replica.state.closing(replica.now(), member, keep);
+}
+
+export async function remove(replica: Replica, member: string, keep: string[]): Promise<Removal> {
+  let removal: Removal = { revoked: [], stillOpen: [] };
+  await perform(
     replica,
-    newEpoch(replica, (state, now, keys) => state.beginRemoval(now, member, keys)),
+    newEpoch(replica, (state, now, keys) => {
+      removal = state.closing(now, member, keep);
+      return state.beginRemoval(now, member, keep, keys);
+    }),
   );
+  return removal;
+}
+
+/** The same for a person: the server asks for one more rotation if they had another seat. */
+export async function removePerson(replica: Replica, member: string, keep: string[]): Promise<Removal> {
+  const removal = await remove(replica, member, keep);
+  // That seat opens nothing by now, so after a failure it can wait for the next write.
+  await replica
+    .sync()
+    .then(() => (replica.state.needsRotationToWrite(replica.now()) ? removeSecondSeats(replica) : undefined))
+    .catch(() => {});
+  return removal;
+}
+
+/** Removes the seats that people have left behind by joining again, as far as this member may. */
+export async function removeSecondSeats(replica: Replica): Promise<void> {
+  for (let isLeft = true; isLeft; ) {
+    const vacating = newEpoch(replica, (state, now, keys) => {
+      const epoch = state.beginVacating(now, keys);
+      isLeft = epoch !== undefined;
+      return epoch;
+    });
+    await perform(replica, vacating);
+  }
 }
 
 export function changeRole(replica: Replica, member: string, role: Role): Promise<void> {
@@ -25,5 +61,14 @@ export function changeRole(replica: Replica, member: string, role: Role): Promis
 }
 
 export function transfer(replica: Replica, member: string): Promise<void> {
-  return perform(replica, { prepare: () => entry(replica, replica.state.transfer(replica.now(), member)) });
+  const prepare = (): Attempt => {
+    const [body, headers] = [
+      replica.state.transfer(replica.now(), member),
+      freshHeader(replica.session.secret),
+    ];
+    const send: Attempt["send"] = (call) =>
+      replica.api.send(`POST ${replica.path}/owner`, { ...call, body, headers });
+    return { ...entry(replica, body), send };
+  };
+  return perform(replica, { prepare });
 }

@@ -36,7 +36,7 @@ export async function approve(replica: Replica, id: string, role: Role | undefin
       const granted = wanted ?? replica.state.readRequest(id, request.join, false)?.role ?? "viewer";
       return entry(replica, replica.state.admit(replica.now(), id, granted, request));
     };
-    return perform(replica, withSoundKey(replica, { prepare }));
+    return perform(replica, withSoundKey(replica, { prepare }, "hand out"));
   }
 
   const prepare = async (): Promise<Attempt | undefined> => {

@@ -16,7 +16,7 @@ import { holding } from "../runtime/engine.ts";
 import { failOfStorage } from "../storage/faults.ts";
 import type { AccountRecord, Person, RewriteOptions, RewriteReview } from "../types.ts";
 import { rememberedNames } from "./acquaintances.ts";
-import { revoke } from "./inviting.ts";
+import { confirmKnown, revoke } from "./inviting.ts";
 import { compareRecords, type LostRecords, restoringGroups } from "./lost-records.ts";
 import { fetchNames, type Names, person } from "./members.ts";
 import { changeRole, remove } from "./membership.ts";
@@ -159,6 +159,7 @@ export async function acceptRewrite({ replica, sender }: Merging, options: Rewri
       if (mayRename) await rename(theirs, ours.copy.position.name);
       await perform(theirs, withSoundKey(theirs, { prepare }));
     }
+    if (!theirs.covers(ours.heads) && look().unsafeAccess.length === 0) await confirmKnown(theirs, ours);
     await replica.replaceWith(theirs, merged);
   });
   await sender.resume().catch(() => {});
@@ -223,7 +224,13 @@ function creditor(ours: Replica, theirs: Replica, own: string[]): (author: strin
 async function mend(theirs: Replica, { kind, id, role }: MendView): Promise<void> {
   const before = theirs.heads.logLength;
   try {
-    if (kind === "remove") await remove(theirs, id);
+    // The comparison names each link that must close, so a removal closes no other.
+    if (kind === "remove")
+      await remove(
+        theirs,
+        id,
+        theirs.state.invitations().map(({ id }) => id),
+      );
     else await (role ? changeRole(theirs, id, role) : revoke(theirs, id));
   } catch (error) {
     // Only a log that has moved on can excuse a step. A refusal with a status is the server's, which may want it undone.

@@ -102,7 +102,11 @@ export const sessions = pageOf<Wire.SessionRow>({
   createdAt: count,
   lastUsedAt: count,
 });
-export const recipients = pageOf<Wire.RecipientKey>({ id, sealingKey: string });
+export const recipients = pageOf<Wire.RecipientKey>({
+  id,
+  sealingKey: string,
+  vacancy: nullable(word("superseded", "withheld")),
+});
 export const people = pageOf<Wire.PersonRow>({ id, name: optionalString });
 export const ownRequests = pageOf<Wire.OwnRequest>({ claim: string, preview: string, declined: boolean });
 
@@ -134,6 +138,7 @@ export const syncMeta = object<Wire.SyncMeta>({
   renames: count,
   naming: optionalString,
   commitBytes: count,
+  rotationAsked: boolean,
 });
 
 export const checkedMembership = object<Pick<Wire.CheckedMembership, "epoch" | "minEpoch">>({
@@ -156,6 +161,7 @@ const member = object<Wire.MemberRow>({
   name: optionalString,
   since: count,
   lost: boolean,
+  vacant: boolean,
   join: optionalString,
   returning: nullable(object<Wire.ReturnRequest>({ succession: string, sealingKey: string, readyAt: count })),
   delivery,
@@ -173,6 +179,7 @@ export const invitations = pageOf<Wire.InvitationRow>({
   maxUses: count,
   acceptedBy: array(object<Wire.Acceptance>({ id, at: count })),
   approval: boolean,
+  unconfirmed: boolean,
   delivery,
   note: optionalString,
   adminNote: optionalString,

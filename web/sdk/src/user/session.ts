@@ -167,7 +167,13 @@ export class Session {
 
   /** The same, for a request about `subject`. */
   attest(
-    attestation: "end-sign-in" | "resume-sign-in" | "change-address" | "membership-token" | "ask-missing",
+    attestation:
+      | "end-sign-in"
+      | "resume-sign-in"
+      | "change-address"
+      | "membership-token"
+      | "ask-missing"
+      | "confirm-invitation",
     subject = "",
   ): string {
     return this.identity.attest(attestation, this.#me.sessionId + subject);

@@ -11,6 +11,7 @@ mod credentials;
 pub(crate) mod deletion;
 mod device;
 mod guesses;
+pub(crate) mod handing_over;
 mod identities;
 mod mailed;
 mod notices;

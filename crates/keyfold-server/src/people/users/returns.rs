@@ -25,11 +25,11 @@ use crate::{
 const PLACES: &str = "identities i JOIN members m ON m.identity_id = i.id
     JOIN accounts a ON a.id = m.account_id AND a.deleted = 0
     LEFT JOIN returns r ON r.account_id = a.id AND r.replaces = i.id AND r.identity_id = $2
-    WHERE i.user_id = $1 AND i.active = 0
+    WHERE i.user_id = $1 AND i.active = 0 AND m.vacated = 0
     AND EXISTS (SELECT 1 FROM members other WHERE other.account_id = a.id AND other.role > 1
                 AND other.identity_id NOT IN (SELECT id FROM identities WHERE user_id = $1))
     AND NOT EXISTS (SELECT 1 FROM identities own JOIN members seat ON seat.identity_id = own.id
-                    WHERE own.user_id = $1 AND seat.account_id = a.id AND own.id <> i.id
+                    WHERE own.user_id = $1 AND seat.account_id = a.id AND own.id <> i.id AND seat.vacated = 0
                     AND (seat.role > m.role OR seat.role = m.role AND (own.active = 1 OR own.id > i.id)))";
 
 /// `GET /me/returns`

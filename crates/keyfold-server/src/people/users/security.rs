@@ -46,7 +46,7 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
     let unsecured = sql!(
         "SELECT DISTINCT a.id FROM identities i JOIN members m ON m.identity_id = i.id
          JOIN accounts a ON a.id = m.account_id AND a.deleted = 0
-         WHERE i.user_id = $1 AND i.active = 1 AND i.retired = 1",
+         WHERE i.user_id = $1 AND i.active = 1 AND i.retired = 1 AND m.vacated < 2",
         user.id
     );
     let unseated = sql!(

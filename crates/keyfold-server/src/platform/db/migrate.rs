@@ -23,6 +23,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0007_lift_fence.postgres.sql",
     "0008_one_scheduler.sql",
     "0009_erased_accounts.sql",
+    "0010_ended_access.sql",
 ];
 
 /// The schema version that this release writes.

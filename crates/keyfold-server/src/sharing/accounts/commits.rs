@@ -159,7 +159,7 @@ impl<'a> Commit<'a> {
             return Err(ApiError::not_yours("commit"));
         }
         sender.require_present_keys()?;
-        if self.signed.header.epoch != writer.row.epoch {
+        if self.signed.header.epoch != writer.row.epoch || writer.row.rotation_asked {
             return Err(ApiError::head_moved());
         }
         let log = writer.log()?;

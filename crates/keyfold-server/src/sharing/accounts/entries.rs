@@ -2,12 +2,13 @@
 
 use axum::extract::State;
 use keyfold_protocol::{
-    Action, Change, Effects, Entry, GRANT_LEN, Id, Log, Role, Rotation, SignedEntry, manifest,
+    Action, Change, Effects, Entry, GRANT_LEN, Id, Role, Rotation, SignedEntry, manifest,
     wire::{ErrorCode, Grant, NewEntry},
 };
 
 use super::{
-    Admin, Contender, Membership, Room, Standing, Writer, grants, in_turn, invitation_rows, replacing, writer,
+    Admin, Contender, Membership, Room, Standing, Writer, grants, in_turn, invitation_rows, replacing, seats,
+    writer,
 };
 use crate::{
     http::{Caller, Json, NoContent, Path, Unread},
@@ -33,6 +34,9 @@ pub(crate) async fn append(
     match standing {
         Standing::Member(member) => {
             let (entry, grants) = read(&state, &member.caller, &mut body, body_limit(&member)).await?;
+            if matches!(action(&entry)?, Action::Transfer(_)) {
+                return Err(ApiError::invalid("entry", "send a transfer to `POST /accounts/{id}/owner`"));
+            }
             store(&state, &member, &entry, grants).await
         }
         Standing::Outsider { caller, account } => repeated(&state, &caller, account, body).await,
@@ -52,6 +56,15 @@ pub(crate) async fn revoke(
         _ => return Err(ApiError::invalid("entry", "it does not withdraw this invitation")),
     }
     store(&state, &member, &entry, grants).await
+}
+
+/// For a caller whose sign-in has been found fresh.
+pub(crate) async fn transfer(state: &AppState, member: &Membership, mut body: Body) -> Result<NoContent> {
+    let (entry, grants) = read(state, &member.caller, &mut body, JSON_BYTES).await?;
+    if !matches!(action(&entry)?, Action::Transfer(_)) {
+        return Err(ApiError::invalid("entry", "a `transfer` entry is needed"));
+    }
+    store(state, member, &entry, grants).await
 }
 
 /// Whoever left and never saw the answer is no member any more when they ask again.
@@ -126,7 +139,8 @@ async fn write(
         let detail = "This invitation has been used already. Remove the member instead.";
         return Err(ApiError::new(ErrorCode::InviteUsed, detail));
     }
-    let room = room(log, action, &checked.effects, member.role);
+    let is_due = log.rotation_due() || log.is_exposed(entry.time()) || writer.row.rotation_asked;
+    let room = room(action, &checked.effects, member.role, is_due);
     let rotates = matches!(action, Action::Remove(..) | Action::Rotate(..));
     writer.spend_turn(
         &contender.urgent(entry.succession().is_some() || matches!(action, Action::Remove(..))),
@@ -147,6 +161,14 @@ async fn write(
         writer.check_room(0, room).await?;
     }
 
+    if let Action::Transfer(heir) = action {
+        seats::require_in_use(&mut writer, *heir).await?;
+    }
+    writer.row.rotation_asked &= !rotates;
+    if let Some(departing) = checked.effects.departed.filter(|_| entry.succession().is_none()) {
+        let has_ended_others = seats::end_with(&mut writer, departing).await?;
+        writer.row.rotation_asked |= has_ended_others;
+    }
     writer.append(entry, &checked).await?;
     match entry.succession() {
         Some(succession) => replacing::admit(&mut writer, member, entry, succession).await?,
@@ -155,8 +177,9 @@ async fn write(
     }
     if let Action::Admit(request) = action {
         invitation_rows::settle_request(&mut writer, request).await?;
+        seats::supersede(&mut writer, request.signer());
     }
-    if let Action::Remove(_, rotation) | Action::Rotate(_, rotation) = action {
+    if let Action::Remove(.., rotation) | Action::Rotate(_, rotation) = action {
         begin_epoch(&mut writer, rotation, &checked.effects, grants).await?;
     } else {
         let sealed = grants.iter().map(|grant| (grant.recipient, grant.sealed.clone())).collect();
@@ -166,10 +189,10 @@ async fn write(
     Ok(NoContent)
 }
 
-fn room(log: &Log, action: &Action, effects: &Effects, role: Role) -> Room {
+fn room(action: &Action, effects: &Effects, role: Role, is_rotation_due: bool) -> Room {
     match action {
         Action::Admit(_) => Room::Ordinary,
-        Action::Rotate(..) if log.rotation_due() => Room::Always,
+        Action::Rotate(..) if is_rotation_due => Room::Always,
         _ if effects.departed.is_some() || !effects.revoked.is_empty() => Room::Always,
         _ => Room::Reserve(role),
     }

@@ -89,7 +89,7 @@ impl Feed {
     async fn read_all(&mut self) -> Result<Vec<AccountHeads>> {
         let text = format!(
             "SELECT i.id AS identity_id, a.id, a.deleted, {HEADS}
-             FROM identities i LEFT JOIN members m ON m.identity_id = i.id
+             FROM identities i LEFT JOIN members m ON m.identity_id = i.id AND m.vacated < 2
              LEFT JOIN accounts a ON a.id = m.account_id WHERE i.user_id = $1 AND i.active = 1 ORDER BY a.id"
         );
         loop {
@@ -115,7 +115,7 @@ impl Feed {
     async fn read_one(&self, account: Id) -> Result<Option<AccountHeads>> {
         let text = format!(
             "SELECT {HEADS} FROM sessions s JOIN identities i ON i.user_id = s.user_id AND i.active = 1
-             JOIN members m ON m.account_id = $3 AND m.identity_id = i.id
+             JOIN members m ON m.account_id = $3 AND m.identity_id = i.id AND m.vacated < 2
              JOIN accounts a ON a.id = $3 AND a.deleted = 0 WHERE s.id = $1 AND s.last_used_at >= $2"
         );
         let query = sql!(text, self.caller.session_id, unused_since(&self.state), account);

@@ -3,14 +3,14 @@
 use axum::extract::State;
 use keyfold_protocol::{
     Bytes, GRANT_LEN, Id,
-    wire::{GrantPage, HeldGrant, RecipientKey, RecipientPage, SealedKey},
+    wire::{GrantPage, HeldGrant, RecipientKey, RecipientPage, SealedKey, Vacancy},
 };
 
-use super::Membership;
+use super::{Membership, seats::SUPERSEDED};
 use crate::{
     http::{Json, NoContent, Page},
     platform::{
-        db::{Db, FromRow, Query, Row, ToValue, Tx, Value, from_row},
+        db::{Db, DbError, FromRow, Query, Row, ToValue, Tx, Value, from_row},
         error::{ApiError, Result},
         state::AppState,
     },
@@ -79,19 +79,16 @@ pub(crate) async fn recipients(
     member: Membership,
     page: Page,
 ) -> Result<Json<RecipientPage>> {
-    let mut items: Vec<RecipientKey> = sql!(
-        "SELECT * FROM (SELECT i.id, i.sealing_key FROM members m JOIN identities i ON i.id = m.identity_id
+    let text = "SELECT * FROM (SELECT i.id, i.sealing_key, CASE WHEN m.vacated > i.active THEN m.vacated ELSE 0 END AS vacated
+                        FROM members m JOIN identities i ON i.id = m.identity_id
                         WHERE m.account_id = $1 AND m.identity_id > $2 ORDER BY m.identity_id LIMIT $3) AS people
          UNION ALL
-         SELECT * FROM (SELECT id, sealing_key FROM invitation_keys
-                        WHERE account_id = $1 AND id > $2 ORDER BY id LIMIT $3) AS invited
-         ORDER BY 1 LIMIT $3",
-        member.account,
-        page.after::<Id>()?.unwrap_or_default(),
-        page.rows(),
-    )
-    .all(&state.db)
-    .await?;
+         SELECT * FROM (SELECT k.id, k.sealing_key, COALESCE(v.unconfirmed, 0) * 2 AS vacated
+                        FROM invitation_keys k LEFT JOIN invitations v ON v.id = k.id
+                        WHERE k.account_id = $1 AND k.id > $2 ORDER BY k.id LIMIT $3) AS invited
+         ORDER BY 1 LIMIT $3";
+    let after = page.after::<Id>()?.unwrap_or_default();
+    let mut items: Vec<RecipientKey> = sql!(text, member.account, after, page.rows()).all(&state.db).await?;
     let next = page.cut(&mut items, |last| last.id.to_string());
     Ok(Json(RecipientPage { items, next }))
 }
@@ -147,4 +144,14 @@ pub(super) async fn for_sync(member: &Membership, db: &Db) -> Result<Vec<HeldGra
 }
 
 from_row!(HeldGrant { epoch, recipient, claim, sealed });
-from_row!(RecipientKey { id, sealing_key });
+
+impl FromRow for RecipientKey {
+    fn from_row(mut row: Row) -> Result<Self, DbError> {
+        let vacancy = match row.get("vacated")? {
+            0 => None,
+            SUPERSEDED => Some(Vacancy::Superseded),
+            _ => Some(Vacancy::Withheld),
+        };
+        Ok(Self { id: row.get("id")?, sealing_key: row.get("sealing_key")?, vacancy })
+    }
+}

@@ -55,6 +55,39 @@ pub(crate) fn require_pending(status: InvitationStatus) -> Result<()> {
     }))
 }
 
+/// Refuses one that has ended, or that a restore has brought back and no admin has confirmed.
+pub(crate) fn require_working(status: InvitationStatus, unconfirmed: bool) -> Result<()> {
+    require_pending(status)?;
+    if unconfirmed { Err(ApiError::invitation(ErrorCode::InviteUnconfirmed)) } else { Ok(()) }
+}
+
+/// Any invitation of a restored backup may have been used or withdrawn since, and its holder must learn no new key.
+/// Doing this twice only undoes the confirmations in between.
+pub(crate) async fn after_restore(tx: &mut Tx) -> Result<u64> {
+    let accounts =
+        "UPDATE accounts SET rotation_asked = 1 WHERE id IN (SELECT account_id FROM invitation_keys)";
+    sql!(accounts).run(&mut *tx).await?;
+    Ok(sql!("UPDATE invitations SET unconfirmed = 1 WHERE state = 0").run(tx).await?)
+}
+
+/// Erases a user's addresses from the invitations that were made for them: any that they have proved or joined by.
+/// One that is still open keeps the hash, and so stays bound.
+pub(crate) async fn forget_invitee(user: Id, tx: &mut Tx) -> Result<()> {
+    let forget = sql!(
+        "UPDATE invitations SET address = NULL, delivery_detail = NULL, note = NULL, admin_note = NULL,
+                address_hash = CASE WHEN state = 0 THEN address_hash END
+         WHERE address_hash IN
+           (SELECT v.address_hash FROM identities i JOIN acceptances a ON a.identity_id = i.id
+            JOIN invitations v ON v.id = a.invitation_id WHERE i.user_id = $1
+            UNION SELECT address_hash FROM users WHERE id = $1 AND verified = 1
+            UNION SELECT f.login_hash FROM former_logins f JOIN users u ON u.id = f.user_id WHERE u.id = $1 AND u.verified = 1)
+         AND NOT EXISTS (SELECT 1 FROM users WHERE address_hash = invitations.address_hash AND verified = 1 AND id <> $1)",
+        user
+    );
+    forget.run(tx).await?;
+    Ok(())
+}
+
 /// Counts one use; the last closes the invitation.
 pub(crate) fn use_once(writer: &mut Writer<'_>, id: Id, last: bool) {
     if !last {
@@ -104,12 +137,16 @@ pub(crate) async fn expire(account: Id, now: i64, tx: &mut Tx) -> Result<u64> {
     Ok(sql!(text, account, now).run(tx).await?)
 }
 
-/// Replaces the sealed key, unless the invitation has closed and the key is gone for good.
-pub(super) async fn reseal(id: Id, sealed: &[u8], tx: &mut Tx) -> Result<()> {
+/// Replaces the sealed key, unless the invitation has closed and the key is gone for good. One that goes without was
+/// unconfirmed when the rotation was made, and so is again.
+pub(crate) async fn reseal(id: Id, sealed: &[u8], tx: &mut Tx) -> Result<()> {
     sql!(
-        "UPDATE invitations SET sealed_key = $2, repaired_key = NULL WHERE id = $1 AND state = 0",
+        "UPDATE invitations SET sealed_key = $2, repaired_key = NULL,
+                unconfirmed = CASE WHEN $3 = 1 THEN 1 ELSE unconfirmed END
+         WHERE id = $1 AND state = 0",
         id,
-        sealed
+        sealed,
+        sealed.is_empty()
     )
     .run(tx)
     .await?;

@@ -6,7 +6,7 @@ use keyfold_protocol::{
     wire::{AccountHeads, AccountPage, ErrorCode, Heads, NewAccount},
 };
 
-use super::{Membership, check_time, effects, grants, lock, room, writer};
+use super::{Membership, check_time, effects, grants, invitation_rows, lock, room, writer};
 use crate::{
     http::{Caller, Json, NoContent, Page},
     platform::{
@@ -73,7 +73,7 @@ pub(crate) async fn list(
     let (since, id): (i64, Id) = page.after_pair()?.unwrap_or_default();
     let text = format!(
         "SELECT MIN(m.since) AS since, a.id, {HEADS} FROM identities i JOIN members m ON m.identity_id = i.id
-         JOIN accounts a ON a.id = m.account_id AND a.deleted = 0 WHERE i.user_id = $1 AND i.active = 1
+         JOIN accounts a ON a.id = m.account_id AND a.deleted = 0 WHERE i.user_id = $1 AND i.active = 1 AND m.vacated < 2
          GROUP BY a.id HAVING (MIN(m.since), a.id) > ($2, $3) ORDER BY 1, 2 LIMIT $4"
     );
     let mut rows: Vec<(i64, AccountHeads)> = Vec::new();
@@ -120,7 +120,7 @@ pub(crate) async fn set_hidden(account: Id, hidden: bool, tx: &mut Tx) -> Result
 /// Refuses to delete a user who is still in an account by an identity that they hold.
 pub(crate) async fn require_none(tx: &mut Tx, user: &Id) -> Result<()> {
     let text = format!(
-        "{THEIRS} AND i.active = 1 AND (SELECT deleted FROM accounts WHERE id = m.account_id) = 0 LIMIT 1"
+        "{THEIRS} AND i.active = 1 AND m.vacated < 2 AND (SELECT deleted FROM accounts WHERE id = m.account_id) = 0 LIMIT 1"
     );
     if sql!(text, user).exists(tx).await? {
         let detail = "You are still in one or more {accounts}. Leave, hand over or delete each first.";
@@ -143,6 +143,7 @@ pub async fn release_user(tx: &mut Tx, user: &Id) -> Result<()> {
             erase(account, tx).await?;
         }
     }
+    invitation_rows::forget_invitee(*user, tx).await?;
     release_requests(tx, user).await
 }
 

@@ -97,7 +97,7 @@ impl Section {
             Self::Members => {
                 "SELECT m.position AS place, m.identity_id AS id, m.role, m.since, u.id AS user_id, u.address, u.name,
                         u.verified * i.active * (1 - u.deleted) AS verified,
-                        i.active = 0 OR COALESCE(u.deleted, 1) = 1 AS lost
+                        i.active = 0 OR COALESCE(u.deleted, 1) = 1 AS lost, m.vacated > i.active AS vacant
                  FROM members m JOIN identities i ON i.id = m.identity_id LEFT JOIN users u ON u.id = i.user_id
                  WHERE m.account_id = $1 AND m.position > $2 ORDER BY m.position LIMIT $3"
             }
@@ -118,7 +118,8 @@ impl Section {
                  ORDER BY t.created_at, t.identity_id LIMIT $3"
             }
             Self::Invitations => {
-                "SELECT position AS place, id, role, created_at AS since, address, delivery_state, delivery_detail
+                "SELECT position AS place, id, role, created_at AS since, address, delivery_state, delivery_detail,
+                        unconfirmed
                  FROM invitations
                  WHERE account_id = $1 AND state = 0 AND position > $2 AND (expires_at IS NULL OR expires_at > $4)
                  ORDER BY position LIMIT $3"
@@ -143,6 +144,7 @@ impl Section {
             email_verified: false,
             name: None,
             lost: false,
+            vacant: false,
             join: None,
             returning: None,
             delivery: None,
@@ -157,6 +159,7 @@ impl Section {
             Self::Members => {
                 (item.kind, item.status, item.lost) =
                     (MemberKind::Member, MemberStatus::Active, row.get("lost")?);
+                item.vacant = row.get("vacant")?;
             }
             Self::Joins => item.join = row.get("entry")?,
             Self::Returns => {
@@ -167,7 +170,7 @@ impl Section {
                 });
             }
             Self::Invitations => {
-                item.kind = MemberKind::Invitation;
+                (item.kind, item.vacant) = (MemberKind::Invitation, row.get("unconfirmed")?);
                 item.email =
                     vault.open_optional(column::INVITATION_ADDRESS, Some(item.id), row.get("address")?)?;
                 item.delivery = invitation_rows::delivery(&mut row)?;

@@ -31,6 +31,7 @@ pub(crate) struct Membership {
     pub role: Role,
     pub heads: Heads,
     pub epoch: u32,
+    pub rotation_asked: bool,
     /// The first commit that still has its body.
     pub first_body: u64,
     pub renames: u32,
@@ -76,12 +77,12 @@ impl Standing {
         let text = format!(
             "SELECT m.role IS NOT NULL AND i.retired = 1 AS retired, m.role, m.position, {CALLER_COLUMNS},
                     m.identity_id AS member, a.log_length, a.log_head, a.commit_seq, a.commit_head, a.epoch,
-                    a.first_body, a.renames, a.name, a.naming
+                    a.rotation_asked, a.first_body, a.renames, a.name, a.naming
              FROM sessions s
              JOIN users u ON u.id = s.user_id
              LEFT JOIN identities i ON i.user_id = u.id AND i.active = 1
              LEFT JOIN accounts a ON a.id = $2 AND a.deleted = 0
-             LEFT JOIN members m ON m.account_id = a.id AND m.identity_id = i.id
+             LEFT JOIN members m ON m.account_id = a.id AND m.identity_id = i.id AND m.vacated < 2
              WHERE s.token_hash = $1"
         );
         // There is a row for each identity. Sorting them would take SQLite longer than finding them.
@@ -102,6 +103,7 @@ impl Standing {
             role,
             heads: super::lifecycle::heads(&mut row)?,
             epoch: row.get("epoch")?,
+            rotation_asked: row.get("rotation_asked")?,
             first_body: row.get("first_body")?,
             renames: row.get("renames")?,
             name: row.get("name")?,

@@ -21,6 +21,7 @@ pub(crate) mod parts;
 pub(crate) mod queueing;
 pub(crate) mod replacing;
 mod room;
+pub(crate) mod seats;
 mod span;
 pub(crate) mod sync;
 mod turns;

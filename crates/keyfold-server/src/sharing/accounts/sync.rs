@@ -106,6 +106,7 @@ async fn read(
         renames: member.renames,
         naming: member.naming.clone().map(Into::into),
         commit_bytes: state.config.limits.commit_bytes as u32,
+        rotation_asked: member.rotation_asked,
     };
     if asked.keys || !entries.is_empty() {
         meta.name = Some(member.name.clone().into());

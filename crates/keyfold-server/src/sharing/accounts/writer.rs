@@ -44,6 +44,7 @@ pub(super) struct AccountRow {
     pub stored_bytes: u64,
     pub body_bytes: u64,
     pub grant_bytes: u64,
+    pub rotation_asked: bool,
     pub turns: Turns,
 }
 
@@ -71,7 +72,7 @@ impl<'a> Writer<'a> {
         let mut tx = state.db.begin().await?;
         let locked = sql!(
             "SELECT log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes, body_bytes,
-                    grant_bytes, turns
+                    grant_bytes, turns, rotation_asked
              FROM accounts WHERE id = $1 AND deleted = 0",
             account,
         );
@@ -163,7 +164,8 @@ impl<'a> Writer<'a> {
         let Self { state, mut tx, account, row, mut turn, appended, outcomes, .. } = self;
         tx.queue(sql!(
             "UPDATE accounts SET log_length = $2, log_head = $3, commit_seq = $4, commit_head = $5, epoch = $6,
-                    first_body = $7, stored_bytes = $8, body_bytes = $9, grant_bytes = $10, turns = $11
+                    first_body = $7, stored_bytes = $8, body_bytes = $9, grant_bytes = $10, turns = $11,
+                    rotation_asked = $12
              WHERE id = $1",
             account,
             row.log_length,
@@ -176,6 +178,7 @@ impl<'a> Writer<'a> {
             row.body_bytes,
             row.grant_bytes,
             row.turns.stored(),
+            row.rotation_asked,
         ));
         tx.commit().await?;
         if let (Some(log), Some(entry)) = (turn.as_mut(), appended) {
@@ -232,6 +235,7 @@ impl FromRow for AccountRow {
             stored_bytes: row.get("stored_bytes")?,
             body_bytes: row.get("body_bytes")?,
             grant_bytes: row.get("grant_bytes")?,
+            rotation_asked: row.get("rotation_asked")?,
             turns: Turns::read(row.get::<Option<String>>("turns")?.as_deref(), clock::now()),
         })
     }

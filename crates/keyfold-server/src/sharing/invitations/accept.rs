@@ -18,7 +18,7 @@ use crate::{
         rate,
         state::AppState,
     },
-    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows},
+    sharing::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows, seats},
     sql,
 };
 
@@ -92,6 +92,9 @@ async fn enter(
     if let Some(answer) = gate.check(state, caller)? {
         return Ok(Json(answer));
     }
+    if gate.has_other_identities {
+        seats::require_newer(&mut writer, caller.user, gate.id).await?;
+    }
     if gate.has_request {
         sql!(
             "DELETE FROM requests WHERE account_id = $1 AND identity_id IN (SELECT id FROM identities WHERE user_id = $2)",
@@ -110,6 +113,9 @@ async fn enter(
         writer.append(join, &checked).await?;
         let epoch = writer.log()?.epoch();
         grants::hand_over(gate.account, join.signer(), epoch, gate.id, &body.claim, &mut writer.tx);
+        if gate.has_other_identities {
+            seats::supersede(&mut writer, join.signer());
+        }
         writer.count(Outcome::Accepted, 1);
     }
     record_use(&mut writer, &gate, join);
@@ -120,11 +126,14 @@ async fn enter(
 /// Some columns of the invitation that this credential finds, if it can still be accepted.
 async fn pending(state: &AppState, lookup: &[u8], columns: &str) -> Result<Row> {
     let text = format!(
-        "SELECT state, expires_at, {columns} FROM invitations WHERE lookup_hash = $1
+        "SELECT state, expires_at, unconfirmed, {columns} FROM invitations WHERE lookup_hash = $1
          AND (SELECT deleted FROM accounts WHERE id = account_id) = 0"
     );
     let mut row: Row = sql!(text, Id::digest(lookup)).optional(&state.db).await?.ok_or_else(not_found)?;
-    invitation_rows::require_pending(invitation_rows::status(&mut row, clock::now())?.0)?;
+    invitation_rows::require_working(
+        invitation_rows::status(&mut row, clock::now())?.0,
+        row.get("unconfirmed")?,
+    )?;
     Ok(row)
 }
 

@@ -101,7 +101,7 @@ async fn append(
 pub(super) async fn refuse_member(account: Id, address_hash: Id, on: impl Executor) -> Result<()> {
     let member = sql!(
         "SELECT 1 FROM users u JOIN identities i ON i.user_id = u.id AND i.active = 1
-         JOIN members m ON m.account_id = $1 AND m.identity_id = i.id WHERE u.address_hash = $2",
+         JOIN members m ON m.account_id = $1 AND m.identity_id = i.id AND m.vacated < 2 WHERE u.address_hash = $2",
         account,
         address_hash,
     );

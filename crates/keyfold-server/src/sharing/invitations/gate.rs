@@ -26,7 +26,10 @@ pub(super) struct Gate {
     pub max_uses: u32,
     /// The user has a request for this account, waiting or declined.
     pub has_request: bool,
+    /// The user has had other keys, which may hold a seat or have gone from one.
+    pub has_other_identities: bool,
     status: InvitationStatus,
+    unconfirmed: bool,
     address_hash: Option<Id>,
     is_member: bool,
     /// This very join was accepted before.
@@ -45,7 +48,8 @@ impl Gate {
     ) -> Result<Self> {
         let mut row: Row = sql!(
             "SELECT v.state, v.expires_at, v.id, v.account_id, v.approval, v.uses, v.max_uses, v.address_hash,
-                EXISTS (SELECT 1 FROM members WHERE account_id = v.account_id
+                v.unconfirmed, (SELECT count(*) FROM identities WHERE user_id = $2) > 1 AS has_other_identities,
+                EXISTS (SELECT 1 FROM members WHERE account_id = v.account_id AND vacated < 2
                         AND identity_id IN (SELECT id FROM identities WHERE user_id = $2 AND active = 1)) AS is_member,
                 EXISTS (SELECT 1 FROM acceptances a JOIN identities i ON i.id = a.identity_id
                         WHERE a.invitation_id = v.id AND a.join_hash = $3 AND i.user_id = $2) AS repeated,
@@ -70,7 +74,9 @@ impl Gate {
             uses: row.get("uses")?,
             max_uses: row.get("max_uses")?,
             has_request: waiting.is_some(),
+            has_other_identities: row.get("has_other_identities")?,
             status,
+            unconfirmed: row.get("unconfirmed")?,
             address_hash: row.get("address_hash")?,
             is_member: row.get("is_member")?,
             repeated: row.get("repeated")?,
@@ -89,7 +95,7 @@ impl Gate {
                 "You are a member of this {account} already.",
             ));
         }
-        invitation_rows::require_pending(self.status)?;
+        invitation_rows::require_working(self.status, self.unconfirmed)?;
         let Some(bound) = self.address_hash else { return Ok(None) };
         // Someone whose address another user still holds has no hash until they prove it.
         if caller.address_hash.is_some_and(|own| own != bound) {

@@ -45,7 +45,7 @@ pub(crate) async fn list(
     let select = |filter| {
         format!(
             "SELECT position, uses, state, expires_at, id, author, role, created_at, max_uses, approval, address,
-                    delivery_state, delivery_detail, note, admin_note
+                    delivery_state, delivery_detail, unconfirmed, note, admin_note
              FROM invitations WHERE account_id = $1 AND position < $2 {filter} ORDER BY position DESC LIMIT $3"
         )
     };
@@ -76,6 +76,7 @@ fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Resu
         created_at: row.get("created_at")?,
         max_uses: row.get("max_uses")?,
         approval: row.get("approval")?,
+        unconfirmed: pending && row.get("unconfirmed")?,
         email: state.vault.open_optional(column::INVITATION_ADDRESS, Some(id), row.get("address")?)?,
         delivery: invitation_rows::delivery(&mut row)?,
         note: row.get::<Option<_>>("note")?.filter(|_| pending && invited_by == member.identity),

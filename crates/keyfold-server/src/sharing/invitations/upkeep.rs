@@ -1,14 +1,14 @@
-//! What admins can do for a pending invitation without a log entry: reseal its key, and mail it again.
+//! What admins can do for a pending invitation without a log entry: reseal its key, confirm it, and mail it again.
 
 use axum::extract::State;
 use keyfold_protocol::{
-    Id, Role,
-    wire::{InvitationMail, SealedKey},
+    Attestation, Id, Role,
+    wire::{ErrorCode, InvitationConfirmation, InvitationMail, SealedKey},
 };
 
 use super::{create, mailing};
 use crate::{
-    http::{Client, Json, NoContent, Path},
+    http::{Client, Json, NoContent, Path, check_attestation},
     platform::{
         db::Row,
         error::{ApiError, Result},
@@ -23,6 +23,7 @@ struct Pending {
     expires_at: Option<u64>,
     role: Role,
     approval: bool,
+    unconfirmed: bool,
     lookup_hash: Id,
     address_hash: Option<Id>,
     address: Option<Vec<u8>>,
@@ -35,23 +36,43 @@ pub(crate) async fn replace_key(
     Json(key): Json<SealedKey>,
 ) -> Result<NoContent> {
     let (mut writer, role, invitation) = open(&state, &member, id).await?;
-    if !role.manages(invitation.role) {
-        return Err(ApiError::forbidden());
-    }
-    if invitation.approval {
-        return Err(ApiError::invalid(
-            "invitation",
-            "it needs approval, so it carries no key that could be replaced",
-        ));
-    }
-    grants::check_sealed("sealed", &key.sealed)?;
-    if key.epoch != writer.log()?.epoch() {
-        return Err(ApiError::head_moved());
-    }
+    invitation.check_key(&writer, role, Some(&key))?;
+    invitation.require_confirmed()?;
     // A bearer token is enough to send this, so it must not take the place of the key that came with an entry.
     sql!("UPDATE invitations SET repaired_key = $2 WHERE id = $1", id, key.sealed)
         .run(&mut writer.tx)
         .await?;
+    writer.finish().await?;
+    Ok(NoContent)
+}
+
+/// Signed, since a stolen bearer token and an old link would otherwise make a member.
+pub(crate) async fn confirm(
+    State(state): State<AppState>,
+    Admin(member): Admin,
+    Path(id): Path<Id>,
+    Json(body): Json<InvitationConfirmation>,
+) -> Result<NoContent> {
+    member.require_present_keys()?;
+    let context = format!("{}{id}", member.caller.session_id);
+    check_attestation(
+        member.caller.identity,
+        Attestation::ConfirmInvitation,
+        &context,
+        &body.proof,
+        &state.db,
+    )
+    .await?;
+    let (mut writer, role, invitation) = open(&state, &member, id).await?;
+    invitation.check_key(&writer, role, body.key.as_ref())?;
+    if !invitation.unconfirmed {
+        return Ok(NoContent);
+    }
+    if let Some(key) = &body.key {
+        invitation_rows::reseal(id, &key.sealed, &mut writer.tx).await?;
+    }
+    writer.tx.queue(sql!("UPDATE invitations SET unconfirmed = 0 WHERE id = $1", id));
+    writer.notify();
     writer.finish().await?;
     Ok(NoContent)
 }
@@ -64,6 +85,7 @@ pub(crate) async fn resend(
     Json(details): Json<InvitationMail>,
 ) -> Result<NoContent> {
     let (mut writer, _, invitation) = open(&state, &member, id).await?;
+    invitation.require_confirmed()?;
     mailing::check_mailable(
         invitation.approval,
         invitation.address.is_some(),
@@ -84,13 +106,40 @@ pub(crate) async fn resend(
     Ok(NoContent)
 }
 
+impl Pending {
+    /// Checks that someone of this `role` may give it this key, or none.
+    fn check_key(&self, writer: &Writer<'_>, role: Role, key: Option<&SealedKey>) -> Result<()> {
+        if !role.manages(self.role) {
+            return Err(ApiError::forbidden());
+        }
+        match (key, self.approval) {
+            (None, true) => Ok(()),
+            (None, false) => Err(ApiError::invalid("key", "this invitation carries one")),
+            (Some(_), true) => Err(ApiError::invalid(
+                "invitation",
+                "it needs approval, so it carries no key that could be replaced",
+            )),
+            (Some(key), false) => {
+                grants::check_sealed("sealed", &key.sealed)?;
+                if key.epoch == writer.log()?.epoch() { Ok(()) } else { Err(ApiError::head_moved()) }
+            }
+        }
+    }
+
+    fn require_confirmed(&self) -> Result<()> {
+        let detail =
+            "The server was restored from a backup. Confirm this invitation first, or make a new one.";
+        if self.unconfirmed { Err(ApiError::new(ErrorCode::InviteUnconfirmed, detail)) } else { Ok(()) }
+    }
+}
+
 async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(Writer<'a>, Role, Pending)> {
     let (mut writer, role) = Writer::open_as(state, member, None).await?;
     if role < Role::Admin {
         return Err(ApiError::forbidden());
     }
     let mut row: Row = sql!(
-        "SELECT state, expires_at, role, approval, lookup_hash, address_hash, address FROM invitations
+        "SELECT state, expires_at, role, approval, unconfirmed, lookup_hash, address_hash, address FROM invitations
          WHERE id = $1 AND account_id = $2",
         id,
         member.account,
@@ -104,6 +153,7 @@ async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(W
         expires_at,
         role: row.get("role")?,
         approval: row.get("approval")?,
+        unconfirmed: row.get("unconfirmed")?,
         lookup_hash: row.get("lookup_hash")?,
         address_hash: row.get("address_hash")?,
         address: row.get("address")?,

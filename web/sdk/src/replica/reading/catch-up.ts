@@ -57,6 +57,7 @@ export async function catchUp(
       continue;
     }
     keys &&= !logRead;
+    if (logRead) state.askRotation(meta.rotationAsked);
     if (logRead && goal.keys !== "never") reading.takeName(meta);
 
     const openBodies = goal.commits && logRead ? reading.takeCommits(commits) : undefined;

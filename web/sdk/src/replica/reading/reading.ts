@@ -29,7 +29,7 @@ export class Reading {
   readonly #entries: Uint8Array[] = [];
   #batches: Batch[] = [];
   #replaces = false;
-  #snapshotEnd: Position["snapshotEnd"];
+  #snapshot: Pick<Position, "snapshotEnd" | "snapshotEpoch">;
   /** The parts so far of a snapshot or write that is unfinished and readable. */
   #parts: Batch[] | undefined;
   readonly #signatures: Signatures;
@@ -43,7 +43,7 @@ export class Reading {
     this.problems = [...position.problems];
     this.commitBytes = position.commitBytes;
     this.#from = position;
-    this.#snapshotEnd = position.snapshotEnd;
+    this.#snapshot = { snapshotEnd: position.snapshotEnd, snapshotEpoch: position.snapshotEpoch };
   }
 
   /** Starts the commits again from nothing, to read them with more keys. */
@@ -97,7 +97,7 @@ export class Reading {
       chain: state.saveChain(),
       problems: tidyProblems(this.problems),
       commitBytes: this.commitBytes,
-      snapshotEnd: this.#snapshotEnd,
+      ...this.#snapshot,
       heirs: this.#entries.length > 0 ? heirsIn(state) : this.#from.heirs,
       keys: this.#from.keys,
     };
@@ -123,13 +123,13 @@ export class Reading {
       this.#passOver(header);
     }
     if (!this.#parts || part + 1 < parts) return;
-    if (isSnapshot) this.#replaceWith(this.#parts, seq);
+    if (isSnapshot) this.#replaceWith(this.#parts, header);
     else for (const whole of this.#parts) this.#batches.push(whole);
   }
 
-  #replaceWith(batches: Batch[], snapshotEnd?: number): void {
+  #replaceWith(batches: Batch[], end?: Header): void {
     this.#batches = batches;
-    this.#snapshotEnd = snapshotEnd;
+    this.#snapshot = { snapshotEnd: end?.seq, snapshotEpoch: end?.epoch };
     this.#replaces = true;
     this.problems = this.problems.filter((problem) => problem.kind === "false_grant");
   }

@@ -1,4 +1,5 @@
-// Writing a snapshot unasked, since a long run of small commits is slow for a new device to read.
+// Writing a snapshot unasked, since a long run of small commits is slow for a new device to read, and the keys of
+// many rotations fill the account.
 //
 // Nobody waits for it. It takes no hold, sends outside the replica's queue, and gives up if anyone writes first.
 
@@ -14,6 +15,8 @@ import { snapshotOf } from "./compacting.ts";
 const FEWEST_COMMITS = 1_000;
 /** Every member downloads a snapshot, so it may have at most this many bytes for each commit that it replaces. */
 const BYTES_PER_COMMIT = 4_096;
+/** So many sealed keys count as one commit, so about 40 MB of them are worth a snapshot. */
+const GRANTS_PER_COMMIT = 32;
 /** After a try that has failed, the next waits for this many more commits. */
 const COMMITS_BETWEEN_TRIES = 100;
 /** The account must be quiet for one to two times this. The spread keeps two admins from starting together. */
@@ -34,7 +37,7 @@ export function compactWhenQuiet(replica: Replica): void {
     if (sameHeads(seen, replica.heads)) return;
     seen = replica.heads;
     clearTimeout(timer);
-    if (commitsSinceSnapshot(replica.copy) < FEWEST_COMMITS || replica.heads.commitSeq < nextTry) return;
+    if (replica.heads.commitSeq < nextTry || backlog(replica) < FEWEST_COMMITS) return;
     timer = setTimeout(attempt, QUIET_MS * (1 + Math.random()));
     // In Node, this is no reason to keep running.
     timer.unref?.();
@@ -61,18 +64,26 @@ async function compactUnlessOvertaken(replica: Replica): Promise<void> {
 }
 
 function isDue(replica: Replica): boolean {
-  const commits = commitsSinceSnapshot(replica.copy);
+  const commits = backlog(replica);
   return commits >= FEWEST_COMMITS && losesNothing(replica) && fits(replica.copy, commits * BYTES_PER_COMMIT);
 }
 
 /** A snapshot erases the commits that its author could not read, and the grants of keys that they do not hold. */
-function losesNothing({ state, role, copy }: Replica): boolean {
+function losesNothing(replica: Replica): boolean {
+  const { state, role, copy } = replica;
   const hasReadAll = copy.position.problems.every(({ kind }) => kind === "false_grant");
-  return (role === "owner" || role === "admin") && hasReadAll && state.hasAllKeys() && !state.needsRotation();
+  return (
+    (role === "owner" || role === "admin") &&
+    hasReadAll &&
+    state.hasAllKeys() &&
+    !state.needsRotationToWrite(replica.now())
+  );
 }
 
-function commitsSinceSnapshot({ position }: Copy): number {
-  return position.heads.commitSeq - (position.snapshotEnd ?? 0);
+/** What a snapshot would replace, counted in commits. */
+function backlog({ copy: { position }, state }: Replica): number {
+  const grants = (state.epoch() - (position.snapshotEpoch ?? 0)) * state.memberCount();
+  return position.heads.commitSeq - (position.snapshotEnd ?? 0) + grants / GRANTS_PER_COMMIT;
 }
 
 function fits({ records }: Copy, bytes: number): boolean {

@@ -7,7 +7,15 @@ import { commitAttempt, partBytes, sealCommits } from "./commits.ts";
 import { perform, withSoundKey } from "./steps.ts";
 import type { Attempt } from "./submit.ts";
 
-export function compact(replica: Replica, dropUnreadable: boolean): Promise<void> {
+export async function compact(replica: Replica, dropUnreadable: boolean): Promise<void> {
+  // Anyone else is told about their role instead.
+  await replica.sync();
+  if (replica.state.manages("member") && !(await replica.session.security()).fresh) {
+    throw new KeyfoldError(
+      "confirmation_required",
+      "Erasing old data cannot be undone. Confirm your password, passkey or recovery key first. After a reset, wait until that is final.",
+    );
+  }
   const prepare = (): Attempt => {
     if (!dropUnreadable && replica.copy.position.problems.some((problem) => problem.kind === "missing_key")) {
       throw new KeyfoldError(

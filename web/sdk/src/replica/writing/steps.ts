@@ -53,17 +53,23 @@ export async function replaceRetired(replica: Replica): Promise<void> {
   }
 }
 
-/** For a step that encrypts under the current key or hands it out. */
-export function withSoundKey(replica: Replica, step: Step): Step {
-  return { ...step, prepare: () => makeKeySound(replica).then(step.prepare) };
+/** A key that a closed link could open will do for a newcomer, so a run of invitations costs no rotation. */
+type Use = "encrypt" | "hand out";
+
+/** For a step that uses the current key. */
+export function withSoundKey(replica: Replica, step: Step, use: Use = "encrypt"): Step {
+  return { ...step, prepare: () => makeKeySound(replica, use).then(step.prepare) };
 }
 
-/** Rotates if the current key will not do. */
-export async function makeKeySound(replica: Replica): Promise<void> {
-  const rotation = newEpoch(replica, (state, now, keys) => state.beginRotation(now, keys));
-  const prepare = (): ReturnType<Step["prepare"]> =>
-    replica.state.needsRotation() ? rotation.prepare() : undefined;
-  if (replica.state.needsRotation()) await submit(replica, { prepare });
+/** Rotates if the current key will not do. Removing a second seat is a rotation too. */
+export async function makeKeySound(replica: Replica, use: Use = "encrypt"): Promise<void> {
+  const isDue = (): boolean =>
+    use === "encrypt" ? replica.state.needsRotationToWrite(replica.now()) : replica.state.needsRotation();
+  const rotation = newEpoch(
+    replica,
+    (state, now, keys) => state.beginVacating(now, keys) ?? state.beginRotation(now, keys),
+  );
+  if (isDue()) await submit(replica, { prepare: () => (isDue() ? rotation.prepare() : undefined) });
 }
 
 /** The server's list of public keys. The wasm module takes recipients from the log and checks each key there. */
@@ -88,8 +94,8 @@ export async function takeOwnEntry(reading: Reading, { entry, grants }: NewEntry
 
 type Begin<E> = (state: AccountState, now: number, keys: RecipientKey[]) => E;
 
-export function newEpoch(replica: Replica, begin: Begin<NewEpoch>): Step {
-  return { prepare: async () => entry(replica, (await sealEpoch(replica, begin)) as NewEntry) };
+export function newEpoch(replica: Replica, begin: Begin<NewEpoch | undefined>): Step {
+  return { prepare: () => sealEpoch(replica, begin).then((body) => body && entry(replica, body)) };
 }
 
 async function sealEpoch(

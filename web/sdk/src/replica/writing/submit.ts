@@ -78,11 +78,15 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     // The turn that comes with the missed page is short, and waiting would waste it.
     const isOurTurn = missed !== undefined && conflicts < TURNS_BEFORE_PAUSE;
     if (!held && !isOurTurn && conflicts > 1) await replica.session.lifetime.backOff(conflicts - 2, 20, 500);
+    const now = replica.now();
+    const wasDue = replica.state.needsRotationToWrite(now);
     await replica.pull({}, missed && parsePage(missed));
     synced = true;
     // An attempt whose answer was lost may have landed since. Only sending it again tells, and so
     // keeps it from being applied twice.
-    if (!doubt && !sameHeads(base, replica.heads)) attempt = undefined;
+    const isOvertaken = !sameHeads(base, replica.heads);
+    // After a restore the server asks for a rotation, though the heads are the same.
+    if (isOvertaken ? !doubt : replica.state.needsRotationToWrite(now) !== wasDue) attempt = undefined;
   }
   throw new KeyfoldError("conflict", "The {account} is too busy just now. Try again shortly.");
 }
