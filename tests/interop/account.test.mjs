@@ -49,7 +49,8 @@ await bobs.sync();
 ends.authorDemoted = await bobs.invite();
 await account.changeRole(bob.user.id, "member");
 await waitFor(() => Date.now() > Number(new Date(ends.lapsed.expiresAt)));
-await account.removeMember(dan.user.id);
+ends.spare = await account.invite();
+await account.removeMember(dan.user.id, { keep: [ends.open.id, ends.leaked.id] });
 await account.put("rent", { cents: -95_000 });
 await account.revokeInvite(ends.leaked.id, { rotate: true });
 await cats.leave();
@@ -63,9 +64,9 @@ const { log } = seen;
 // replacing.test.mjs has the last one.
 const KINDS = reader.KINDS.filter((kind) => kind !== "replace");
 
-test("a log with every kind of entry of version 1 folds to the same members, and commits to the same records", async () => {
+test("a log with every kind of entry but `replace` folds to the same members, and commits to the same records", async () => {
   assert.deepEqual(new Set(log.entries.map(({ kind }) => kind)), new Set(KINDS));
-  assert.deepEqual(new Set(download.commits.map(({ header }) => header.epoch)), new Set([0, 1, 3]));
+  assert.deepEqual(new Set(download.commits.map(({ header }) => header.epoch)), new Set([0, 1, 2, 3, 5]));
   await assertSameAccount(seen, account);
   assert.deepEqual([...log.members.values()].map(({ role }) => role).sort(), ["admin", "owner"]);
   assert.equal(seen.records.size, 6);
@@ -80,17 +81,17 @@ test("invitations end as the page says", () => {
 test("one X-Wing grant and the links give each member every epoch's key", async () => {
   assert.deepEqual(
     download.grants.map(({ epoch }) => epoch),
-    [3],
+    [5],
   );
-  assert.deepEqual([...seen.keyring.keys.keys()], [3, 2, 1, 0]);
+  assert.deepEqual([...seen.keyring.keys.keys()], [5, 4, 3, 2, 1, 0]);
   assert.deepEqual((await bob.reader.read(id)).keyring.keys, seen.keyring.keys);
 });
 
 test("a key leads to no later one", async () => {
   const keyring = new reader.Keyring(log);
-  await keyring.take(0, dansKeys.get(0));
-  await assert.rejects(keyring.take(1, dansKeys.get(0)), { code: "tampered" });
-  const later = download.commits.filter(({ header }) => header.epoch > 0).map(({ header }) => header.seq);
+  await keyring.take(2, dansKeys.get(2));
+  await assert.rejects(keyring.take(3, dansKeys.get(2)), { code: "tampered" });
+  const later = download.commits.filter(({ header }) => header.epoch > 2).map(({ header }) => header.seq);
   assert.deepEqual((await reader.readRecords(keyring, download.commits)).skipped, later);
 });
 
@@ -116,7 +117,7 @@ test("an altered entry of any kind is refused", async () => {
 
 test("so is a log with an entry missing or repeated, or another account's", () => {
   const { entries } = download;
-  assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 1)), /names another head/);
+  assert.throws(() => reader.foldLog(id, entries.toSpliced(3, 1)), /names another head/);
   assert.throws(() => reader.foldLog(id, entries.toSpliced(2, 0, entries[2])), /joiner is a member/);
   assert.throws(() => reader.foldLog(ann.user.id, entries), /another account's/);
 });

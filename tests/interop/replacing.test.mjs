@@ -59,9 +59,9 @@ test("a writer's own replacement starts an epoch for the new identity, and not f
   const old = await secure(bob);
   await (await bob.openAccount(id)).put("after", 3);
   const { log, keyring, records } = await readBothWays(bob);
-  assert.deepEqual([...keyring.keys.keys()], [1, 0]);
+  assert.deepEqual([...keyring.keys.keys()], [2, 1, 0]);
   assert.deepEqual(
-    log.epochs[1].recipients,
+    log.epochs[2].recipients,
     [link.id, ...[ann, bob, cat, dan].map(({ user }) => user.id)].sort(),
   );
   assert.deepEqual([records.get("by bob").author, log.heirOf(old.id)], [old.id, bob.user.id]);
@@ -69,7 +69,7 @@ test("a writer's own replacement starts an epoch for the new identity, and not f
   const { grants } = await bob.reader.download(id);
   const take = new reader.Keyring(log).takeGrant(
     old,
-    grants.find(({ epoch }) => epoch === 1),
+    grants.find(({ epoch }) => epoch === 2),
   );
   await assert.rejects(take, { code: "decryption_failed" });
 });
@@ -77,9 +77,9 @@ test("a writer's own replacement starts an epoch for the new identity, and not f
 test("a viewer's hands over the present key, and the next writer rotates", async () => {
   await secure(cat);
   const { log } = await readBothWays(cat);
-  assert.deepEqual([log.entries.at(-1).kind, log.epoch, log.rotationDue], ["replace", 1, true]);
+  assert.deepEqual([log.entries.at(-1).kind, log.epoch, log.rotationDue], ["replace", 2, true]);
   await anns.put("later", 4);
-  assert.equal((await readBothWays(cat)).log.epoch, 2);
+  assert.equal((await readBothWays(cat)).log.epoch, 3);
 });
 
 test("the owner comes back on a member's word, with her role and not her authorship", async () => {

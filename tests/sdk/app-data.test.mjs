@@ -32,17 +32,17 @@ test("a newcomer reads every epoch, and a reader syncs for one that is new to th
   );
   assert.deepEqual(
     [epochOf(old[0]), epochOf(await account.reencrypt(old[0], "row")), account.epoch],
-    [0, 2, 2],
+    [1, 4, 4],
   );
 });
 
 test("what is made after a removal has a new key, also on a device that had not heard of it", async () => {
   const [account, bobs, cats] = await household(ann, bob, cat);
-  await bobs.sync();
   const before = await bobs.encrypt("before", "row");
+  await cats.sync();
   await account.removeMember(cat.user.id);
   const after = [await bobs.encrypt("after", "row"), await seal(bobs, "after")];
-  assert.deepEqual([await read(cats, before), ...after.map(epochOf)], ["before", 1, 1]);
+  assert.deepEqual([await read(cats, before), ...after.map(epochOf)], ["before", 2, 2]);
   await refused(read(cats, after[0]), "forbidden");
   await refused(open(cats, after[1]), "forbidden");
   await refused(cats.encrypt("mine", "row"), "forbidden");
@@ -61,11 +61,12 @@ test("a call that is made after a removal was asked for does not overtake it", a
   const [account] = await household(ann, bob);
   const calls = [account.encrypt("a", "row"), account.removeMember(bob.user.id), account.encrypt("b", "row")];
   const [first, , second] = await Promise.all(calls);
-  assert.deepEqual([first, second].map(epochOf), [0, 1]);
+  assert.deepEqual([first, second].map(epochOf), [1, 2]);
 });
 
 test("many rows take one round trip to encrypt, and none to decrypt; with no network nothing is encrypted", async (t) => {
   const [, view] = await household(ann, phone);
+  await view.rotateKey();
   const rows = Array.from({ length: 500 }, (_, n) => [`value ${n}`, `row/${n}`]);
   const made = await link.count(() =>
     Promise.all([view.encryptMany(rows), ...rows.map((row) => view.encrypt(...row))]),

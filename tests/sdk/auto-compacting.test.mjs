@@ -18,7 +18,9 @@ const [ann, bob, cat] = await stage.people("Ann", "Bob", "Cat");
 /** An account with Bob in it, and his view of it. */
 async function withBob(owner = ann) {
   const account = await owner.createAccount({ name: "Household" });
-  return { account, bobs: await join(account, bob), chains: await Chains.of(bob, account.id) };
+  const bobs = await join(account, bob);
+  await account.rotateKey();
+  return { account, bobs, chains: await Chains.of(bob, account.id) };
 }
 
 /** Has Bob write until the account has `total` commits, straight into the database to spare a request for each. */
@@ -75,6 +77,15 @@ test("the owner's device compacts 1,000 commits once, and everyone keeps each re
   for (const device of [await ann.reopen(), await ann.device()]) await device.openAccount(account.id);
   await outwait();
   assert.equal(partsOf(account).length, 1);
+});
+
+test("the keys of many rotations count too", async () => {
+  const made = await withBob();
+  for (let count = 0; count < 15; count++) await made.account.rotateKey();
+  made.chains = await Chains.of(bob, made.account.id);
+  await lengthen(made, 999);
+  await made.account.sync();
+  assert.equal((await answered(made.account)).status, 204);
 });
 
 test("a history is left alone", async (t) => {

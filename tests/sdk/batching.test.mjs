@@ -94,7 +94,7 @@ test("a write that is asked for after a removal does not overtake it", async () 
     Promise.all([slow.put("before", 1), slow.removeMember(bob.user.id), slow.put("after", 1)]),
   );
   const writes = requests.filter(({ method }) => method === "POST").map(({ path }) => path.split("/").at(-1));
-  assert.deepEqual(writes, ["commits", "entries", "commits"]);
+  assert.deepEqual(writes, ["entries", "commits", "entries", "commits"]);
 });
 
 test("20 invitations at once take about one round trip each", async (t) => {

@@ -34,7 +34,7 @@ test("reopening stays signed in, and fetches only what is new", async () => {
   const again = await reopen();
   assert.deepEqual(again.user, client.user);
   const [sync, ...more] = await syncsDuring(() => again.openAccount(account.id));
-  assert.match(sync.request.path, /log=3&commits=2/);
+  assert.match(sync.request.path, /log=4&commits=2/);
   assert.ok(sync.reply.body.length < 5_000 && more.length === 0);
   assert.deepEqual((await again.openAccount(account.id)).list(), view.list());
 });

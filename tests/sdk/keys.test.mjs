@@ -24,7 +24,7 @@ function storedEpochs(account) {
 test("Cat is invited, Bob is removed, Cat accepts: Cat reads everything, Bob nothing new", async () => {
   const [account, view] = await household(ann, bob);
   const invite = await account.invite();
-  await account.removeMember(bob.user.id);
+  await account.removeMember(bob.user.id, { keep: [invite.id] });
   await account.put("t2", "after Bob");
   assert.deepEqual(ids((await cat.acceptInvite(invite.link)).account), ["t1", "t2"]);
   await refused(view.sync(), "forbidden");
@@ -57,16 +57,16 @@ test("a join during a rotation, and a rotation during a join, leave the joiner w
   await other.put("Cat's", 1);
   await account.sync();
   assert.deepEqual([ids(account), account.problems], [["t1", "Bob's", "Cat's"], []]);
-  assert.deepEqual((await events(account)).slice(3), ["join", "rotate", "rotate", "join"]);
+  assert.deepEqual((await events(account)).slice(3), ["join", "rotate", "rotate", "join", "rotate"]);
 });
 
 test("a write that meets a removal lands under the new key", async () => {
   const [account] = await household(annByProxy, bob);
   const otherTab = await ann.openAccount(account.id);
-  await account.sync();
+  await account.rotateKey();
   proxy.onRequest = once("POST /commits", () => otherTab.removeMember(bob.user.id));
   await account.put("t2", 1);
-  assert.deepEqual(storedEpochs(account), [0, 1]);
+  assert.deepEqual(storedEpochs(account), [0, 2]);
 });
 
 test("a tab sends nothing under a key that another tab of the device has replaced", async () => {
@@ -133,12 +133,12 @@ for (const [hook, route, removed] of [
 
 test("an admin's open invitations go when they are removed or demoted", async () => {
   for (const takeAway of [
-    (account) => account.removeMember(bob.user.id),
+    (account, keep) => account.removeMember(bob.user.id, { keep }),
     (account) => account.changeRole(bob.user.id, "member"),
   ]) {
     const [account, admin] = await household(ann, [bob, "admin"]);
     const [theirs, owners] = [await admin.invite(), await account.invite()];
-    await takeAway(account);
+    await takeAway(account, [theirs.id, owners.id]);
     assert.equal(await statusOf(account, theirs), "revoked");
     await refused(cat.acceptInvite(theirs.link), "invite_revoked");
     assert.equal((await cat.acceptInvite(owners.link)).status, "joined");
@@ -193,7 +193,7 @@ test("a removal that is sealed in workers reaches the first and the last of 61 r
   const [account] = await household(ann, bob);
   const invites = [];
   for (let count = 0; count < 60; count++) invites.push(await account.invite());
-  await account.removeMember(bob.user.id);
+  await account.removeMember(bob.user.id, { keep: invites.map(({ id }) => id) });
   await account.put("t2", "after");
   // Recipients are in the order of their ids, so these two are in the first job and the last.
   invites.sort((a, b) => (a.id < b.id ? -1 : 1));

@@ -62,6 +62,7 @@ test("an owner who has lost everything is shown as lost, and an admin vouches he
   );
   await refused(cat.acceptInvite(earlier.link), "invite_revoked");
   await regained.removeMember(ann.user.id);
+  await again.confirmIdentity({ password: again.login.password });
   await regained.compact();
   assert.deepEqual(ids(await join(regained, cat)), ["t1"]);
 });

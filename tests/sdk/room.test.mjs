@@ -53,7 +53,7 @@ for (const [how, abuse] of Object.entries(abuses)) {
 
 test("an admin who has used up her reserve leaves the owner room to delete, remove and compact", async () => {
   const [account, bobs] = await household(ann, [bob, "admin"]);
-  await bobs.put("large", "x".repeat(QUOTA - 2_000));
+  await bobs.put("large", "x".repeat(QUOTA - 5_000));
   await untilRefused("too_large", 1_000, () => bobs.rotateKey());
   await untilRefused("too_large", 1_000, () => bobs.delete("absent"));
   await account.delete("large");
@@ -91,6 +91,9 @@ test("a user's rotations are limited, but never one that shuts someone out", asy
   const [[alone], [shared]] = [await household(bob), await household(bob, cat)];
   const leaked = await shared.invite();
   assert.ok((await untilRefused("rate_limited", 400, () => alone.rotateKey())) >= 300);
+  // Cat's link is used up, so this write comes with a rotation.
+  await shared.put("t2", 1);
+  assert.equal(shared.epoch, 1);
   await refused(shared.rotateKey(), "rate_limited");
   await shared.revokeInvite(leaked.id, { rotate: true });
   await shared.removeMember(cat.user.id);

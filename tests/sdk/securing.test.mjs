@@ -57,7 +57,7 @@ test("each account keeps its role and authorship, and gets a new key", async (t)
       [ann.user.id]: role === "owner" ? "member" : "owner",
       [dan.user.id]: role,
     });
-    assert.equal(await epochOf(anns, writer, proxy), 1, role);
+    assert.equal(await epochOf(anns, writer, proxy), role === "viewer" ? 1 : 2, role);
     // A viewer cannot start an epoch, so the next writer does.
     assert.equal((await events(anns)).at(-1), role === "viewer" ? "rotate" : "replace");
     await dans.sync();

@@ -42,6 +42,7 @@ test("any number of subscriptions share one stream", async (t) => {
 
 test("a client hears of accounts that it has not opened, and of ones joined or lost", async (t) => {
   const [[known], [other]] = [await household(ann, bob), await household(ann)];
+  await known.rotateKey();
   const { result: heard, requests } = await link.count(() => watch(t, laptop));
   assert.deepEqual(
     requests.map(({ path }) => path),

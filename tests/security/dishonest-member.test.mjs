@@ -48,7 +48,7 @@ const problems = (account) => account.problems.map(({ kind, author }) => [kind, 
 
 /** Ann removes Mal from a device with nothing stored; then old members, a new device and a newcomer agree. */
 async function assertRecovers({ account, bobs, mals, invite }, more = {}) {
-  await (await (await ann.device()).openAccount(account.id)).removeMember(mal.id);
+  await (await (await ann.device()).openAccount(account.id)).removeMember(mal.id, { keep: [invite.id] });
   await fails(mals.sync(), "forbidden");
   await bobs.put("third", 3);
   const cats = (await cat.acceptInvite(invite.link)).account;

@@ -169,6 +169,7 @@ describe("it hides a removal", () => {
   test("by losing the request, reporting a conflict, and then acknowledging the repeat", async () => {
     const { account } = await twoTabs();
     const mals = await mal.openAccount(account.id);
+    await mals.rotateKey();
     const answers = [DROP, refusal(409, "conflict"), { status: 204 }];
     stage.proxy.onRequest = async (request) => {
       if (!isRoute(request, "POST /entries")) return undefined;

@@ -164,12 +164,12 @@ test("nothing is made that a retired member could read, until the last of them h
   take(state, replacement);
   assert.equal(state.isRetired(), false);
   for (const [name, make] of Object.entries(MAKING)) assert.throws(() => make(state), RETIRED, name);
-  take(state, state.finishEpoch(state.beginRemoval(NOW, bob.id, published(successor))));
+  take(state, state.finishEpoch(state.beginRemoval(NOW, bob.id, [], published(successor))));
   assert.deepEqual(read(state, state.commit(Buffer.from("safe"))), ["safe"]);
 
   const owners = anns.fork();
   owners.retire([ann.id]);
-  assert.throws(() => owners.beginRemoval(NOW, bob.id, keys), RETIRED);
+  assert.throws(() => owners.beginRemoval(NOW, bob.id, [], keys), RETIRED);
 });
 
 test("nor under a key that someone who has left holds", () => {

@@ -54,11 +54,11 @@ function written(plaintexts) {
 
 describe("after losing access, with every key and link that they ever had", () => {
   const ways = {
-    "a removed admin": (made) => made.account.removeMember(mal.id),
+    "a removed admin": ({ account, keep }) => account.removeMember(mal.id, { keep }),
     "an admin who left": (made) => made.mals.leave(),
-    "an admin who was demoted, and then removed": async ({ account }) => {
+    "an admin who was demoted, and then removed": async ({ account, keep }) => {
       await account.changeRole(mal.id, "viewer");
-      await account.removeMember(mal.id);
+      await account.removeMember(mal.id, { keep });
     },
   };
   for (const [who, loseAccess] of Object.entries(ways)) {
@@ -75,7 +75,7 @@ describe("after losing access, with every key and link that they ever had", () =
       await bobs.put("before-going", 2);
       const oldKeys = [...(await Chains.of(mal, account.id)).keys.values()];
 
-      await loseAccess({ account, mals });
+      await loseAccess({ account, mals, keep: [anns.id] });
       // Bob's device has not heard of it yet, so the server refuses his first try.
       await bobs.put("after-stale", 3);
       await account.sync();

@@ -33,7 +33,7 @@ export async function household(stage) {
   await mals.put("fuel", 60);
   await account.put("lease", LARGE);
   const beforeRemoval = await Chains.of(ann, account.id);
-  await account.removeMember(mal.id);
+  await account.removeMember(mal.id, { keep: [links.open.id] });
   await bobs.put("bread", 4);
   await account.put("rent", 950);
   await account.put("deed", LARGE);
