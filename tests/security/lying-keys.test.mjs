@@ -40,7 +40,10 @@ describe("it swaps a public key in the list of recipients", () => {
   const cases = {
     "a member's, in a rotation": ({ account }) => [bob.id, () => account.rotateKey()],
     "the rotator's own": ({ account }) => [ann.id, () => account.rotateKey()],
-    "an invitation's, in a removal": ({ account, invite }) => [invite.id, () => account.removeMember(bob.id, { keep: [invite.id] })],
+    "an invitation's, in a removal": ({ account, invite }) => [
+      invite.id,
+      () => account.removeMember(bob.id, { keep: [invite.id] }),
+    ],
     "an invitation's, in a repair": ({ account, invite }) => [
       invite.id,
       () => account.repairInvite(invite.id),
@@ -85,7 +88,8 @@ describe("it swaps a public key in the list of recipients", () => {
     const { account, invite } = await shared();
     await account.removeMember(bob.id, { keep: [invite.id] });
     stage.alter("GET /recipients", ({ items }) => {
-      for (const { id, sealingKey } of [eve, bob.keys]) items.push({ id, sealingKey: base64(sealingKey), vacancy: null });
+      for (const { id, sealingKey } of [eve, bob.keys])
+        items.push({ id, sealingKey: base64(sealingKey), vacancy: null });
     });
     await account.rotateKey();
     assert.deepEqual(await epochsOpenedBy(eve, account), []);

@@ -75,6 +75,20 @@ test("a disabled user gets in by no way, loses nothing, and is back once enabled
   assert.equal((await (await newDevice(server, cat)).openAccount(account.id)).get("t1"), 1);
 });
 
+test("a disabled user does not come back under another login, by a link that they made or came by", async () => {
+  const [owner, eve, again] = await Promise.all(["Ann", "Eve", "Evelyn"].map((name) => person(server, name)));
+  const account = await owner.createAccount({ name: "Household" });
+  const [group, other] = [await account.invite({ role: "admin", maxUses: 5 }), await account.invite()];
+  const own = await (await eve.acceptInvite(group.link)).account.invite();
+  await user(["disable", eve.login.email]);
+  for (const { link } of [group, own])
+    await assert.rejects(again.acceptInvite(link), { code: "invite_unconfirmed" });
+  await again.previewInvite(other.link);
+  await account.confirmInvite(own.id);
+  await account.put("t1", 1);
+  assert.equal((await again.acceptInvite(own.link)).account.get("t1"), 1);
+});
+
 test("disabling stops the invitation mail that still waits", async () => {
   const smtp = Object.assign(await startSmtp(), { refuse: () => 451 });
   const home = await startServer({ args: [...smtp.args, "--verify-email", "off"] });

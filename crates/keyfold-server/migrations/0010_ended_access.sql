@@ -1,6 +1,6 @@
 -- 1: its person has joined again with other keys. 2: they have gone from their other seat, so this one opens nothing.
 ALTER TABLE members ADD COLUMN vacated BIGINT NOT NULL DEFAULT 0;
--- From a restored backup. It admits nobody until an admin confirms it.
+-- From a restored backup, or known to a disabled user. It admits nobody until an admin confirms it.
 ALTER TABLE invitations ADD COLUMN unconfirmed BIGINT NOT NULL DEFAULT 0;
 -- The current key is sealed to such a seat or invitation.
 ALTER TABLE accounts ADD COLUMN rotation_asked BIGINT NOT NULL DEFAULT 0;

@@ -96,7 +96,7 @@ async fn act(db: &Db, vault: &Vault, who: &str, action: Action) -> Result<Result
         }
         Action::Disable => {
             sql!("UPDATE users SET disabled = 1 WHERE id = $1", user).run(&mut tx).await?;
-            stop_mail(user, &mut tx).await?;
+            stop_invitations(user, &mut tx).await?;
             format!("The user is disabled. Sign-ins ended: {}.", sign_out(user, &mut tx).await?)
         }
         Action::Erase { .. } => format!("The user is erased. {}", erase(user, &mut tx).await?),
@@ -214,14 +214,15 @@ async fn sign_out(user: Id, tx: &mut Tx) -> Result<u64> {
     Ok(sql!("DELETE FROM sessions WHERE user_id = $1", user).run(tx).await?)
 }
 
-/// Withdraws the invitation mails that still wait to go out in the user's name.
-async fn stop_mail(user: Id, tx: &mut Tx) -> Result<()> {
+/// Pauses the links by which the user could come back under another login, and withdraws the mails that still wait to
+/// go out in their name.
+async fn stop_invitations(user: Id, tx: &mut Tx) -> Result<()> {
     const WAITING: &str = "SELECT v.id FROM mail JOIN invitations v ON v.id = mail.invitation_id
         JOIN identities i ON i.id = v.author WHERE i.user_id = $1";
     let failed = "delivery_state = 'failed', delivery_detail = 'Whoever runs this server has stopped it.'";
     sql!(format!("UPDATE invitations SET {failed} WHERE id IN ({WAITING})"), user).run(&mut *tx).await?;
-    sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).run(tx).await?;
-    Ok(())
+    sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).run(&mut *tx).await?;
+    Ok(accounts::invitation_rows::pause_known_to(user, tx).await?)
 }
 
 async fn erase(user: Id, tx: &mut Tx) -> Result<String> {
@@ -232,7 +233,7 @@ async fn erase(user: Id, tx: &mut Tx) -> Result<String> {
     for account in hidden.all(&mut *tx).await? {
         accounts::erase(account, tx).await?;
     }
-    stop_mail(user, tx).await?;
+    stop_invitations(user, tx).await?;
     sql!("DELETE FROM users WHERE id = $1", user).run(&mut *tx).await?;
     seats.iter().for_each(|seat| tx.notify(Topic::Account(seat.account)));
     Ok(consequences(&seats))

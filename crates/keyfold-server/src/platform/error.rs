@@ -119,8 +119,8 @@ impl ApiError {
             ErrorCode::InviteUsed => "This invitation has been used. Ask for a new one.",
             ErrorCode::InviteRevoked => "This invitation was withdrawn. Ask for a new one.",
             ErrorCode::InviteUnconfirmed => {
-                "The server was restored from a backup, so this invitation must be confirmed before it works. Ask \
-                 the person who sent it to confirm it, or to make a new one."
+                "This invitation is paused, as happens when the server is restored from a backup. Ask the person \
+                 who sent it to confirm it, or to make a new one."
             }
             ErrorCode::InviteEmailMismatch => {
                 "This invitation was sent to another address. Use that address, or ask for a new invitation."

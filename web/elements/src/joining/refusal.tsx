@@ -71,7 +71,7 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
           <p>
             {t(
               "refusal.paused.about",
-              "The server was restored from a backup. Ask the person who invited you to confirm the invitation, or to send a new one.",
+              "This happens when the server is restored from a backup, for example. Ask the person who invited you to confirm the invitation, or to send a new one.",
             )}
           </p>
           <button type="button" class="button primary" onClick={retry}>

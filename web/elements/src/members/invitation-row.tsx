@@ -66,12 +66,7 @@ export function InvitationRow({
           </span>
           <DeliveryNote delivery={member.delivery} />
           {needsConfirming && (
-            <span class="muted">
-              {t(
-                "pending.paused.why",
-                "The server was restored from a backup, so this admits nobody until it is confirmed.",
-              )}
-            </span>
+            <span class="muted">{t("pending.paused.why", "It admits nobody until it is confirmed.")}</span>
           )}
         </span>
         <span class="badge warn">
@@ -92,7 +87,7 @@ export function InvitationRow({
                 <p>
                   {t(
                     "pending.confirm.about",
-                    "It may have been used or revoked after the backup was made. Whoever has it can then join. If you aren’t sure, revoke it and make a new one.",
+                    "The server was restored from a backup, so it may have been used or revoked already. Or someone who has it was locked out. Once you confirm it, whoever has it can join. If you aren’t sure, revoke it and make a new one.",
                   )}
                 </p>
               </AskFirst>

@@ -55,7 +55,7 @@ pub(crate) fn require_pending(status: InvitationStatus) -> Result<()> {
     }))
 }
 
-/// Refuses one that has ended, or that a restore has brought back and no admin has confirmed.
+/// Refuses one that has ended, or that waits for an admin to confirm it.
 pub(crate) fn require_working(status: InvitationStatus, unconfirmed: bool) -> Result<()> {
     require_pending(status)?;
     if unconfirmed { Err(ApiError::invitation(ErrorCode::InviteUnconfirmed)) } else { Ok(()) }
@@ -68,6 +68,21 @@ pub(crate) async fn after_restore(tx: &mut Tx) -> Result<u64> {
         "UPDATE accounts SET rotation_asked = 1 WHERE id IN (SELECT account_id FROM invitation_keys)";
     sql!(accounts).run(&mut *tx).await?;
     Ok(sql!("UPDATE invitations SET unconfirmed = 1 WHERE state = 0").run(tx).await?)
+}
+
+/// The same for the open invitations whose token a user knows, once the operator has shut them out.
+pub(crate) async fn pause_known_to(user: Id, tx: &mut Tx) -> Result<()> {
+    const KNOWN: &str = "state = 0 AND (author IN (SELECT id FROM identities WHERE user_id = $1) OR id IN
+        (SELECT a.invitation_id FROM identities i JOIN acceptances a ON a.identity_id = i.id WHERE i.user_id = $1))";
+    for statement in [
+        format!(
+            "UPDATE accounts SET rotation_asked = 1 WHERE id IN (SELECT account_id FROM invitations WHERE {KNOWN})"
+        ),
+        format!("UPDATE invitations SET unconfirmed = 1 WHERE {KNOWN}"),
+    ] {
+        sql!(statement, user).run(&mut *tx).await?;
+    }
+    Ok(())
 }
 
 /// Erases a user's addresses from the invitations that were made for them: any that they have proved or joined by.

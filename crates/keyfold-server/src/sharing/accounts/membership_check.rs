@@ -73,7 +73,7 @@ async fn min_epoch_if_current(state: &AppState, claims: &Claims) -> Result<u32> 
     let current = sql!(
         "SELECT a.log_head FROM sessions s
          JOIN identities i ON i.id = $3 AND i.user_id = s.user_id AND i.active = 1 AND i.retired = 0
-         JOIN members m ON m.account_id = $4 AND m.identity_id = i.id AND m.role = $5
+         JOIN members m ON m.account_id = $4 AND m.identity_id = i.id AND m.role = $5 AND m.vacated < 2
          JOIN accounts a ON a.id = m.account_id AND a.deleted = 0
          WHERE s.id = $1 AND s.last_used_at >= $2",
         claims.sid,

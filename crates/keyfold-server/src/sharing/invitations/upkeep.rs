@@ -127,8 +127,7 @@ impl Pending {
     }
 
     fn require_confirmed(&self) -> Result<()> {
-        let detail =
-            "The server was restored from a backup. Confirm this invitation first, or make a new one.";
+        let detail = "This invitation is paused. Confirm it first, or make a new one.";
         if self.unconfirmed { Err(ApiError::new(ErrorCode::InviteUnconfirmed, detail)) } else { Ok(()) }
     }
 }
