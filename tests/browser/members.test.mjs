@@ -1,9 +1,10 @@
 // The inviter's side: the invite dialog, the members page and the account's settings.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { after, test } from "node:test";
 import { join, people } from "../support/people.mjs";
-import { startServer } from "../support/server.mjs";
+import { BINARY, startServer } from "../support/server.mjs";
 import { audit } from "./audit.mjs";
 import {
   addressOf,
@@ -20,7 +21,7 @@ import {
   submit,
 } from "./steps.mjs";
 
-const server = await startServer();
+const server = await startServer({ database: "sqlite" });
 const [ann, bob, cat] = await people(server, "Ann", "Bob", "Cat");
 await Promise.all([ann, bob].map((person) => person.updateUser({ recoveryKeySaved: true })));
 after(() => server.stop());
@@ -65,9 +66,8 @@ test("the terms that are chosen are the terms that hold, and a code can be copie
   await see(anns, "used 1 of 5 times");
   await press(anns, "Copy again");
   assert.equal(await copy(anns, "Copy code"), code);
-  await press(anns, "Close", "Revoke");
-  await submit(anns, { "It may have reached the wrong person": true }, "Revoke");
-  await see(anns, "replaced the account’s key", "Accepted by Cat");
+  await press(anns, "Close", "Revoke", "Revoke");
+  await see(anns, "Accepted by Cat");
   await assert.rejects(bob.acceptInvite(code), { code: "invite_revoked" });
 });
 
@@ -172,11 +172,45 @@ test("a new role and a removal reach the member's open page", async () => {
   await audit(bobs, "removed");
 });
 
+test("a removal lists the links that it closes, keeps those that are ticked, and offers new ones", async () => {
+  const account = await openMembers();
+  const group = await account.invite({ maxUses: 5, role: "viewer" });
+  const [bobsSpare, dans, kept] = await Promise.all(
+    [bob.login.email, "dan@example.com", cat.login.email].map((email) => account.invite({ email })),
+  );
+  await bob.acceptInvite(group.link);
+  await row(anns, "Bob").locator("summary").click();
+  await pressIn(anns, "Bob", "Remove");
+  await see(anns, "These 4 invitations stop working");
+  const listed = anns.getByRole("dialog").getByRole("listitem");
+  assert.equal(await listed.getByLabel("Keep").count(), 3, "the one that he came by cannot be kept");
+  await listed.filter({ hasText: cat.login.email }).getByLabel("Keep").check();
+  await audit(anns, "remove");
+  await press(anns, "Remove");
+
+  await see(anns, "Make new invitations?");
+  assert.equal(await listed.count(), 2);
+  await control(anns, "Make a new one", listed.filter({ hasText: "Viewer" })).click();
+  await see(anns, "Up to 4 people");
+  await audit(anns, "renew-invitations");
+  const link = await copy(anns, "Copy link");
+  await press(anns, "Done");
+  for (const { link } of [group, bobsSpare, dans])
+    await assert.rejects(cat.previewInvite(link), { code: "invite_revoked" });
+  const roles = await Promise.all(
+    [link, kept.link].map(async (each) => (await cat.previewInvite(each)).role),
+  );
+  assert.deepEqual(roles, ["viewer", "member"]);
+});
+
 test("Ann hands over and leaves; Bob replaces the key, erases history and deletes the account", async () => {
   const account = await openMembers("Handed on");
   await join(account, bob);
   await row(anns, "Bob").locator("summary").click();
-  await press(anns, "Make owner", "Hand over");
+  await press(anns, "Make owner");
+  await fill(anns, { "Your password": ann.login.password });
+  await audit(anns, "hand-over");
+  await press(anns, "Hand over");
   await see(anns, "Ann made Bob the owner");
   await press(anns, "Settings", "Leave account", "Leave");
   await see(anns, "You left the account", "Household");
@@ -187,13 +221,18 @@ test("Ann hands over and leaves; Bob replaces the key, erases history and delete
   await audit(bobs, "account-settings");
   await press(bobs, "Replace the key", "Replace");
   await see(bobs, "The account has a new key");
-  await press(bobs, "Erase history", "Erase");
+  await press(bobs, "Erase history");
+  await submit(bobs, { "Your password": "not his password" }, "Erase");
+  await see(bobs, "That isn’t your current password");
+  await audit(bobs, "erase-history");
+  await submit(bobs, { "Your password": bob.login.password }, "Erase");
   await see(bobs, "erased from the server");
   await press(bobs, "Change currency");
   await submit(bobs, { Currency: "EUR" }, "Change");
   await press(bobs, "Ledger");
   await see(bobs, "Baker", "-€4.50");
-  await press(bobs, "Settings", "Delete account");
+  await bobs.goto(addressOf(server, account, "settings"));
+  await press(bobs, "Delete account");
   await fill(bobs, { "I understand that this can’t be undone": true, "Your password": bob.login.password });
   await audit(bobs, "delete-account");
   await press(bobs, "Delete for everyone");
@@ -201,4 +240,23 @@ test("Ann hands over and leaves; Bob replaces the key, erases history and delete
   assert.deepEqual((await bob.security()).pendingChanges, []);
   await audit(bobs, "accounts");
   assert.ok((await bob.listAccounts()).every(({ id }) => id !== account.id));
+});
+
+test("after a restore a link is paused, for its holder and in the list, until Ann confirms it", async () => {
+  const account = await household(ann, "Restored");
+  const { link } = await account.invite();
+  execFileSync(BINARY, ["after-restore", "--data-dir", server.dataDir]);
+  await bobs.goto(link);
+  await see(bobs, "This invitation is paused");
+  await audit(bobs, "invitation-paused");
+
+  await anns.goto(addressOf(server, account, "members"));
+  await see(anns, "It admits nobody until it is confirmed");
+  await audit(anns, "members-paused");
+  await press(anns, "Confirm");
+  await audit(anns, "confirm-invitation");
+  await press(anns, "Confirm");
+  await see(anns, "The invitation works again");
+  await press(bobs, "Try again");
+  await see(bobs, "Restored");
 });

@@ -5,7 +5,6 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction, useLoad } from "../../../ui/async.ts";
 import { Dialog } from "../../../ui/dialog.tsx";
-import { InputError } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { ActionButton, type Fields, Form } from "../../../ui/form.tsx";
 import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
@@ -38,15 +37,14 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
   if (closed.length > 0)
     return <Renewal account={account} closed={closed} onChange={onChange} onClose={onClose} />;
 
-  const remove = async (fields: Fields): Promise<void> => {
-    if (!outlook) throw new InputError(t("removal.wait", "Wait until the open invitations are listed."));
-    const keep = outlook.spare.map(({ id }) => id).filter((id) => fields(id) !== "");
+  const remove = async ({ falling, spare }: Outlook, fields: Fields): Promise<void> => {
+    const keep = spare.map(({ id }) => id).filter((id) => fields(id) !== "");
     const { revoked } = await account.removeMember(person.id, { keep });
     onChange();
     toast(t("member.removed", "Removed."));
     const isWanted = ({ id, email, role }: Invitation): boolean =>
       revoked.includes(id) && (email === null || email !== person.email) && mayManage(account.role, role);
-    const wanted = [...outlook.falling, ...outlook.spare].filter(isWanted);
+    const wanted = [...falling, ...spare].filter(isWanted);
     if (wanted.length > 0) setClosed(wanted);
     else onClose();
   };
@@ -60,16 +58,24 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
       title={tx("member.remove.title", "Remove {name}?", { name: <PersonName person={person} /> })}
       onClose={onClose}
     >
-      <Form submit={t("remove", "Remove")} tone="danger" onSubmit={remove} secondary={cancel}>
-        <p>
-          {t(
-            "member.remove.about",
-            "They can’t read anything that is written from now on, but may have kept what they have seen.",
-          )}
-        </p>
-        <ErrorNotice error={error} retry={reload} />
-        {outlook ? <Links {...outlook} /> : !error && <Loading />}
-      </Form>
+      <p>
+        {t(
+          "member.remove.about",
+          "They can’t read anything that is written from now on, but may have kept what they have seen.",
+        )}
+      </p>
+      <ErrorNotice error={error} retry={reload} />
+      {!outlook && !error && <Loading />}
+      {outlook && (
+        <Form
+          submit={t("remove", "Remove")}
+          tone="danger"
+          onSubmit={(fields) => remove(outlook, fields)}
+          secondary={cancel}
+        >
+          <Links {...outlook} />
+        </Form>
+      )}
     </Dialog>
   );
 }
