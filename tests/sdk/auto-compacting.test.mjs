@@ -138,7 +138,8 @@ test("a history is left alone", async (t) => {
   }
 
   const unsecured = await withBob(dan);
-  proxy.onRequest = (request) => (isRoute(request, "POST /entries") ? refusal(403, "forbidden") : undefined);
+  const route = `POST /${unsecured.account.id}/entries`;
+  proxy.onRequest = (request) => (isRoute(request, route) ? refusal(403, "forbidden") : undefined);
   await dan.secureIdentity({ password: dan.login.password });
   await lengthen(unsecured, 1_000);
   await unsecured.account.sync();

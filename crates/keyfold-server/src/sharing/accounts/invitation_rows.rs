@@ -152,19 +152,10 @@ pub(crate) async fn expire(account: Id, now: i64, tx: &mut Tx) -> Result<u64> {
     Ok(sql!(text, account, now).run(tx).await?)
 }
 
-/// Replaces the sealed key, unless the invitation has closed and the key is gone for good. One that goes without was
-/// unconfirmed when the rotation was made, and so is again.
+/// Replaces the sealed key, unless the invitation has closed and the key is gone for good.
 pub(crate) async fn reseal(id: Id, sealed: &[u8], tx: &mut Tx) -> Result<()> {
-    sql!(
-        "UPDATE invitations SET sealed_key = $2, repaired_key = NULL,
-                unconfirmed = CASE WHEN $3 = 1 THEN 1 ELSE unconfirmed END
-         WHERE id = $1 AND state = 0",
-        id,
-        sealed,
-        sealed.is_empty()
-    )
-    .run(tx)
-    .await?;
+    let text = "UPDATE invitations SET sealed_key = $2, repaired_key = NULL WHERE id = $1 AND state = 0";
+    sql!(text, id, sealed).run(tx).await?;
     Ok(())
 }
 
