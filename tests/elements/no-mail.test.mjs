@@ -7,11 +7,10 @@ import { fill, press, see, signUp, startBrowser, textOf } from "../browser/steps
 import { credentials, person } from "../support/people.mjs";
 import { startSite } from "./site.mjs";
 
-const ENTRANCE = "<keyfold-sign-in {url}></keyfold-sign-in>";
 const { site, server } = await startSite(
   {
-    verify: ENTRANCE,
-    reset: ENTRANCE,
+    verify: '<keyfold-sign-in {url} view="verify"></keyfold-sign-in>',
+    reset: '<keyfold-sign-in {url} view="reset"></keyfold-sign-in>',
     "join-us": "<keyfold-invitation {url}></keyfold-invitation>",
     members: "<keyfold-members {url}></keyfold-members>",
   },

@@ -35,7 +35,7 @@ pub(super) struct Line {
 
 impl Postgres {
     pub fn new(options: PgConnectOptions) -> Self {
-        Self(Arc::new(Mutex::new(Line::new(options))))
+        Self(Arc::new(Mutex::new(Line::new(options, CancellationToken::new()))))
     }
 
     pub fn line(&self) -> Line {
@@ -46,7 +46,9 @@ impl Postgres {
     pub fn renew(&self) {
         let mut line = self.locked();
         if !line.pool.is_closed() {
-            *line = Line::new((*line.pool.connect_options()).clone());
+            // What still runs on the old pool may be on the host that the new one finds dead.
+            let dead = if line.dead.is_cancelled() { CancellationToken::new() } else { line.dead.clone() };
+            *line = Line::new((*line.pool.connect_options()).clone(), dead);
         }
     }
 
@@ -66,7 +68,7 @@ impl Postgres {
 }
 
 impl Line {
-    fn new(options: PgConnectOptions) -> Self {
+    fn new(options: PgConnectOptions, dead: CancellationToken) -> Self {
         let strayed = Arc::new(AtomicBool::new(false));
         let noted = strayed.clone();
         let pool = super::postgres::pool_options().after_connect(move |connection, _| {
@@ -77,7 +79,7 @@ impl Line {
                 Ok(())
             })
         });
-        Self { pool: pool.connect_lazy_with(options), strayed, dead: CancellationToken::new() }
+        Self { pool: pool.connect_lazy_with(options), strayed, dead }
     }
 
     /// Fails once the host is given up. Otherwise `work` would wait, with all that it has locked, until TCP gives up.
@@ -93,15 +95,21 @@ impl Line {
         &self,
         connection: impl Executor<'_, Database = sqlx::Postgres>,
     ) -> sqlx::Result<()> {
-        let writes = tokio::select! {
+        let writes = self.unless_silent(takes_writes(connection)).await?;
+        if writes && !self.strayed.load(Ordering::Relaxed) { Ok(()) } else { Err(fault(READ_ONLY)) }
+    }
+
+    /// For `work` that takes a living host no time. Gives the host up if a new connection is answered first.
+    pub async fn unless_silent<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
+        tokio::select! {
             biased;
-            writes = takes_writes(connection) => writes?,
+            outcome = work => outcome,
+            () = self.pool.close_event() => Err(sqlx::Error::PoolClosed),
             () = self.successor() => {
                 self.dead.cancel();
-                return Err(fault(GONE));
+                Err(fault(GONE))
             }
-        };
-        if writes && !self.strayed.load(Ordering::Relaxed) { Ok(()) } else { Err(fault(READ_ONLY)) }
+        }
     }
 
     /// Returns once a new connection reaches a primary. A host that is merely slow is as slow for that one.

@@ -144,14 +144,15 @@ pub(super) async fn announce(topics: &[Topic], transaction: &mut PgConnection) -
 /// is always open, so it is also what notices a failover.
 pub(super) async fn relay(postgres: Postgres, board: Arc<Board>) {
     loop {
-        let line = postgres.line();
+        let (line, began) = (postgres.line(), time::Instant::now());
         let Err(error) = listen(&line, &board).await;
         if line.pool.is_closed() {
             return;
         }
         tracing::warn!(%error, "cannot listen for other replicas' changes; connecting afresh");
+        // Before the new pool is there, so that the listener need not queue for one of its connections.
+        time::sleep_until(began + PULSE / 2).await;
         postgres.renew();
-        time::sleep(PULSE / 2).await;
     }
 }
 
@@ -164,9 +165,9 @@ pub(super) async fn echoes(pool: &PgPool) -> Result<bool, sqlx::Error> {
 }
 
 async fn listen(line: &Line, board: &Board) -> Result<Infallible, sqlx::Error> {
-    let mut listener = PgListener::connect_with(&line.pool).await?;
+    let mut listener = line.unless_silent(PgListener::connect_with(&line.pool)).await?;
     listener.eager_reconnect(false);
-    listener.listen(CHANNEL).await?;
+    line.unless_silent(listener.listen(CHANNEL)).await?;
     // Whatever was announced while nobody listened is lost.
     board.wake_all();
     loop {
@@ -175,7 +176,7 @@ async fn listen(line: &Line, board: &Board) -> Result<Infallible, sqlx::Error> {
             let notice = notice?.ok_or_else(|| io::Error::from(io::ErrorKind::ConnectionAborted))?;
             Topic::parse(notice.payload()).inspect(|topic| board.wake(topic));
         }
-        line.pool.close_event().do_until(line.examine(&mut listener)).await??;
+        line.examine(&mut listener).await?;
     }
 }
 
