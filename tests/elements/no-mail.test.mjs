@@ -24,7 +24,7 @@ test("a newcomer is told why a bound link cannot work, joins by a plain one, and
   const bob = credentials("Bob");
   const page = await visit((await account.invite({ email: bob.email })).link);
   await signUp(page, bob);
-  await see(page, /not set up to send mail.*Ask for a link that names no address/);
+  await see(page, /sends no email.*Ask for a link that names no address/);
   await audit(page, "no-mail-bound");
 
   await page.goto(`${site.url}/verify`);

@@ -110,6 +110,18 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
           {question}
         </Outcome>
       );
+    case "mail_unavailable":
+      return (
+        <Outcome icon="mail" title={t("refusal.noMail", "Ask for another link")}>
+          <p>
+            {t(
+              "refusal.noMail.about",
+              "This invitation is for one address, and the server sends no email to confirm yours. Ask for a link that names no address.",
+            )}
+          </p>
+          {home}
+        </Outcome>
+      );
     case "tampered":
       return (
         <Outcome
