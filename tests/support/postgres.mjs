@@ -17,7 +17,7 @@ const DEBIAN = "/usr/lib/postgresql";
  * `files` are written into its folder, such as a `pg_hba.conf` or a `server.key`.
  */
 export async function startPostgres({ settings = {}, files = {}, standbyOf } = {}) {
-  const bin = dirname(realpathSync(process.env.KEYFOLD_INITDB ?? findInitdb()));
+  const bin = dirname(postgresProgram("initdb"));
   const dataDir = tempDir("postgres");
   const port = await reservePort();
   const options = { cwd: dataDir, ...unprivilegedUser() };
@@ -96,6 +96,11 @@ export async function query(url, sql, values) {
   } finally {
     await client.end();
   }
+}
+
+/** One of PostgreSQL's own programs, of the version that the tests run. */
+export function postgresProgram(name) {
+  return join(dirname(realpathSync(process.env.KEYFOLD_INITDB ?? findInitdb())), name);
 }
 
 function findInitdb() {

@@ -54,6 +54,11 @@ enum Command {
         #[command(flatten)]
         storage: StorageFlags,
     },
+    /// Shut the links and codes that a database restored by other tools would open again
+    AfterRestore {
+        #[command(flatten)]
+        storage: StorageFlags,
+    },
     /// Replace INVITE_SECRET with NEW_INVITE_SECRET, or the data folder's secret with a fresh one
     RotateSecret {
         #[command(flatten)]
@@ -148,6 +153,7 @@ async fn run(command: Command) -> Result<(), Refusal> {
         }
         Command::Backup { file, storage } => commands::backup(&storage.resolve()?, &file).await,
         Command::Restore { file, storage } => commands::restore(&storage.resolve()?, &file).await,
+        Command::AfterRestore { storage } => commands::after_restore(&storage.resolve()?).await,
         Command::RotateSecret { storage } => commands::rotate_secret(&storage.resolve()?).await,
         Command::RotateTokenKey { now, storage } => {
             commands::rotate_token_key(&storage.resolve()?, now).await

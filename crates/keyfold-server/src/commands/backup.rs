@@ -3,6 +3,7 @@
 use std::{fs::File, io, path::Path};
 
 use super::{
+    after_restore::make_safe,
     backup_secret::{self, Found},
     files, fill,
     installation::{self, SECRET},
@@ -41,6 +42,10 @@ pub async fn backup(storage: &Storage, file: &Path) -> Result<String, Refusal> {
     let copy = installation::open(&target).await?;
     // As `VACUUM INTO` leaves it. `stale_log.rs` knows a backup by that.
     sql!("PRAGMA journal_mode = DELETE").run(&copy).await.map_err(failed)?;
+    // In case it is simply copied into place.
+    if is_current {
+        make_safe(&copy).await?;
+    }
     let generated = match backup_secret::in_data_folder(storage, &copy).await {
         // The file is not the secret in use, so its faults need not cost the backup.
         Err(_) if storage.is_postgres() || installation::secret_in(SECRET)?.is_some() => None,
@@ -94,6 +99,7 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
     }
     db.migrate().await.map_err(|error| unusable(&error))?;
     let advice = provide_secret(storage, file, &db, secret).await?;
+    let report = make_safe(&db).await?;
 
     if storage.database_url.is_some() {
         fill(&db, storage).await?;
@@ -102,9 +108,7 @@ pub async fn restore(storage: &Storage, file: &Path) -> Result<String, Refusal> 
         db.close().await;
         files::rename(&draft, &target)?;
     }
-    Ok(format!(
-        "The backup is restored.{advice} Devices that saw later changes will report history_rewritten."
-    ))
+    Ok(format!("The backup is restored.{advice}\n{report}"))
 }
 
 /// Sees to it that a server can open `db`, a copy of `backup`. Gives what the operator must do for that.

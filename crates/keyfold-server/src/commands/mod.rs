@@ -1,5 +1,6 @@
 //! What the `keyfold` binary can do. Each command but `serve` returns what to tell the operator.
 
+mod after_restore;
 mod backup;
 mod backup_secret;
 mod check;
@@ -11,6 +12,7 @@ mod stale_log;
 pub mod sweep;
 pub mod users;
 
+pub use after_restore::after_restore;
 pub use backup::{backup, restore};
 pub use check::check;
 

@@ -75,7 +75,7 @@ impl Line {
             let strayed = noted.clone();
             Box::pin(async move {
                 connection.execute(super::postgres::SESSION).await?;
-                strayed.fetch_or(!takes_writes(connection).await?, Ordering::Relaxed);
+                strayed.fetch_or(!takes_writes(connection, ASK).await?, Ordering::Relaxed);
                 Ok(())
             })
         });
@@ -90,12 +90,12 @@ impl Line {
         self.dead.run_until_cancelled(work).await.unwrap_or_else(|| Err(fault(GONE).into()))
     }
 
-    /// Fails unless this pool, of which `connection` is one, leads only to a working primary.
+    /// Fails unless this pool, whose listener has `connection`, leads only to a working primary.
     pub async fn examine(
         &self,
         connection: impl Executor<'_, Database = sqlx::Postgres>,
     ) -> sqlx::Result<()> {
-        let writes = self.unless_silent(takes_writes(connection)).await?;
+        let writes = self.unless_silent(takes_writes(connection, ASK_AS_LISTENER)).await?;
         if writes && !self.strayed.load(Ordering::Relaxed) { Ok(()) } else { Err(fault(READ_ONLY)) }
     }
 
@@ -116,7 +116,7 @@ impl Line {
     async fn successor(&self) {
         let reach = async || {
             let mut connection = self.pool.connect_options().connect().await?;
-            let writes = takes_writes(&mut connection).await?;
+            let writes = takes_writes(&mut connection, ASK).await?;
             connection.close().await.map(|()| writes)
         };
         sleep(SILENCE).await;
@@ -126,11 +126,17 @@ impl Line {
     }
 }
 
+const ASK: &str = "SHOW transaction_read_only";
+/// Listening again changes nothing, and keeps that connection recognisable in `pg_stat_activity`.
+const ASK_AS_LISTENER: &str = "LISTEN keyfold; SHOW transaction_read_only";
 const GONE: &str = "the database's host has stopped answering, and another has taken over";
 const READ_ONLY: &str = "the database's address leads to a host that takes no writes";
 
-async fn takes_writes(connection: impl Executor<'_, Database = sqlx::Postgres>) -> sqlx::Result<bool> {
-    Ok(connection.fetch_one("SHOW transaction_read_only").await?.try_get::<&str, _>(0)? == "off")
+async fn takes_writes(
+    connection: impl Executor<'_, Database = sqlx::Postgres>,
+    question: &'static str,
+) -> sqlx::Result<bool> {
+    Ok(connection.fetch_one(question).await?.try_get::<&str, _>(0)? == "off")
 }
 
 fn fault(why: &'static str) -> sqlx::Error {
