@@ -79,7 +79,11 @@ test("two people share a 20 MB PDF, one is removed, and nothing on disk is plain
     .getByText(/a member/)
     .waitFor();
   await ann.getByText("<b>Bob</b>").waitFor({ state: "detached" });
-  assert.equal(await bobsStatus(), 409, "his token has minutes to live");
+  await waitFor(
+    async () => (await bobsStatus()) === 401,
+    "his token, which has minutes to live, to end",
+    5_000,
+  );
   await upload(ann, "Afterwards.pdf", Buffer.from("Bob has gone"));
   assert.equal(String(await download(ann, "Afterwards.pdf")), "Bob has gone");
   assert.deepEqual([...ann.problems, ...bob.problems], []);

@@ -60,6 +60,8 @@ async function assertWhole(copy) {
     (await opened.members()).map(({ email }) => email),
     [ann.login.email, "bob@example.com"],
   );
+  await assert.rejects(device.previewInvite(invite.token), { code: "invite_unconfirmed" });
+  await opened.confirmInvite(invite.id);
   assert.equal((await device.previewInvite(invite.token)).inviterName, "Ann");
   return opened;
 }
