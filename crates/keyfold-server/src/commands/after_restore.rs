@@ -7,7 +7,8 @@ use crate::{
         error::Result,
         settings::{Refusal, Storage},
     },
-    sharing, sql,
+    sharing::accounts::invitation_rows,
+    sql,
 };
 
 /// Beside running servers, the transaction may meet one that takes its locks in another order.
@@ -55,7 +56,7 @@ pub(super) async fn make_safe(db: &Db) -> Result<String, Refusal> {
 /// Sign-ins stay: devices need them to merge what the restore has lost.
 async fn shut(db: &Db) -> Result<u64> {
     let mut tx = db.begin().await?;
-    let invitations = sharing::after_restore(&mut tx).await?;
+    let invitations = invitation_rows::after_restore(&mut tx).await?;
     for statement in [
         "UPDATE invitations SET delivery_state = 'failed',
             delivery_detail = 'The server was restored from a backup. If the mail has not arrived, send it again.'

@@ -222,7 +222,7 @@ async fn stop_invitations(user: Id, tx: &mut Tx) -> Result<()> {
     let failed = "delivery_state = 'failed', delivery_detail = 'Whoever runs this server has stopped it.'";
     sql!(format!("UPDATE invitations SET {failed} WHERE id IN ({WAITING})"), user).run(&mut *tx).await?;
     sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).run(&mut *tx).await?;
-    Ok(accounts::invitation_rows::pause_known_to(user, tx).await?)
+    accounts::invitation_rows::pause_known_to(user, tx).await
 }
 
 async fn erase(user: Id, tx: &mut Tx) -> Result<String> {

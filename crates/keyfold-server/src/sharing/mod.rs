@@ -3,5 +3,3 @@
 pub mod accounts;
 pub mod invitations;
 pub mod token_keys;
-
-pub(crate) use accounts::invitation_rows::after_restore;
