@@ -2,7 +2,7 @@
 ALTER TABLE members ADD COLUMN vacated BIGINT NOT NULL DEFAULT 0;
 -- From a restored backup, or known to a disabled user. It admits nobody until an admin confirms it.
 ALTER TABLE invitations ADD COLUMN unconfirmed BIGINT NOT NULL DEFAULT 0;
--- The current key is sealed to such a seat or invitation.
+-- The current key is sealed to such a seat or invitation, or is from a restored backup.
 ALTER TABLE accounts ADD COLUMN rotation_asked BIGINT NOT NULL DEFAULT 0;
 
 -- Earlier releases left the address of an erased user on the invitation that they came by.

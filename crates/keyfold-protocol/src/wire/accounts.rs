@@ -136,7 +136,7 @@ wire! {
         pub naming: Option<Bytes>,
         /// The server's limit for the body of one commit.
         pub commit_bytes: u32,
-        /// The key of `heads` is sealed to a recipient that is now withheld, so no commit is taken before a rotation.
+        /// Someone who should not may know the key of `heads`, so no commit is taken before a rotation.
         pub rotation_asked: bool,
     }
 

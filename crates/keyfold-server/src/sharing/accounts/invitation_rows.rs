@@ -61,12 +61,10 @@ pub(crate) fn require_working(status: InvitationStatus, unconfirmed: bool) -> Re
     if unconfirmed { Err(ApiError::invitation(ErrorCode::InviteUnconfirmed)) } else { Ok(()) }
 }
 
-/// Any invitation of a restored backup may have been used or withdrawn since, and its holder must learn no new key.
-/// Doing this twice only undoes the confirmations in between.
+/// Any invitation of a restored backup may have been used or withdrawn since, and any key handed to someone who is now
+/// forgotten. Doing this twice only undoes the confirmations in between.
 pub(crate) async fn after_restore(tx: &mut Tx) -> Result<u64> {
-    let accounts =
-        "UPDATE accounts SET rotation_asked = 1 WHERE id IN (SELECT account_id FROM invitation_keys)";
-    sql!(accounts).run(&mut *tx).await?;
+    sql!("UPDATE accounts SET rotation_asked = 1").run(&mut *tx).await?;
     Ok(sql!("UPDATE invitations SET unconfirmed = 1 WHERE state = 0").run(tx).await?)
 }
 
