@@ -118,10 +118,10 @@ test("a reset warns, gives no access, and the old recovery key brings the accoun
   await see(page, "No accounts yet");
   assert.notEqual(await saveRecoveryKey(page), bob.login.recoveryKey);
 
-  // The new password has yet to settle, so what it confirms can be undone, and it can undo nothing itself.
+  // The new password has yet to settle, so it replaces only the key that came with it, and can undo nothing itself.
   await press(page, /^Your settings/, "Replace recovery key");
   await submit(page, { "Your password": NEW_PASSWORD }, "Make a new key");
-  await see(page, /^Until .*, your earlier key can still undo this/);
+  await see(page, /^Your last key no longer works/);
   await audit(page, "recovery-key-waiting");
   await press(page, "I have saved it", "This wasn’t me");
   await submit(page, { "Your password": NEW_PASSWORD }, "Undo the changes");

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { test } from "node:test";
+import { installPasskeys } from "../support/passkeys.mjs";
 import { join, newDevice, people, person, visitor } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { audit } from "./audit.mjs";
@@ -24,6 +25,7 @@ import {
 const { server, proxy, phone, phoneOf, assertNoLeaks } = await startStage();
 const [bob, mal] = await people(server, "Bob", "Mal");
 await bob.updateUser({ recoveryKeySaved: true });
+installPasskeys();
 const NEW_PASSWORD = "a wholly different phrase";
 
 /** Someone with a household, as the finder of their device is: remembered, without the password. */
@@ -45,7 +47,7 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
 
   const mals = await join(account, mal);
   await account.put("odd", { payee: "Jeweller", cents: -90_000, date: "2025-03-05" });
-  await ann.replaceRecoveryKey();
+  await ann.addPasskey();
 
   let keys;
   const page = await phoneOf(ann, "/sign-in", { prepare: async (page) => (keys = await watchKeys(page)) });
@@ -61,11 +63,11 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
   await see(page, "Save your new recovery key");
   const recoveryKey = await page.locator(".secret").innerText();
   await press(page, "I have saved it");
-  await see(page, "Your recovery key was replaced", "Undone", "People who were let in", "Jeweller");
+  await see(page, "A passkey was added", "Undone", "People who were let in", "Jeweller");
   await gone(page, "isn’t shut out");
   await audit(page, "lost-device-review");
   await control(page, "Remove", page.getByRole("listitem").filter({ hasText: "Mal" })).click();
-  await press(page, "Remove");
+  await control(page, "Remove", page.getByRole("dialog")).click();
   await see(page, "Ann removed Mal");
   await press(page, "Done", /Household/);
   await addTransaction(page, "Locksmith on Elm Street", "80");

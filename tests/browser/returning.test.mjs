@@ -140,7 +140,9 @@ test("when someone else was let in as Dan, his own password brings up the alarm"
   await dan.askToReturn();
   await account.approve((await account.members()).find(({ replaces }) => replaces).id);
 
-  const page = await phoneOf({ login });
+  const page = await phone("/sign-in");
+  await submit(page, { "Email address": login.email, Password: login.password }, "Sign in");
+  await press(page, "Go back to my earlier login");
   await page.getByRole("alert").getByText("Someone has taken your place").waitFor();
   await audit(page, "unseated");
   await press(page, "Get your place back", "Ask to come back");

@@ -36,7 +36,7 @@ export async function playSecondStory(server) {
   await passwordKept(phone, gil);
 
   const reloaded = await copyOf(server, phone);
-  await reloaded.replaceRecoveryKey();
+  await (await reloaded.openAccount((await gil.createAccount({ name: "Spare" })).id)).destroy();
   await sql(server, `UPDATE changes SET settles_at = settles_at + ${CENTURY_MS}`);
 
   const cutOff = await visitor(server, {

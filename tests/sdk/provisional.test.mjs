@@ -6,6 +6,7 @@ import { copyOf, remembering, resetByMail, tokenTap, told } from "../support/log
 import { installPasskeys } from "../support/passkeys.mjs";
 import { newDevice, person, visitor } from "../support/people.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
+import { keyReplacedBeforeUpgrade, passkeysRemovedBeforeUpgrade } from "./upgraded.mjs";
 import { outwait, WAITING_PERIOD_MS } from "./waiting.mjs";
 import "../support/quick-passwords.mjs";
 
@@ -85,10 +86,10 @@ test("the mailbox waits until its reset has settled, and deletes the user for go
   assert.equal((await newDevice(server, heir)).user.id, heir.user.id);
 });
 
-test("a device replaces the recovery key, its person resets, and the device recovers and deletes: the person wins", async () => {
+test("a device has replaced the key before the upgrade, its person resets, and the device recovers and deletes: the person wins", async () => {
   const { dan, id, phone, solo } = await victim();
   const thief = await copyOf(server, phone);
-  const { recoveryKey } = await thief.replaceRecoveryKey();
+  const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
   await resetByMail(server, dan, "after the theft");
   await thief.recover({ recoveryKey, newPassword: "the thief's password" });
   await thief.deleteUser();
@@ -96,17 +97,16 @@ test("a device replaces the recovery key, its person resets, and the device reco
   const back = await comeBack("password", dan);
   assert.deepEqual([back.user.id, ids(await back.openAccount(solo.id))], [id, ["t1"]]);
   assert.match(
-    (await told(server, dan.login.email, /key was replaced/)).text,
+    (await told(server, dan.login.email, /login was deleted/)).text,
     /undone until.*If it was not/s,
   );
-  await told(server, dan.login.email, /login was deleted/);
   await assertDead(recoveryKey);
   await refused(thief.signIn({ ...dan.login, password: "the thief's password" }), "invalid_credentials");
 });
 
-test("a device replaces the recovery key; its person resets and restores with their own, and the device's is dead", async () => {
-  const { dan, phone, solo } = await victim();
-  const { recoveryKey } = await (await copyOf(server, phone)).replaceRecoveryKey();
+test("a device has replaced the key before the upgrade; its person resets and restores with their own, and the device's is dead", async () => {
+  const { dan, solo } = await victim();
+  const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
   const again = await resetByMail(server, dan, "after the theft");
   await again.restoreIdentity(dan.login.recoveryKey);
   assert.deepEqual(ids(await again.openAccount(solo.id)), ["t1"]);
@@ -116,7 +116,7 @@ test("a device replaces the recovery key; its person resets and restores with th
 test("a key that a device made before a reset never settles behind its person's back", async () => {
   const { dan, id, phone } = await victim();
   const thief = await copyOf(server, phone);
-  const { recoveryKey } = await thief.replaceRecoveryKey();
+  const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
   await resetByMail(server, dan, "after the theft");
   await outwait(server);
   const { settlesAt } = await thief.recover({ recoveryKey, newPassword: "the thief's password" });
@@ -126,13 +126,12 @@ test("a key that a device made before a reset never settles behind its person's 
 });
 
 for (const way of Object.keys(WAYS_BACK)) {
-  test(`a device takes over every credential and the address, and deletes all; the ${way} undoes it`, async () => {
+  test(`a device with a key from before the upgrade takes the password and the address, and deletes all; the ${way} undoes it`, async () => {
     const { dan, id, phone, solo } = await victim();
     const thief = await copyOf(server, phone);
-    await thief.removePasskey((await thief.passkeys())[0].id);
+    const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
     await thief.addPasskey();
     const passkey = authenticator.chosen;
-    const { recoveryKey } = await thief.replaceRecoveryKey();
     const password = "the thief's password";
     await thief.recover({ recoveryKey, newPassword: password });
     const email = `thief-of-${dan.login.email}`;
@@ -154,19 +153,49 @@ test("a change says when it settles: at once after the password, and otherwise a
   const { dan, phone, solo } = await victim();
   const later = await copyOf(server, phone);
   assert.deepEqual([(await dan.security()).fresh, (await later.security()).fresh], [true, false]);
-  const { recoveryKey, settlesAt } = await later.replaceRecoveryKey();
+  const { settlesAt } = await later.addPasskey();
   const [change] = (await later.security()).pendingChanges;
   assert.deepEqual([change.settlesAt, change.settlesAt - change.at], [settlesAt, WAITING_PERIOD_MS]);
-  assert.deepEqual(await later.confirmIdentity({ recoveryKey }), { settlesAt });
+  assert.deepEqual(await later.confirmIdentity({ passkey: true }), { settlesAt });
   await (await later.openAccount(solo.id)).destroy();
 
   await outwait(server);
   assert.deepEqual(await pending(later), []);
-  await assertDead(dan.login.recoveryKey);
-  await later.undoChanges({ recoveryKey });
+  await later.undoChanges({ passkey: true });
   assert.deepEqual(await later.listAccounts(), []);
-  assert.equal((await later.replaceRecoveryKey()).settlesAt, null);
-  await assertDead(recoveryKey);
+  assert.equal((await later.addPasskey()).settlesAt, null);
+});
+
+test("a key that was replaced, and a passkey that was removed, before the upgrade go when those changes settle", async () => {
+  const [{ dan }, { dan: eve }] = [await victim(), await victim()];
+  const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
+  await passkeysRemovedBeforeUpgrade(server, eve);
+  assert.deepEqual(
+    [await pending(dan), await pending(eve)],
+    [["recovery_key_replaced"], ["passkey_removed"]],
+  );
+  await outwait(server);
+  assert.deepEqual([await pending(dan), await pending(eve)], [[], []]);
+  await assertDead(dan.login.recoveryKey);
+  assert.deepEqual(await dan.confirmIdentity({ recoveryKey }), { settlesAt: null });
+  await refused(comeBack("passkey", eve), "invalid_credentials");
+});
+
+test("a passkey that was removed before the upgrade comes back with an undo", async () => {
+  const { dan, id } = await victim();
+  await passkeysRemovedBeforeUpgrade(server, dan);
+  assert.deepEqual(await dan.passkeys(), []);
+  await dan.undoChanges();
+  assert.deepEqual([(await dan.passkeys()).length, (await comeBack("passkey", dan)).user.id], [1, id]);
+});
+
+test("a new key ends both keys of a replacement from before the upgrade", async () => {
+  const { dan } = await victim();
+  const waiting = await keyReplacedBeforeUpgrade(server, dan);
+  const { recoveryKey } = await dan.replaceRecoveryKey();
+  assert.deepEqual(await pending(dan), []);
+  for (const dead of [dan.login, waiting]) await assertDead(dead.recoveryKey);
+  await comeBack("recovery key", { login: { recoveryKey } });
 });
 
 for (const [how, undo] of Object.entries({
@@ -177,7 +206,7 @@ for (const [how, undo] of Object.entries({
     const { dan, phone, solo } = await victim();
     const laptop = await newDevice(server, dan);
     const thief = await copyOf(server, phone);
-    const { recoveryKey } = await thief.replaceRecoveryKey();
+    const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
     await (await thief.openAccount(solo.id)).destroy();
     await refused(thief.undoChanges(), "forbidden");
     assert.deepEqual(await pending(laptop), ["recovery_key_replaced", "account_deleted"]);
@@ -189,7 +218,7 @@ for (const [how, undo] of Object.entries({
   });
 }
 
-test("a bearer token removes the passkeys and ends the sign-ins, and nobody is locked out", async () => {
+test("a bearer token removes no passkey; it ends the sign-ins, and nobody is locked out", async () => {
   const tap = tokenTap(server);
   const { dan, id, solo } = await victim();
   const tablet = remembering();
@@ -200,12 +229,9 @@ test("a bearer token removes the passkeys and ends the sign-ins, and nobody is l
 
   const listed = async (what) => (await tap.send(`GET /me/${what}`)).json.items.map(({ id }) => id);
   const others = (await listed("sessions")).filter((id) => id !== own);
-  for (const route of [
-    ...(await listed("passkeys")).map((id) => `DELETE /me/passkeys/${id}`),
-    ...[...others, own].map((id) => `DELETE /me/sessions/${id}`),
-  ]) {
-    assert.equal((await tap.send(route)).status, 204, route);
-  }
+  const [passkey] = await listed("passkeys");
+  assert.equal((await tap.send(`DELETE /me/passkeys/${passkey}`)).json.code, "confirmation_required");
+  for (const id of [...others, own]) assert.equal((await tap.send(`DELETE /me/sessions/${id}`)).status, 204);
 
   const restarted = await copyOf(server, tablet);
   assert.deepEqual(ids(await restarted.openAccount(solo.id)), ["t1"]);
@@ -214,7 +240,6 @@ test("a bearer token removes the passkeys and ends the sign-ins, and nobody is l
   // The token alone cannot take its own sign-in up again.
   assert.equal((await tap.send("POST /sessions/resume")).status, 403);
   assert.equal((await tap.send("GET /me")).status, 401);
-  await told(server, dan.login.email, /passkey was removed/);
   await told(server, dan.login.email, /signed in to Keyfold again/);
   assert.equal((await comeBack("passkey", dan)).user.id, id);
 });

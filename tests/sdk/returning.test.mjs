@@ -6,6 +6,7 @@ import { copyOf, remembering, resetByMail, told } from "../support/logins.mjs";
 import { installPasskeys } from "../support/passkeys.mjs";
 import { join, newDevice, person, visitor } from "../support/people.mjs";
 import { household, ids, neighbourhood, refused } from "./household.mjs";
+import { keyReplacedBeforeUpgrade } from "./upgraded.mjs";
 import { outwait, WAITING_PERIOD_MS } from "./waiting.mjs";
 import "../support/quick-passwords.mjs";
 
@@ -158,12 +159,12 @@ for (const [credential, comeBack] of Object.entries({
   });
 }
 
-test("a stolen device cannot cancel the request, not even with a recovery key that it has made", async () => {
+test("a stolen device cannot cancel the request, not even with a recovery key that it made before the upgrade", async () => {
   const phone = remembering();
   const dan = await person(server, "Dan", phone);
   const [account, member] = await household(dan, bob);
   const thief = await copyOf(server, phone);
-  const { recoveryKey } = await thief.replaceRecoveryKey();
+  const { recoveryKey } = await keyReplacedBeforeUpgrade(server, dan);
   const again = await startOver(dan);
   const { id } = again.user;
   await again.askToReturn();

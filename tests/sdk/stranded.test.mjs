@@ -7,6 +7,7 @@ import { copyOf, passwordKept, remembering, resetByMail } from "../support/login
 import { newDevice, person, visitor } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { household, neighbourhood, refused } from "./household.mjs";
+import { keyReplacedBeforeUpgrade } from "./upgraded.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood({ database: "sqlite" });
@@ -86,11 +87,11 @@ for (const [what, change] of Object.entries({
   });
 }
 
-test("a recovery key that another device has made, and that has yet to settle, does not displace the kept one", async () => {
+test("a recovery key that another device made before the upgrade, and that has yet to settle, does not displace the kept one", async () => {
   const phone = remembering();
   const dan = await person(server, "Dan", phone);
   await household(dan);
-  await (await copyOf(server, phone)).replaceRecoveryKey();
+  await keyReplacedBeforeUpgrade(server, await newDevice(server, dan));
   await dan.security();
   await strand(dan);
   assert.deepEqual(await recordsOf(dan, { recoveryKey: dan.login.recoveryKey }), ["t1"]);

@@ -136,7 +136,6 @@ describe("a thief with all that a device held, and a later copy of the database"
   async function theft(react) {
     const [dan] = await stage.people("Dan");
     const stolen = await dan.device();
-    const { recoveryKey } = await stolen.replaceRecoveryKey();
     const places = [];
     for (const role of ["owner", "admin", "member", "viewer"]) {
       const account = await ann.createAccount({ name: "Household" });
@@ -174,8 +173,7 @@ describe("a thief with all that a device held, and a later copy of the database"
         if (identity) identities.set(identity.id, identity);
       }
     };
-    for (const key of [recoveryKey, dan.login.recoveryKey])
-      await unwrapAll("recovery", reader.parseRecoveryKey(key).entropy);
+    await unwrapAll("recovery", reader.parseRecoveryKey(dan.login.recoveryKey).entropy);
     for (const { notes } of identities.values()) await unwrapAll("note", notes);
 
     const read = {};

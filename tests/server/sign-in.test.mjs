@@ -142,10 +142,7 @@ test("a reset sets an identity aside, and its recovery key brings it back with i
   );
   const byPasskey = () => call(server, "POST /sessions/passkey", { lookup: lookup.toString("base64url") });
   assert.equal((await byPasskey()).wrappedSeed, unlock.wrappedSeed);
-  assert.equal(
-    (await call(server, "DELETE /me/passkeys/key", undefined, bearer(annsWire))).code,
-    "not_found",
-  );
+  await assert.rejects((await newDevice(server, ann)).removePasskey("key"), { code: "not_found" });
 
   const fresh = await visitor(server);
   await fresh.requestReset("nobody@example.com");

@@ -121,11 +121,11 @@ export function PasswordField({ label, name = "password", isNew = false }: Passw
   return <Field label={label} hint={strength} control={control} />;
 }
 
-export function RecoveryKeyField(): VNode {
+export function RecoveryKeyField({ name = "key" }: { name?: string }): VNode {
   return (
     <TextArea
       label={t("field.recoveryKey", "Recovery key")}
-      name="key"
+      name={name}
       class="code"
       rows={2}
       autocomplete="off"

@@ -63,8 +63,9 @@ export class KeyfoldError extends Error {
    * "role", with `forbidden`: the user is a member, and their role is too low. "spelling", with a refused password: it
    * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: the keys of a
    * lost device are in use again. "missing" and "keys": the server lacks a copy, or the keys, that this device has.
+   * "reset" and "sign_up", with `confirmation_required`: what a sign-in with `askFirst` asks about.
    */
-  readonly reason: "role" | "spelling" | "retired" | "missing" | "keys" | undefined;
+  readonly reason: "role" | "spelling" | "retired" | "missing" | "keys" | "reset" | "sign_up" | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;
   readonly #recoveryKey: string | undefined;

@@ -41,6 +41,8 @@ wire! {
         Unauthenticated,
         /// Wrong password, recovery key or passkey, or an unknown address.
         InvalidCredentials,
+        /// The sign-in must be fresh, or the person must be asked first.
+        ConfirmationRequired,
         /// The role does not allow it, or the caller is no member.
         Forbidden,
         /// There is no such route or item.
@@ -67,6 +69,10 @@ wire! {
     pub enum Reason {
         /// With `forbidden`: the caller is a member, and their role is too low.
         Role,
+        /// With `confirmation_required`: signing in so would undo a reset, and hide the accounts from since.
+        Reset,
+        /// With `confirmation_required`: signing in so leads to a sign-up whose address another login has proved.
+        SignUp,
     }
 
     /// An `application/problem+json` answer.
@@ -104,7 +110,7 @@ impl ErrorCode {
             InvalidRequest | UnsupportedVersion | InviteAccountMismatch | InvalidCode | ProviderFailed => 400,
             Unauthenticated | InvalidCredentials => 401,
             Forbidden | InviteEmailMismatch | EmailUnverified | SignUpClosed | ProviderRequired => 403,
-            MailUnavailable => 403,
+            MailUnavailable | ConfirmationRequired => 403,
             NotFound | InviteNotFound => 404,
             Conflict | InviteUnconfirmed | AlreadyMember | EmailTaken | AccountsRemain => 409,
             InviteExpired | InviteUsed | InviteRevoked => 410,

@@ -7,11 +7,11 @@ wire! {
     #[serde(rename_all = "snake_case")]
     #[non_exhaustive]
     pub enum ChangeKind {
-        /// The recovery key was replaced.
+        /// The recovery key was replaced, before an upgrade from release 2.
         RecoveryKeyReplaced,
         /// A passkey was added.
         PasskeyAdded,
-        /// A passkey was removed.
+        /// A passkey was removed, before such an upgrade.
         PasskeyRemoved,
         /// A recovery key that is not settled has set a new password.
         Recovered,
@@ -73,6 +73,8 @@ wire! {
         /// The caller's identities that a reset has set aside, but for retired ones. The sign-in that a reset began
         /// can send the seed of one to that route too, until the reset settles.
         pub set_aside: Vec<Id>,
+        /// Whether deleting the user would leave an identity from before a reset, with the name and address.
+        pub earlier_login_stays: bool,
     }
 
     /// Answer of `POST /logins`. An unknown address gets a lookalike.

@@ -1,4 +1,4 @@
-use super::{LoginFinish, NewPassword, NewUnlock};
+use super::{LoginFinish, LoginOffer, NewPassword, NewUnlock};
 use crate::{Bytes, Id};
 
 wire! {
@@ -23,6 +23,8 @@ wire! {
         pub restored_seeds: Vec<Bytes>,
         /// True while a reset has left an identity that its recovery key could restore.
         pub has_earlier_identity: bool,
+        /// True while another sign-up names this address, and has not proved it.
+        pub has_other_sign_up: bool,
     }
 
     /// Body of `PATCH /me`.
@@ -60,7 +62,7 @@ wire! {
         pub password: NewPassword,
     }
 
-    /// Body of `PUT /me/recovery-key`, which also marks the key as not yet saved.
+    /// Body of `PUT /me/recovery-key`, which needs a fresh sign-in, and marks the key as not yet saved.
     pub struct RecoveryKeyChange {
         /// A `replace-recovery-key` proof over the session id.
         pub proof: Bytes,
@@ -68,11 +70,31 @@ wire! {
         pub recovery: NewUnlock,
     }
 
-    /// Body of `POST /me/identities`: puts an identity from before a reset back in use.
+    /// Body of `POST /me/identities/search`, which changes nothing. One of the two is needed.
+    pub struct IdentitySearch {
+        /// The OPAQUE credential request for an earlier password.
+        pub request: Option<Bytes>,
+        /// The lookup credential of an earlier recovery key or passkey.
+        pub lookup: Option<Bytes>,
+    }
+
+    /// Answer of `POST /me/identities/search`.
+    #[serde(rename_all = "camelCase")]
+    pub struct IdentityFound {
+        /// The seed, wrapped under the credential.
+        pub wrapped_seed: Bytes,
+        /// For a password: the login that proves it.
+        pub login: Option<LoginOffer>,
+    }
+
+    /// Body of `POST /me/identities`: puts an identity from before a reset, or of another sign-up with the same
+    /// address, in use beside the current one. It needs `login` or `lookup`.
     #[serde(rename_all = "camelCase")]
     pub struct IdentityRestore {
-        /// The lookup credential of that identity's recovery key.
-        pub lookup: Bytes,
+        /// A login with that identity's password, begun at `POST /me/identities/search`.
+        pub login: Option<LoginFinish>,
+        /// The lookup credential of its recovery key or passkey.
+        pub lookup: Option<Bytes>,
         /// Its seed, wrapped under the current identity.
         pub wrapped_seed: Bytes,
     }

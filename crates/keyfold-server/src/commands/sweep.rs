@@ -44,6 +44,7 @@ pub async fn sweep(state: &AppState) -> Result<()> {
     let now = clock::now();
     expire(state, now).await?;
     users::settle_due(state, now).await?;
+    users::hash_named_addresses(state).await?;
     let retained = now - i64::from(state.config.retention_days) * DAY;
     delete(state, OLD_REQUESTS, retained).await?;
     delete(state, OLD_INVITATIONS, retained).await?;

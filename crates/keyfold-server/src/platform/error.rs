@@ -97,6 +97,11 @@ impl ApiError {
         Self::new(ErrorCode::Internal, "The server ran into a fault. Its log has the cause.")
     }
 
+    /// Says which of the code's causes it was.
+    pub fn because(self, reason: Reason) -> Self {
+        Self { reason: Some(reason), ..self }
+    }
+
     /// Adds a `Retry-After` header.
     pub fn retry_after(self, seconds: u64) -> Self {
         Self { retry_after: Some(seconds), ..self }

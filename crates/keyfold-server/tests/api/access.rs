@@ -65,6 +65,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("POST /me/logins", SignedIn),
     ("PUT /me/password", SignedIn),
     ("PUT /me/recovery-key", SignedIn),
+    ("POST /me/identities/search", SignedIn),
     ("POST /me/identities", SignedIn),
     ("POST /me/identities/inherited", SignedIn),
     ("POST /me/identity", SignedIn),

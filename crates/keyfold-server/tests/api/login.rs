@@ -25,7 +25,8 @@ impl TestApp {
             let offer: LoginOffer = page.post(&format!("/logins?earlier={earlier}"), &start).await.json();
             if let Ok((finalization, _)) = exchange.finish(&offer.response, &STRETCHED) {
                 let finish = LoginFinish { login_id: offer.login_id, finalization: finalization.into() };
-                return Some(arrive(&page, person.identity.clone(), page.post("/sessions", &finish).await));
+                let answer = page.post("/sessions", &finish).await;
+                return (answer.status != 401).then(|| arrive(&page, person.identity.clone(), answer));
             }
             if !offer.more {
                 break;

@@ -46,6 +46,14 @@ async fn replace_key(person: &Person) -> keyfold_protocol::Bytes {
     lookup
 }
 
+/// Gives its lookup credential.
+async fn add_passkey(person: &Person) -> keyfold_protocol::Bytes {
+    let ((lookup, unlock), proof) =
+        (new_unlock(&person.identity), person.confirm(ProofAction::AddPasskey).proof);
+    person.post("/me/passkeys", &json!({ "proof": proof, "label": "Phone", "unlock": unlock })).await.ok();
+    lookup
+}
+
 async fn ask_to_move(person: &Person, email: &str) -> Answer {
     let proof = person.attest(Attestation::ChangeAddress, email);
     person.send("PUT", "/me/address", &json!({ "email": email, "proof": proof })).await
@@ -55,18 +63,15 @@ async fn ask_to_move(person: &Person, email: &str) -> Answer {
 async fn each_change_of_a_credential_is_mailed() {
     let app = TestApp::start().await;
     let ann = ann(&app).await;
-    replace_key(&ann).await;
-    told(&app, ANN, &[("recovery key was replaced", true)]).await;
-
     let (proof, unlock) = (ann.confirm(ProofAction::AddPasskey).proof, new_unlock(&ann.identity).1);
     let added = json!({ "proof": proof, "label": "Phone", "unlock": unlock });
     let passkey: PasskeyRow = ann.post("/me/passkeys", &added).await.json();
     ann.post("/me/passkeys", &added).await.ok();
     told(&app, ANN, &[("passkey was added", true)]).await;
-    ann.raw("DELETE", &format!("/me/passkeys/{}", passkey.id), &[]).await.ok();
-    told(&app, ANN, &[("passkey was removed", true)]).await;
 
     let fresh = app.sign_in(&ann).await.unwrap();
+    fresh.raw("DELETE", &format!("/me/passkeys/{}", passkey.id), &[]).await.ok();
+    told(&app, ANN, &[("passkey was removed", false)]).await;
     fresh.raw("DELETE", "/me/changes", &[]).await.ok();
     told(&app, ANN, &[("were undone", false)]).await;
     let lookup = replace_key(&fresh).await;
@@ -131,7 +136,7 @@ async fn a_displaced_address_hears_of_everything_until_the_move_settles() {
     let app = TestApp::start().await;
     let ann = ann(&app).await;
     ask_to_move(&ann, NEW).await.refused_for("forbidden", "password");
-    let lookup = replace_key(&ann).await;
+    let lookup = add_passkey(&ann).await;
     assert!(ann.post("/me/confirmations", &json!({ "lookup": lookup })).await.provisional);
     app.mails(ANN).await;
 
@@ -139,14 +144,14 @@ async fn a_displaced_address_hears_of_everything_until_the_move_settles() {
     told(&app, ANN, &[("about to change", false)]).await;
     app.post("/verifications", &json!({ "token": app.mailed_token(NEW, "verify").await })).await.ok();
     told(&app, ANN, &[("address was changed", true)]).await;
-    replace_key(&ann).await;
-    told(&app, ANN, &[("recovery key was replaced", true)]).await;
-    told(&app, NEW, &[("recovery key was replaced", true)]).await;
+    add_passkey(&ann).await;
+    told(&app, ANN, &[("passkey was added", true)]).await;
+    told(&app, NEW, &[("passkey was added", true)]).await;
 
     app.pass(14 * DAY).await;
-    replace_key(&ann).await;
+    add_passkey(&ann).await;
     told(&app, ANN, &[]).await;
-    told(&app, NEW, &[("recovery key was replaced", true)]).await;
+    told(&app, NEW, &[("passkey was added", true)]).await;
 }
 
 #[tokio::test]
@@ -172,7 +177,7 @@ async fn only_an_address_that_nobody_has_proved_gets_a_limited_number() {
     {
         app.mails(&person.me.email).await;
         for _ in 0..12 {
-            replace_key(&person).await;
+            add_passkey(&person).await;
         }
         assert_eq!(app.mails(&person.me.email).await.len(), expected);
     }

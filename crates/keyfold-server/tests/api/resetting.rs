@@ -107,6 +107,7 @@ async fn a_thief_cannot_have_her_hold_junk_for_the_identity_of_his_reset() {
     let thief = app.reset(&ann.person).await;
     let (lookup, recovery) = new_unlock(&thief.identity);
     let proof = thief.confirm(ProofAction::ReplaceRecoveryKey).proof;
+    thief.post("/me/confirmations", &json!({ "login": thief.login().await })).await.ok();
     thief.send("PUT", "/me/recovery-key", &json!({ "proof": proof, "recovery": recovery })).await.ok();
 
     let as_ann: SignedIn = app.post("/sessions/passkey", &json!({ "lookup": passkey })).await.json();

@@ -1,7 +1,7 @@
 import type { Account, KeyfoldError, OwnRequest, Role, UnsentWrites } from "keyfold";
 import { hasInvitation } from "keyfold/elements";
 import type { ComponentChildren, VNode } from "preact";
-import { useRef } from "preact/hooks";
+import { useEffect, useRef } from "preact/hooks";
 import { useLoad, usePoll } from "../../../ui/async.ts";
 import { DialogButton, FormDialog } from "../../../ui/dialog.tsx";
 import { InputError, isUnreachable } from "../../../ui/explain.ts";
@@ -35,6 +35,11 @@ export function AccountList(): VNode {
   const value = listed ?? (copies.length > 0 && !error ? overviewOf(copies, !navigator.onLine) : undefined);
   const { value: unsent = [] } = useLoad(() => keyfold.unsentWrites(), [listed]);
   usePoll(reload, value?.offline || value?.requests.length || unsent.length ? 5000 : 60_000);
+  // A notice above this list can bring the accounts of another login here.
+  useEffect(() => {
+    document.addEventListener("keyfold-done", reload);
+    return () => document.removeEventListener("keyfold-done", reload);
+  }, []);
   const link = (href: string, label: string): VNode => (
     <a class="button small" href={href}>
       {label}

@@ -5,7 +5,7 @@ import { Form } from "../../../ui/form.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { buttonFor, useHost } from "../host.tsx";
 import { askedToJoin } from "../link-secrets.ts";
-import { credentials, SignInFields, SignUpFields } from "../sign-in/entrance.tsx";
+import { SignInForm, SignUpFields } from "../sign-in/entrance.tsx";
 import { OtherWays } from "../sign-in/other-ways.tsx";
 import { askToJoin, signUpAndJoin } from "./arrive.ts";
 
@@ -39,20 +39,16 @@ export function NewcomerForms({ link, preview, onWork }: NewcomerProps): VNode {
   return (
     <>
       {hasLogin ? (
-        <Form
-          key="in"
+        <SignInForm
           submit={
             preview.approval
               ? t("invitation.signInAndAsk", "Sign in and ask to join")
               : t("invitation.signIn", "Sign in and join")
           }
-          onSubmit={(fields) => asking(() => keyfold.signIn(credentials(fields)))}
-        >
-          <SignInFields />
-        </Form>
+          around={asking}
+        />
       ) : (
         <Form
-          key="up"
           submit={
             preview.approval
               ? t("invitation.signUpAndAsk", "Sign up and ask to join")

@@ -5,6 +5,7 @@ import { Notice } from "../../../ui/notice.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
 import { useAccountNames } from "./account-names.ts";
+import { RestoreButton } from "./restore-button.tsx";
 import { Unfinished } from "./unfinished.tsx";
 
 /** What must be seen wherever the user is: a place that someone has taken, and a lost device that still gets in. */
@@ -44,9 +45,12 @@ function SecureAgain(): VNode {
 function Unseated({ accounts }: { accounts: string[] }): VNode {
   const accountName = useAccountNames();
   const next = (
-    <Go class="button small" to="return">
-      {t("unseated.button", "Get your place back")}
-    </Go>
+    <div class="actions">
+      <Go class="button small" to="return">
+        {t("unseated.button", "Get your place back")}
+      </Go>
+      <RestoreButton from="reset" class="small" label={t("unseated.own", "That was me")} />
+    </div>
   );
   return (
     <div role="alert">

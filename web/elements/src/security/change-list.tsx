@@ -15,6 +15,11 @@ const CHANGES: Record<ChangeKind, () => string> = {
   user_deleted: () => t("change.user_deleted", "Your login was deleted"),
 };
 
+/** Whether the present password came with this change, so that it makes nothing final yet. */
+export function isOfPassword({ kind }: PendingChange): boolean {
+  return kind === "reset" || kind === "recovered";
+}
+
 /** Changes to a login, newest first. */
 export function ChangeList({ changes, undone }: { changes: PendingChange[]; undone?: boolean }): VNode {
   return (

@@ -10,6 +10,7 @@ import { CorrectAddress } from "../sign-in/correct-address.tsx";
 import { RecoveryReminder } from "../sign-in/recovery-reminder.tsx";
 import type { View } from "../types.ts";
 import { Alarms } from "./alarms.tsx";
+import { OtherSignUp } from "./other-sign-up.tsx";
 
 export function Notices({ user, remind }: { user: User; remind: boolean }): VNode {
   const { standing, serverInfo } = useHost();
@@ -36,6 +37,7 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
         </Notice>
       )}
       {user.hasEarlierIdentity && !security?.unseatedAccounts.length && <LostAccounts />}
+      <OtherSignUp user={user} />
       {info?.verifiesEmail && !user.emailVerified && (
         <Notice icon="mail" action={link("verify", t("code.enter", "Enter the code"))}>
           {tx("notice.verify", "<b>Confirm your email address.</b> We sent a code to {email}.", {

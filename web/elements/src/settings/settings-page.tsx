@@ -1,17 +1,10 @@
 import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useAction } from "../../../ui/async.ts";
-import {
-  Credentials,
-  KnownUser,
-  NameField,
-  PasswordField,
-  RecoveryKeyField,
-  secretOf,
-} from "../../../ui/credentials.tsx";
+import { useAction, useStore } from "../../../ui/async.ts";
+import { Credentials, KnownUser, NameField, PasswordField, secretOf } from "../../../ui/credentials.tsx";
 import { AskFirst, DialogButton } from "../../../ui/dialog.tsx";
-import { hasCode, InputError } from "../../../ui/explain.ts";
+import { hasCode } from "../../../ui/explain.ts";
 import { ActionButton, type Fields } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Section, Setting, Title } from "../../../ui/page.tsx";
@@ -20,12 +13,14 @@ import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { Go, useHost } from "../host.tsx";
 import { forgetLinkSecrets } from "../link-secrets.ts";
 import { Alarms } from "../security/alarms.tsx";
-import { ConfirmFields, confirm, UnderstoodField } from "../security/confirm.tsx";
+import { isOfPassword } from "../security/change-list.tsx";
 import { PendingChanges } from "../security/pending-changes.tsx";
+import { RestoreButton } from "../security/restore-button.tsx";
 import { NewSecretField } from "../sign-in/entrance.tsx";
 import { RecoveryKeyDialog } from "../sign-in/recovery-key.tsx";
 import { useSignOut } from "../sign-in/signing-out.tsx";
 import { Address } from "./address.tsx";
+import { DeleteUser } from "./delete-user.tsx";
 import { Passkeys, SignIns } from "./devices.tsx";
 
 export function SettingsPage({ user }: { user: User }): VNode {
@@ -82,12 +77,12 @@ export function SettingsPage({ user }: { user: User }): VNode {
             {t("reset.title", "Start over")}
           </Go>
         </Setting>
-        {user.hasEarlierIdentity && <Restore />}
+        <EarlierAccounts user={user} />
         <Passkeys key={changes} />
       </Section>
       <SignIns key={changes} />
       <Section title={t("settings.leaving", "Leaving {product}")}>
-        <DeleteUser />
+        <DeleteUser user={user} />
       </Section>
     </div>
   );
@@ -117,7 +112,8 @@ function Profile({ user }: { user: User }): VNode {
 }
 
 function Password({ user, onChange }: { user: User; onChange: () => void }): VNode {
-  const [{ keyfold, reportChange }, secret] = [useHost(), secretOf(user)];
+  const [{ keyfold, reportChange, standing }, secret] = [useHost(), secretOf(user)];
+  const waiting = useStore(standing)?.pendingChanges ?? [];
   const change = async (fields: Fields): Promise<void> => {
     try {
       const passwords = { currentPassword: fields("current"), newPassword: fields("password") };
@@ -148,76 +144,47 @@ function Password({ user, onChange }: { user: User; onChange: () => void }): VNo
           <PasswordField label={t("password.current", "Current {secret}", { secret })} name="current" />
           <NewSecretField secret={secret} />
         </Credentials>
+        {waiting.length > 0 && !waiting.some(isOfPassword) && (
+          <p class="muted">
+            {t(
+              "password.undoes",
+              "If any of your recent changes was made on another device, this undoes them all. A passkey that was added then stops working.",
+            )}
+          </p>
+        )}
       </AskFirst>
     </Setting>
   );
 }
 
-function Restore(): VNode {
-  const { keyfold, done, toast } = useHost();
-  const restore = async (fields: Fields): Promise<void> => {
-    await keyfold.restoreIdentity(fields("key"));
-    done();
-    toast(t("restore.done", "Your earlier {accounts} are back."));
-  };
+function EarlierAccounts({ user }: { user: User }): VNode {
+  const [security, secret] = [useStore(useHost().standing), secretOf(user)];
   return (
-    <Setting
-      title={t("restore.setting", "{Accounts} from before you started over")}
-      about={t("restore.about", "If your old recovery key has turned up, it brings them back.")}
-    >
-      <AskFirst
-        label={t("restore", "Use the old key")}
-        title={t("restore.title", "Bring back your earlier {accounts}")}
-        submit={t("restore.submit", "Bring them back")}
-        onSubmit={restore}
-      >
-        <RecoveryKeyField />
-      </AskFirst>
-    </Setting>
-  );
-}
-
-function DeleteUser(): VNode {
-  const host = useHost();
-  const { keyfold, reportChange } = host;
-  const remove = async (fields: Fields): Promise<void> => {
-    await confirm(host, fields);
-    try {
-      reportChange(t("deleteUser.done", "Your login is deleted."), await keyfold.deleteUser());
-    } catch (error) {
-      if (!hasCode(error, "accounts_remain")) throw error;
-      throw new InputError(
-        t(
-          "deleteUser.owner",
-          "You own {anAccount} that others are in. Make one of them its owner, or delete it, first. Nothing was changed.",
-        ),
-      );
-    }
-    forgetLinkSecrets();
-    host.done();
-  };
-  return (
-    <Setting
-      title={t("deleteUser.setting", "Delete your login")}
-      about={t("deleteUser.erases", "Your name and address are erased from this server.")}
-    >
-      <AskFirst
-        label={t("deleteUser", "Delete login")}
-        class="risky"
-        title={t("deleteUser.title", "Delete your login?")}
-        submit={t("deleteUser.submit", "Delete my login")}
-        tone="danger"
-        onSubmit={remove}
-      >
-        <p>
-          {t(
-            "deleteUser.about",
-            "You leave every shared {account}, where what you wrote stays. {Accounts} that only you are in are deleted, and so is anything that this device has not sent.",
+    <>
+      {user.hasEarlierIdentity && (
+        <Setting
+          title={t("restore.setting", "{Accounts} from before you started over")}
+          about={t(
+            "restore.about",
+            "If your old recovery key or {secret} has turned up, it brings them back.",
+            { secret },
           )}
-        </p>
-        <UnderstoodField />
-        <ConfirmFields />
-      </AskFirst>
-    </Setting>
+        >
+          <RestoreButton from="reset" label={t("restore", "Use the old key")} />
+        </Setting>
+      )}
+      {security?.otherSignUp === "found" && (
+        <Setting
+          title={t("otherSignUp.setting", "Another sign-up with your address")}
+          about={t(
+            "otherSignUp.about",
+            "If it’s yours, its {secret} or recovery key brings its {accounts} here.",
+            { secret },
+          )}
+        >
+          <RestoreButton from="sign_up" label={t("otherSignUp.join", "Bring them here")} />
+        </Setting>
+      )}
+    </>
   );
 }

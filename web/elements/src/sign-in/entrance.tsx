@@ -7,16 +7,15 @@ import { FormPage, Outcome } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { Go, linkTo, useHost } from "../host.tsx";
 import { invitationLink } from "../link-secrets.ts";
+import { useAskingFirst } from "./asking-first.tsx";
 import { OtherWays } from "./other-ways.tsx";
+import type { Question } from "./question.ts";
 
 export function SignInPage(): VNode {
-  const { keyfold, serverInfo } = useHost();
-  const info = useStore(serverInfo);
+  const info = useStore(useHost().serverInfo);
   return (
     <FormPage title={t("signIn.title", "Sign in")}>
-      <Form submit={t("signIn", "Sign in")} onSubmit={(fields) => keyfold.signIn(credentials(fields))}>
-        <SignInFields />
-      </Form>
+      <SignInForm submit={t("signIn", "Sign in")} />
       <OtherWays passkey />
       <p class="aside">
         {info?.openSignUp === false
@@ -63,14 +62,22 @@ export function SignUpPage(): VNode {
   );
 }
 
-export function SignInFields(): VNode {
+export function SignInForm({ submit, around }: { submit: string; around?: Question["around"] }): VNode {
+  const [{ keyfold }, { enter, question }] = [useHost(), useAskingFirst(around)];
+  const signIn = (fields: Fields): Promise<void> => {
+    const { email, password } = credentials(fields);
+    return enter({ password }, (asking) => keyfold.signIn({ email, password, ...asking }), email);
+  };
   return (
     <>
-      <Credentials>
-        <EmailField />
-        <PasswordField label={t("field.password", "Password")} />
-      </Credentials>
-      <Forgot secret={secretOf(null)} />
+      <Form submit={submit} onSubmit={signIn}>
+        <Credentials>
+          <EmailField />
+          <PasswordField label={t("field.password", "Password")} />
+        </Credentials>
+        <Forgot secret={secretOf(null)} />
+      </Form>
+      {question}
     </>
   );
 }
@@ -97,7 +104,7 @@ export function NewSecretField({ secret, name }: { secret: string; name?: string
   return <PasswordField label={t("field.newSecret", "New {secret}", { secret })} name={name} isNew />;
 }
 
-export function credentials(fields: Fields): { email: string; password: string } {
+function credentials(fields: Fields): { email: string; password: string } {
   return { email: fields("email"), password: fields("password") };
 }
 

@@ -7,6 +7,7 @@ import { ErrorNotice } from "../../../ui/notice.tsx";
 import { t } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 import { atProvider } from "../link-secrets.ts";
+import { useAskingFirst } from "./asking-first.tsx";
 
 interface OtherWaysProps {
   passkey?: boolean;
@@ -22,7 +23,7 @@ export function OtherWays(props: OtherWaysProps): VNode | null {
   const { passkey = false, providers = true, first, around = (attempt) => attempt() } = props;
   const { keyfold, serverInfo } = useHost();
   const info = useStore(serverInfo);
-  const action = useAction();
+  const [action, { enter, question }] = [useAction(), useAskingFirst(around)];
   const offered = (providers && info?.providers) || [];
   const offersPasskey = passkey && "PublicKeyCredential" in window;
   if (offered.length === 0 && !offersPasskey) return null;
@@ -35,12 +36,16 @@ export function OtherWays(props: OtherWaysProps): VNode | null {
         </ActionButton>
       ))}
       {offersPasskey && (
-        <ActionButton action={action} onClick={() => around(() => keyfold.signInWithPasskey())}>
+        <ActionButton
+          action={action}
+          onClick={() => enter({ passkey: true }, (asking) => keyfold.signInWithPasskey(asking))}
+        >
           <Icon name="key" />
           {t("passkey.use", "Use a passkey")}
         </ActionButton>
       )}
       <ErrorNotice error={action.error} />
+      {question}
     </div>
   );
 }

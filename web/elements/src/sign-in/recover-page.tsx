@@ -8,6 +8,7 @@ import { FormPage } from "../../../ui/page.tsx";
 import { t } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
 import { invitationLink } from "../link-secrets.ts";
+import { useAskingFirst } from "./asking-first.tsx";
 import { NewSecretField } from "./entrance.tsx";
 import { OtherWays } from "./other-ways.tsx";
 import { secretAfter } from "./provider-page.tsx";
@@ -16,10 +17,14 @@ export function RecoverPage(): VNode {
   const { keyfold, providerLogin, reportChange } = useHost();
   const secret = secretAfter(useStore(providerLogin));
   const [needsProvider, setNeedsProvider] = useState(false);
+  const { enter, question } = useAskingFirst();
   const recover = async (fields: Fields): Promise<void> => {
+    const [recoveryKey, newPassword] = [fields("key"), fields("password")];
     try {
-      const settling = await keyfold.recover({ recoveryKey: fields("key"), newPassword: fields("password") });
-      reportChange(t("password.set", "Your new {secret} is set.", { secret }), settling);
+      await enter({ recoveryKey }, async (asking) => {
+        const settling = await keyfold.recover({ recoveryKey, newPassword, ...asking });
+        reportChange(t("password.set", "Your new {secret} is set.", { secret }), settling);
+      });
     } catch (error) {
       setNeedsProvider(hasCode(error, "provider_required"));
       throw error;
@@ -40,6 +45,7 @@ export function RecoverPage(): VNode {
           <NewSecretField secret={secret} />
         </Credentials>
       </Form>
+      {question}
       {needsProvider && <OtherWays first />}
       <p class="aside">
         <Go to="lost-device">{t("recover.lostDevice", "I lost a device too")}</Go>

@@ -35,9 +35,13 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
     <Dialog title={t("key.title", "Your recovery key")} onClose={onClose}>
       {settlesAt && (
         <Notice icon="clock">
-          {t("key.provisional", "Until {time}, your earlier key can still undo this.", {
-            time: formatMoment(settlesAt),
-          })}
+          {t(
+            "key.ofReset",
+            "Your last key no longer works. This one is a part of your starting over, which can be undone until {time}.",
+            {
+              time: formatMoment(settlesAt),
+            },
+          )}
         </Notice>
       )}
       {key ? (
@@ -47,7 +51,7 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
           <p>
             {t(
               "key.make.about",
-              "A recovery key is shown only when it is made. A new one replaces any earlier key.",
+              "A recovery key is shown only when it is made. Once you make a new one, the earlier key stops working.",
             )}
           </p>
           <ConfirmFields />

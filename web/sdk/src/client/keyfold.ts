@@ -39,6 +39,7 @@ import type { Session } from "../user/session.ts";
 import { address, signIn, signUp, unlock } from "../user/sign-in.ts";
 import { adoptStranded, type StrandedOpener, strandedIdentities } from "../user/stranded.ts";
 import type {
+  Asking,
   Confirmation,
   LoginSecurity,
   LostAccount,
@@ -46,6 +47,7 @@ import type {
   Secured,
   SecureOptions,
   Settling,
+  SigningIn,
   UnfinishedAccount,
 } from "../user/types.ts";
 import { Accounts } from "./accounts.ts";
@@ -91,7 +93,7 @@ export class Keyfold {
     return this.#anyone((device) => signUp(device, { ...options }));
   }
 
-  signIn(options: Credentials): Promise<void> {
+  signIn(options: Credentials & SigningIn): Promise<void> {
     return this.#anyone((device) => signIn(device, { ...options }));
   }
 
@@ -177,10 +179,11 @@ export class Keyfold {
   }
 
   /** Signs in with a new password, and ends the user's other sign-ins. */
-  recover(options: { recoveryKey: string; newPassword: string } & TaskOptions): Promise<Settling> {
+  recover(options: { recoveryKey: string; newPassword: string } & TaskOptions & Asking): Promise<Settling> {
     return this.#anyone((device) => recovery.recover(device, { ...options }));
   }
 
+  /** Needs a fresh sign-in. Every earlier recovery key of the user's accounts stops working at once. */
   replaceRecoveryKey(): Promise<{ recoveryKey: string } & Settling> {
     return this.#signedIn(recovery.replaceRecoveryKey);
   }
@@ -199,23 +202,24 @@ export class Keyfold {
     return this.#anyone((device) => recovery.resetIdentity(device, { ...options }));
   }
 
-  /** Brings back the accounts of an identity from before a reset. */
-  restoreIdentity(recoveryKey: string): Promise<void> {
-    return this.#signedIn((session) => recovery.restoreIdentity(session, recoveryKey));
+  /** Brings back the accounts from before a reset, or of another sign-up with this address. A string is a recovery key. */
+  restoreIdentity(by: string | Confirmation): Promise<void> {
+    return this.#signedIn((session) => recovery.restoreIdentity(session, by));
   }
 
   addPasskey(options: { label?: string } = {}): Promise<Settling> {
     return this.#signedIn((session) => addPasskey(session, options.label));
   }
 
-  signInWithPasskey(): Promise<void> {
-    return this.#anyone(signInWithPasskey);
+  signInWithPasskey(options: Asking = {}): Promise<void> {
+    return this.#anyone((device) => signInWithPasskey(device, { ...options }));
   }
 
   passkeys(): Promise<Passkey[]> {
     return this.#signedIn(profile.passkeys);
   }
 
+  /** Needs a fresh sign-in. */
   removePasskey(id: string): Promise<Settling> {
     return this.#signedIn((session) => profile.removePasskey(session, id));
   }
@@ -268,7 +272,7 @@ export class Keyfold {
   }
 
   /** Signs in after a provider has vouched, or signs up a new user and returns their recovery key. */
-  unlock(options: UnlockOptions): Promise<{ recoveryKey?: string }> {
+  unlock(options: UnlockOptions & SigningIn): Promise<{ recoveryKey?: string }> {
     return this.#anyone((device) => unlock(device, { ...options }));
   }
 

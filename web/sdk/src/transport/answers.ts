@@ -46,12 +46,14 @@ export const me = object<Wire.Me>({
   provider: optionalString,
   restoredSeeds: array(string),
   hasEarlierIdentity: boolean,
+  hasOtherSignUp: boolean,
 });
 
 export const signedIn = object<Wire.SignedIn>({ token: string, wrappedSeed: string, me });
 export const registration = object<Wire.RegistrationStarted>({ credentialId: id, response: string });
 export const login = object<Wire.LoginStarted>({ loginId: string, response: string });
 export const loginOffer = object<Wire.LoginOffer>({ loginId: string, response: string, more: boolean });
+export const identityFound = object<Wire.IdentityFound>({ wrappedSeed: string, login: nullable(loginOffer) });
 export const recovery = object<Wire.RecoveryFound>({ wrappedSeed: string });
 
 export const security = object<Wire.Security>({
@@ -70,6 +72,7 @@ export const security = object<Wire.Security>({
   recoverySeed: optionalString,
   retired: array(id),
   setAside: array(id),
+  earlierLoginStays: boolean,
   unsecured: array(id),
   unseated: array(id),
   inherited: array(object<Wire.InheritedSeed>({ wrappedUnder: id, wrappedSeed: string })),

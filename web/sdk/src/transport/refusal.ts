@@ -16,7 +16,7 @@ export function refusal({ status, headers, type }: Response, body: Uint8Array): 
     const details = { status, retryAfter, accountId: isId(accountId) ? accountId : undefined };
     const error = new KeyfoldError(code, typeof template === "string" ? template : detail, {
       ...details,
-      reason: reason === "role" ? reason : undefined,
+      reason: reason === "role" || reason === "reset" || reason === "sign_up" ? reason : undefined,
     });
     if (typeof missed === "string" && /^[\w-]+$/.test(missed) && missed.length % 4 !== 1) {
       missedWith.set(error, fromBase64(missed));

@@ -1,8 +1,8 @@
 // Unlocking with a passkey. Its PRF output is the secret, so the server needs no WebAuthn of its own.
 
-import { randomBytes, toUtf8 } from "../bytes.ts";
-import { KeyfoldError } from "../errors.ts";
-import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
+import { randomBytes } from "../bytes.ts";
+import type { KeyfoldError } from "../errors.ts";
+import { Identity } from "../generated/keyfold_wasm.js";
 import type { NewPasskey } from "../generated/wire.ts";
 import { shortText } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
@@ -10,9 +10,11 @@ import * as answers from "../transport/answers.ts";
 import { sendChange } from "./changes.ts";
 import type { Device } from "./device.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
+import { asking } from "./restoring.ts";
 import type { Session } from "./session.ts";
 import { describeUnlock, keepSeed } from "./sign-in.ts";
-import type { Settling } from "./types.ts";
+import type { Asking, Settling } from "./types.ts";
+import { assertion, cannotUnlock, ceremony, passkeyKey, prfRequest, unlockKey } from "./webauthn.ts";
 
 /** Ed25519, ES256 and RS256. The signature is never used, so any will do. */
 const ALGORITHMS = [-8, -7, -257];
@@ -67,69 +69,14 @@ async function disown({ id }: PublicKeyCredential): Promise<void> {
   await signals.signalUnknownCredential?.({ rpId: location.hostname, credentialId: id }).catch(() => {});
 }
 
-export async function signInWithPasskey(device: Device): Promise<void> {
-  await holding(unlockKey(await assertion([])), async (key) => {
+export async function signInWithPasskey(device: Device, options: Asking): Promise<void> {
+  const route = asking("POST /sessions/passkey", options);
+  await holding(await passkeyKey(), async (key) => {
     const body = { lookup: key.lookup(), ticket: device.ticket?.ticket ?? null };
     const secret = newSecret();
     const call = { body, once: true, headers: freshHeader(secret) };
-    const signedIn = await device.api.ask("POST /sessions/passkey", answers.signedIn, call);
+    const signedIn = await device.api.ask(route, answers.signedIn, call);
     await device.begin(Identity.unwrap(signedIn.wrappedSeed, key), { ...signedIn, secret });
   });
   await keepSeed(device.current);
-}
-
-/** The lookup credential of whichever passkey the person picks. */
-export async function passkeyLookup(): Promise<string> {
-  return holding(unlockKey(await assertion([])), (key) => key.lookup());
-}
-
-function assertion(allowCredentials: PublicKeyCredentialDescriptor[]): Promise<PublicKeyCredential> {
-  const request = { challenge: randomBytes(32), allowCredentials, extensions: prfRequest() };
-  return ceremony((credentials) =>
-    credentials.get({ publicKey: { ...request, userVerification: "required" } }),
-  );
-}
-
-async function ceremony(
-  run: (credentials: CredentialsContainer) => Promise<Credential | null>,
-): Promise<PublicKeyCredential> {
-  if (typeof PublicKeyCredential === "undefined") {
-    throw new KeyfoldError("passkey_unsupported", "This browser has no passkeys. Use your password instead.");
-  }
-  let cause: unknown;
-  const credential = await run(navigator.credentials).catch((error: unknown) => {
-    cause = error;
-  });
-  if (credential) return credential as PublicKeyCredential;
-  const { name } = Object(cause);
-  if (name === "SecurityError") {
-    const message = "Passkeys need a site with a name, such as localhost, rather than a numeric address.";
-    throw new KeyfoldError("passkey_unsupported", message, { cause });
-  }
-  if (name === "NotSupportedError" || name === "ConstraintError") throw cannotUnlock();
-  throw new KeyfoldError("passkey_cancelled", "The passkey was not used. Try again, or use your password.", {
-    cause,
-  });
-}
-
-function prfRequest(): AuthenticationExtensionsClientInputs {
-  return { prf: { eval: { first: toUtf8("keyfold/v1/passkey") } } };
-}
-
-function unlockKey(credential: PublicKeyCredential): UnlockKey {
-  const first = credential.getClientExtensionResults().prf?.results?.first;
-  if (!first) throw cannotUnlock();
-  const output = new Uint8Array(first as ArrayBuffer);
-  try {
-    return UnlockKey.fromPasskey(output);
-  } finally {
-    output.fill(0);
-  }
-}
-
-function cannotUnlock(): KeyfoldError {
-  return new KeyfoldError(
-    "passkey_unsupported",
-    "This passkey cannot unlock encrypted data, because its authenticator lacks the PRF extension. Use another, or your password.",
-  );
 }

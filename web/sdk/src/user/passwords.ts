@@ -2,7 +2,7 @@
 
 import { hasCode, KeyfoldError } from "../errors.ts";
 import { type Identity, PasswordExchange, type UnlockKey } from "../generated/keyfold_wasm.js";
-import type { LoginFinish, LoginStarted, NewPassword } from "../generated/wire.ts";
+import type { LoginFinish, LoginOffer, LoginStarted, NewPassword } from "../generated/wire.ts";
 import { text } from "../inputs.ts";
 import type { Lifetime } from "../lifetime.ts";
 import { checkPassword } from "../password-rule.ts";
@@ -12,6 +12,9 @@ import { withSpellings } from "../spellings.ts";
 import * as answers from "../transport/answers.ts";
 import type { Api } from "../transport/api.ts";
 import type { TaskOptions } from "../types.ts";
+
+/** More than any login has, so that a server cannot keep a device trying for ever. */
+const MAX_PASSWORDS = 200;
 
 /** How a new password's work fits in with the call that it is part of. */
 export interface Pacing extends TaskOptions {
@@ -47,7 +50,7 @@ export function registerPassword(
 }
 
 /** Proves `password` in a login that `start` begins. `use` gets the proof and the key to the wrapped seed. */
-export function provePassword<T>(
+function provePassword<T>(
   password: string,
   task: TaskOptions,
   start: (request: string) => Promise<LoginStarted>,
@@ -59,6 +62,28 @@ export function provePassword<T>(
     const unlocked = await finish(exchange, response, task);
     return holding(unlocked, (key) => use({ loginId, finalization: exchange.message }, key));
   });
+}
+
+/** The same where there may be several passwords, as after a reset. `start` gets the query that names the next. */
+export async function proveOneOf<T>(
+  password: string,
+  task: TaskOptions,
+  start: (request: string, query: string) => Promise<LoginOffer>,
+  use: (login: LoginFinish, key: UnlockKey) => T | Promise<T>,
+): Promise<T> {
+  for (let earlier = 0; ; earlier++) {
+    let more = false;
+    const next = async (request: string): Promise<LoginOffer> => {
+      const offer = await start(request, earlier > 0 ? `?earlier=${earlier}` : "");
+      more = offer.more;
+      return offer;
+    };
+    try {
+      return await provePassword(password, task, next, use);
+    } catch (error) {
+      if (!more || earlier >= MAX_PASSWORDS || !hasCode(error, "invalid_credentials")) throw error;
+    }
+  }
 }
 
 /** Proves the password of someone who is signed in, for a request that needs it. Gives its stored spelling too. */

@@ -1,26 +1,21 @@
 // Replacing a password: with the present one, with the recovery key, or with neither.
 
-import { invalid, tampered } from "../errors.ts";
+import { tampered } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
-import type {
-  HeldSeed,
-  IdentityRestore,
-  PasswordChange,
-  RecoveryFinish,
-  RecoveryKeyChange,
-} from "../generated/wire.ts";
+import type { HeldSeed, PasswordChange, RecoveryFinish, RecoveryKeyChange } from "../generated/wire.ts";
 import { mailedToken, text } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
 import { keptIdentities, openKept } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import type { TaskOptions } from "../types.ts";
-import { changeUser, sendBeginning, sendChange } from "./changes.ts";
+import { sendBeginning, sendChange } from "./changes.ts";
 import type { Device } from "./device.ts";
 import { withNewRecoveryKey } from "./new-recovery-key.ts";
 import { newPassword, provePresentPassword, registerPassword } from "./passwords.ts";
+import { asking, restoreBy } from "./restoring.ts";
 import type { Session, SessionHost } from "./session.ts";
 import { beginAfresh, beginWith, describeUnlock, keepSeed } from "./sign-in.ts";
-import type { Settling } from "./types.ts";
+import type { Asking, Confirmation, Settling } from "./types.ts";
 
 const PASSWORD_IN_DOUBT = "your password may have been changed. Try the new one first, and then the old one.";
 
@@ -42,7 +37,7 @@ export async function changePassword(
 
 export async function recover(
   device: Device,
-  options: { recoveryKey: string; newPassword: string } & TaskOptions,
+  options: { recoveryKey: string; newPassword: string } & TaskOptions & Asking,
 ): Promise<Settling> {
   const next = await newPassword(device.lifetime, options.newPassword, options);
   const ticket = device.ticket?.ticket ?? null;
@@ -51,7 +46,8 @@ export async function recover(
     const password = await registerPassword(device.api, identity, next, options);
     const body: RecoveryFinish = { lookup, password, ticket };
     device.lifetime.check(options.signal);
-    return sendBeginning(device.api, "POST /recoveries/finish", PASSWORD_IN_DOUBT, identity.id, { body });
+    const route = asking("POST /recoveries/finish", options);
+    return sendBeginning(device.api, route, PASSWORD_IN_DOUBT, identity.id, { body });
   });
   await keepSeed(device.current, next, wrappedSeed);
   return settling;
@@ -115,16 +111,12 @@ async function hold(session: Session, body: HeldSeed): Promise<void> {
   );
 }
 
-export async function restoreIdentity(session: Session, recoveryKey: string): Promise<void> {
-  const { found, lookup } = await findIdentity(session.device, recoveryKey, undefined);
-  const { wrappedSeed } = await holding(found, (earlier) => {
-    if (earlier.id === session.me.id)
-      throw invalid("This is your present recovery key, not the one from before the reset.");
-    return session.wrapSeed(earlier, session.identity);
-  });
-  const body: IdentityRestore = { lookup, wrappedSeed };
-  const doubt = "your {accounts} may have been restored. Trying again is safe.";
-  await changeUser(session, "POST /me/identities", doubt, body);
+export async function restoreIdentity(session: Session, by: string | Confirmation): Promise<void> {
+  const me = await restoreBy(
+    session,
+    typeof by === "object" && by ? { ...by } : { recoveryKey: text(by, "The recovery key") },
+  );
+  await session.device.update(session, me);
   await takeInherited(session);
 }
 

@@ -6,11 +6,11 @@ import type { Reconfirmation, Security } from "../generated/wire.ts";
 import { text } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
 import { sendChange } from "./changes.ts";
-import { passkeyLookup } from "./passkeys.ts";
 import { provePresentPassword } from "./passwords.ts";
 import { keptOf } from "./recovery.ts";
 import type { Session } from "./session.ts";
 import type { Confirmation, LoginSecurity, PendingChange, Settling } from "./types.ts";
+import { passkeyKey } from "./webauthn.ts";
 
 export async function loginSecurity(session: Session): Promise<LoginSecurity> {
   const security = await session.security();
@@ -26,6 +26,8 @@ export async function loginSecurity(session: Session): Promise<LoginSecurity> {
     unseatedAccounts: security.unseated,
     mustSecureAgain: await session.mustSecureAgain(security),
     earlierKeysHere: kept.length > 0,
+    earlierLoginStays: security.earlierLoginStays,
+    otherSignUp: session.me.hasOtherSignUp ? "found" : session.joinedSignUp ? "joined" : null,
   };
 }
 
@@ -59,7 +61,7 @@ export async function confirmIdentity(
       key.lookup(),
     );
   } else if (passkey === true) {
-    body.lookup = await passkeyLookup();
+    body.lookup = await holding(await passkeyKey(), (key) => key.lookup());
   } else {
     throw invalid("Give a `password`, a `recoveryKey` or `passkey: true`.");
   }

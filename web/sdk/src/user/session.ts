@@ -20,6 +20,8 @@ export interface Begun {
   me: Me;
   /** Absent for a remembered sign-in, which is never fresh. */
   secret?: string;
+  /** It has taken in another sign-up with the same address and password. */
+  joinedSignUp?: boolean;
 }
 
 /** What a sign-in can ask of the client that it is on. */
@@ -51,6 +53,7 @@ export class Session {
   identity: Identity;
   /** Never stored, so that only the page which proved a credential can use that proof. */
   secret: string;
+  readonly joinedSignUp: boolean;
   #token: string;
   /** Earlier identities that the current one holds. */
   readonly #held = new Map<string, Identity>();
@@ -64,7 +67,12 @@ export class Session {
   #opening: { of: string; store: Promise<Store> } | undefined;
 
   /** Takes over `identity`, and frees it when it ends. */
-  constructor(device: SessionHost, identity: Identity, { token, me, secret = newSecret() }: Begun) {
+  constructor(
+    device: SessionHost,
+    identity: Identity,
+    { token, me, secret = newSecret(), joinedSignUp = false }: Begun,
+  ) {
+    this.joinedSignUp = joinedSignUp;
     this.device = device;
     this.identity = identity;
     this.secret = secret;

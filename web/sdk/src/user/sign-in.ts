@@ -12,15 +12,14 @@ import { lookUpSettling, sendBeginning } from "./changes.ts";
 import type { Device } from "./device.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
 import { withNewRecoveryKey } from "./new-recovery-key.ts";
-import { newPassword, type Pacing, provePassword, registerPassword } from "./passwords.ts";
+import { newPassword, type Pacing, proveOneOf, registerPassword } from "./passwords.ts";
+import { asking, joinSameSignUps, restoreFirst } from "./restoring.ts";
 import type { Begun, Session, SessionHost } from "./session.ts";
 import { adopt, withStranded } from "./stranded.ts";
-import type { Settling } from "./types.ts";
+import type { Settling, SigningIn } from "./types.ts";
 
 export const MAX_NAME = 200;
 const MAX_ADDRESS = 1_000;
-/** More than any login has, so that a server cannot keep a device trying for ever. */
-const MAX_PASSWORDS = 200;
 
 export function address(email: unknown): string {
   return requiredText(email, "The email address", MAX_ADDRESS);
@@ -30,26 +29,31 @@ export function signUp(device: Device, options: SignUpOptions & Pacing): Promise
   return register(device, { email: address(options.email), ticket: null }, options);
 }
 
-export function signIn(device: Device, options: Credentials): Promise<void> {
+export async function signIn(device: Device, options: Credentials & SigningIn): Promise<void> {
   const who = { email: address(options.email), ticket: null };
-  return withSpellings(text(options.password, "The password"), (password) =>
+  const unlocked = await withSpellings(text(options.password, "The password"), (password) =>
     logIn(device, who, password, options),
   );
+  await arrive(device, unlocked, options);
 }
 
-export async function unlock(device: Device, options: UnlockOptions): Promise<{ recoveryKey?: string }> {
+export async function unlock(
+  device: Device,
+  options: UnlockOptions & SigningIn,
+): Promise<{ recoveryKey?: string }> {
   if (!device.ticket) throw invalid("Sign in through the provider first.");
   const { ticket, registered, email, name } = device.ticket;
   const [who, password] = [{ email: null, ticket }, options.passphrase];
   if (!registered)
     return register(device, who, { ...options, password, name: options.name ?? name ?? email });
-  await withSpellings(text(password, "The password"), (spelling) =>
+  const unlocked = await withSpellings(text(password, "The password"), (spelling) =>
     logIn(device, who, spelling, options).catch((error: unknown) => {
       throw hasCode(error, "invalid_credentials") && error.status === undefined
         ? new KeyfoldError("invalid_credentials", "The passphrase is wrong.")
         : error;
     }),
   );
+  await arrive(device, unlocked, options);
   return {};
 }
 
@@ -65,7 +69,8 @@ export function beginAfresh(
     const store = async (identity: Identity): Promise<Begun & Partial<Settling>> => {
       const described = await describeIdentity(device, identity, { password, recoveryKey }, task);
       recoverySeed = described.recovery.wrappedSeed;
-      return storing(send(described, identity.id));
+      const begun = await storing(send(described, identity.id));
+      return joinSameSignUps(device, identity, begun, password, task);
     };
     const settling = await beginWith(device, Identity.generate(), store, task.onSignedIn);
     await keepSeed(device.current, password, recoverySeed, task.busyUntil);
@@ -154,33 +159,55 @@ async function register(
     });
     const session = device.current;
     for (const identity of earlier)
-      if (session) await adopt(session, identity, session.me.email).catch(() => {});
+      if (session && !session.ownIds().includes(identity.id))
+        await adopt(session, identity, session.me.email).catch(() => {});
     return { recoveryKey };
   } finally {
     for (const identity of earlier) identity.free();
   }
 }
 
-/** After a reset or a provisional change a login has several passwords. Each is tried in turn. */
-async function logIn(device: Device, who: Who, password: string, task: TaskOptions): Promise<void> {
-  const [call, secret] = [{ once: true, signal: task.signal }, newSecret()];
-  for (let earlier = 0; ; earlier++) {
-    let more = false;
-    const start = async (request: string): Promise<LoginOffer> => {
-      const route = `POST /logins${earlier > 0 ? `?earlier=${earlier}` : ""}` as const;
-      const offer = await device.api.ask(route, answers.loginOffer, { ...call, body: { ...who, request } });
-      more = offer.more;
-      return offer;
-    };
-    try {
-      await provePassword(password, task, start, async (body, key) => {
-        const headers = freshHeader(secret);
-        const signedIn = await device.api.ask("POST /sessions", answers.signedIn, { ...call, body, headers });
-        await device.begin(Identity.unwrap(signedIn.wrappedSeed, key), { ...signedIn, secret });
-      });
-      return await keepSeed(device.current, password);
-    } catch (error) {
-      if (!more || earlier >= MAX_PASSWORDS || !hasCode(error, "invalid_credentials")) throw error;
-    }
-  }
+/** A sign-in that the server has begun, and the password in the spelling that did it. */
+interface Unlocked {
+  identity: Identity;
+  begun: Begun;
+  password: string;
+}
+
+function logIn(
+  device: Device,
+  who: Who,
+  password: string,
+  options: TaskOptions & SigningIn,
+): Promise<Unlocked> {
+  const [call, secret] = [{ once: true, signal: options.signal }, newSecret()];
+  const route = asking("POST /sessions", options);
+  const start = (request: string, query: string): Promise<LoginOffer> =>
+    device.api.ask(`POST /logins${query}`, answers.loginOffer, { ...call, body: { ...who, request } });
+  return proveOneOf(password, options, start, async (body, key) => {
+    const signedIn = await device.api.ask(route, answers.signedIn, {
+      ...call,
+      body,
+      headers: freshHeader(secret),
+    });
+    return { identity: Identity.unwrap(signedIn.wrappedSeed, key), begun: { ...signedIn, secret }, password };
+  });
+}
+
+async function arrive(
+  device: Device,
+  { identity, begun, password }: Unlocked,
+  { restore, signal, onProgress }: TaskOptions & SigningIn,
+): Promise<void> {
+  const task = { signal, onProgress };
+  const completing =
+    restore === undefined
+      ? joinSameSignUps(device, identity, begun, password, task)
+      : restoreFirst(device, identity, begun, { ...restore, ...task });
+  const whole = await completing.catch((error: unknown) => {
+    identity.free();
+    throw error;
+  });
+  await device.begin(identity, whole);
+  await keepSeed(device.current, password);
 }

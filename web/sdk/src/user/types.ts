@@ -15,6 +15,19 @@ export interface Settling {
 /** One way of proving who is asking. */
 export type Confirmation = ({ password: string } | { recoveryKey: string } | { passkey: true }) & TaskOptions;
 
+export interface Asking {
+  /**
+   * Throw `confirmation_required`, and change nothing, if this would undo a reset that has accounts (`reason` is
+   * "reset"), or lead to a sign-up whose address another login has verified ("sign_up").
+   */
+  askFirst?: boolean | undefined;
+}
+
+export interface SigningIn extends Asking {
+  /** A credential of an earlier login, whose accounts come along. If that fails, nobody is signed in. */
+  restore?: Confirmation | undefined;
+}
+
 export interface PendingChange {
   kind: ChangeKind;
   at: Date;
@@ -42,6 +55,13 @@ export interface LoginSecurity {
   mustSecureAgain: boolean;
   /** This device has the keys from before a reset, so resetting again from here brings those accounts back. */
   earlierKeysHere: boolean;
+  /** `deleteUser` would leave the login from before a reset, with the user's name and address. Restore it first. */
+  earlierLoginStays: boolean;
+  /**
+   * "found": another sign-up with this address was never verified. If it is the user's, `restoreIdentity` takes it in.
+   * "joined": this sign-in has done so by itself, since the password was the same.
+   */
+  otherSignUp: "found" | "joined" | null;
 }
 
 export type SecureOptions = (

@@ -10,7 +10,7 @@ use keyfold_protocol::{
 };
 
 use super::{
-    Device, User, address_taken, changes::Pending, mailed::VERIFY, notices::Notice, profile, user::Proof,
+    Device, Proof, User, address_taken, changes::Pending, mailed::VERIFY, notices::Notice, profile,
     verification,
 };
 use crate::{
@@ -47,7 +47,7 @@ pub async fn change(
     let verified: bool = sql!("SELECT verified FROM users WHERE id = $1", user.id).one(&mut user.tx).await?;
     // Without mail, a proved address is not given up for one that cannot be proved.
     let verifies = if verified { state.config.verify_email } else { state.config.mails_codes() };
-    let proof = user.proof(true).await?;
+    let proof = user.proof().await?;
     if proof == Proof::Nothing && (verified || !verifies) {
         return Err(ApiError::new(ErrorCode::Forbidden, "Enter your password to change your address."));
     }
@@ -172,8 +172,9 @@ impl User<'_> {
         let holder: Option<Id> =
             sql!("SELECT id FROM users WHERE address_hash = $1", hash).optional(&mut self.tx).await?;
         let held = Some(hash).filter(|_| proved || holder.is_none_or(|holder| holder == self.id));
-        let text = "UPDATE users SET address = $2, address_hash = $3, verified = $4, next_address = NULL WHERE id = $1";
-        let taken = sql!(text, self.id, self.seal(address)?, held, proved).run(&mut self.tx).await;
+        let text = "UPDATE users SET address = $2, address_hash = $3, verified = $4, named_hash = $5, next_address = NULL
+                    WHERE id = $1";
+        let taken = sql!(text, self.id, self.seal(address)?, held, proved, hash).run(&mut self.tx).await;
         taken.map_err(|error| if error.is_duplicate() { address_taken() } else { error.into() })?;
         // No link that was mailed to one address may act on another.
         sql!("DELETE FROM mailed_tokens WHERE user_id = $1", self.id).run(&mut self.tx).await?;

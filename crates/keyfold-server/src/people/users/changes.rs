@@ -55,9 +55,9 @@ pub(crate) async fn settle_due(state: &AppState, now: i64) -> Result<()> {
 }
 
 impl User<'_> {
-    /// Records a provisional change, unless the sign-in is fresh. See [`User::proof`] for `signed`.
-    pub async fn begin_change(&mut self, kind: ChangeKind, signed: bool) -> Result<Option<Pending>> {
-        if self.is_fresh(signed).await? {
+    /// Records a provisional change, unless the sign-in is fresh.
+    pub async fn begin_change(&mut self, kind: ChangeKind) -> Result<Option<Pending>> {
+        if self.is_fresh().await? {
             return Ok(None);
         }
         if sql!("SELECT count(*) FROM changes WHERE user_id = $1", self.id).one::<i64>(&mut self.tx).await?

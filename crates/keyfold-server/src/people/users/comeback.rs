@@ -3,14 +3,56 @@
 //! The older credential wins: it undoes every provisional change that is younger than itself. If it may have
 //! leaked, its use is in turn a provisional change, which a settled credential can undo.
 
-use keyfold_protocol::wire::ChangeKind;
+use keyfold_protocol::wire::{ChangeKind, ErrorCode, Reason};
+use serde::Deserialize;
 
-use super::{User, changes::Pending, credentials::Credential, notices::Notice};
-use crate::{platform::error::Result, sharing::accounts, sql};
+use super::{Proof, User, changes::Pending, credentials::Credential, notices::Notice};
+use crate::{
+    platform::error::{ApiError, Result},
+    sharing::accounts,
+    sql,
+};
+
+#[derive(Clone, Copy, Deserialize, utoipa::IntoParams)]
+pub struct Asking {
+    /// Answer `confirmation_required`, and change nothing, if this credential leads away from the login in use.
+    #[serde(default)]
+    ask: bool,
+}
 
 impl User<'_> {
-    /// Readies the user for a sign-in by a password or passkey, and says whether that sign-in is fresh.
-    pub async fn sign_in_with(&mut self, credential: &Credential) -> Result<bool> {
+    /// What to ask of someone who has proved this credential, and may not have meant to leave accounts behind.
+    pub async fn question(
+        &mut self,
+        Asking { ask }: Asking,
+        credential: &Credential,
+    ) -> Result<Option<ApiError>> {
+        if !ask || self.deleted {
+            return Ok(None);
+        }
+        let hidden = sql!(
+            "SELECT 1 FROM identities i JOIN members m ON m.identity_id = i.id AND m.vacated < 2
+             WHERE i.user_id = $1 AND i.active = 1 AND i.id <> $2
+             AND i.id NOT IN (SELECT identity_id FROM restored_seeds WHERE user_id = $1 AND wrapped_under = $2) LIMIT 1",
+            self.id,
+            credential.identity
+        );
+        let (reason, detail) = if hidden.exists(&mut self.tx).await? {
+            let detail = "Your login was reset by mail. Signing in this way undoes that, and hides the {accounts} \
+                          from since. If the reset was yours, use the password that came with it.";
+            (Reason::Reset, detail)
+        } else if self.is_outrun().await? {
+            let detail = "This is from a sign-up whose address was never confirmed, and another login has confirmed \
+                          it since. If that one is yours too, use its password.";
+            (Reason::SignUp, detail)
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(ApiError::new(ErrorCode::ConfirmationRequired, detail).because(reason)))
+    }
+
+    /// Readies the user for a sign-in by a password or passkey, and says what that has proved.
+    pub async fn sign_in_with(&mut self, credential: &Credential) -> Result<Proof> {
         let in_force = !credential.displaced && credential.identity == self.identity && !self.deleted;
         if !in_force {
             self.take_back(credential).await?;
@@ -20,7 +62,7 @@ impl User<'_> {
             self.tell(Notice::TakenBack, revival).await?;
         }
         self.cancel_returns(credential).await?;
-        Ok(credential.is_settled() && !credential.displaced)
+        self.worth(credential).await
     }
 
     /// Undoes what is younger than the credential, makes its identity current, and ends every sign-in.

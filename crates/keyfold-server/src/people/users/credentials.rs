@@ -39,7 +39,7 @@ pub(super) struct Credential {
 }
 
 impl Credential {
-    /// A key or passkey may have been displaced because it leaked. A password is displaced only by someone
+    /// A key or passkey that release 2 has displaced may have leaked. A password is displaced only by someone
     /// who could not prove it, so it keeps its standing.
     pub fn is_settled(&self) -> bool {
         self.made_by.is_none() && !self.is_suspect()
@@ -65,6 +65,18 @@ impl<'a> User<'a> {
     }
 
     pub async fn credential(&mut self, kind: Kind, lookup: Id) -> Result<Option<Credential>> {
+        self.credential_of(self.id, kind, lookup).await
+    }
+
+    /// The recovery key or passkey of `user` that has this lookup credential.
+    pub async fn unlock_of(&mut self, user: Id, lookup: &[u8]) -> Result<Option<Credential>> {
+        match self.credential_of(user, Kind::Recovery, Id::digest(lookup)).await? {
+            None => self.credential_of(user, Kind::Passkey, Id::digest(lookup)).await,
+            key => Ok(key),
+        }
+    }
+
+    pub async fn credential_of(&mut self, user: Id, kind: Kind, lookup: Id) -> Result<Option<Credential>> {
         let found = sql!(
             "SELECT k.kind, k.lookup, k.identity_id, k.made_by, k.displaced_by IS NOT NULL AS displaced, k.doubted,
                     i.active, i.overruled, k.wrapped_seed
@@ -72,7 +84,7 @@ impl<'a> User<'a> {
              WHERE k.kind = $1 AND k.lookup = $2 AND k.user_id = $3",
             kind,
             lookup,
-            self.id
+            user
         );
         Ok(found.optional(&mut self.tx).await?)
     }
@@ -88,20 +100,25 @@ impl<'a> User<'a> {
         self.insert(kind, unlock.lookup_hash, &unlock.wrapped_seed, None, made_by).await
     }
 
-    /// Makes way for a new credential of the current identity. A settled change erases those of its kind, and
-    /// a provisional one displaces them.
-    pub async fn make_way(&mut self, kind: Kind, change: Option<i64>) -> Result<()> {
-        const THEIRS: &str = "user_id = $1 AND identity_id = $2 AND kind = $3";
-        let statement = match change {
-            None => sql!(format!("DELETE FROM credentials WHERE {THEIRS}"), self.id, self.identity, kind),
-            Some(number) => {
-                let text = format!(
-                    "UPDATE credentials SET displaced_by = $4 WHERE {THEIRS} AND displaced_by IS NULL"
-                );
-                sql!(text, self.id, self.identity, kind, number)
-            }
-        };
-        statement.run(&mut self.tx).await?;
+    /// Erases the credentials of one kind of the current identity and of those that it holds, since each opens some
+    /// of the user's accounts. It is for a settled proof only.
+    pub async fn erase_all(&mut self, kind: Kind, except: Option<Id>) -> Result<()> {
+        let erase = sql!(
+            "DELETE FROM credentials WHERE user_id = $1 AND kind = $2 AND (lookup = $3) IS NOT TRUE
+             AND identity_id IN (SELECT id FROM identities WHERE user_id = $1 AND active = 1)",
+            self.id,
+            kind,
+            except
+        );
+        erase.run(&mut self.tx).await?;
+        Ok(())
+    }
+
+    /// Keeps the current identity's password for as long as the change that replaces it can be undone.
+    pub async fn displace_password(&mut self, change: i64) -> Result<()> {
+        let text = "UPDATE credentials SET displaced_by = $3
+                    WHERE user_id = $1 AND identity_id = $2 AND kind = 'password' AND displaced_by IS NULL";
+        sql!(text, self.id, self.identity, change).run(&mut self.tx).await?;
         Ok(())
     }
 

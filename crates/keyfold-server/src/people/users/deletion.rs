@@ -26,7 +26,7 @@ pub(crate) async fn account(
     member.caller.check_proof(&state, ProofAction::DeleteAccount, &confirmation.proof).await?;
     let mut user = User::signed_in(&state, &member.caller, device).await?;
     accounts::lock_as_owner(&member, &mut user.tx).await?;
-    let change = user.begin_change(ChangeKind::AccountDeleted, true).await?;
+    let change = user.begin_change(ChangeKind::AccountDeleted).await?;
     if let Some(change) = change {
         let text = "UPDATE changes SET account_id = $3 WHERE user_id = $1 AND number = $2";
         sql!(text, user.id, change.number, member.account).run(&mut user.tx).await?;
@@ -50,8 +50,10 @@ pub async fn user(
     caller.check_proof(&state, ProofAction::DeleteUser, &body.proof).await?;
     let mut user = User::signed_in(&state, &caller, device).await?;
     accounts::require_none(&mut user.tx, &user.id).await?;
-    let change = user.begin_change(ChangeKind::UserDeleted, true).await?;
-    user.tell(Notice::UserDeleted, change).await?;
+    let change = user.begin_change(ChangeKind::UserDeleted).await?;
+    let notice =
+        if user.survivor().await?.is_some() { Notice::UserDeletedInPart } else { Notice::UserDeleted };
+    user.tell(notice, change).await?;
 
     accounts::release_requests(&mut user.tx, &user.id).await?;
     user.withdraw_returns("").await?;
@@ -71,15 +73,20 @@ pub async fn user(
 }
 
 impl User<'_> {
-    /// Erases the current identity and those that it holds. The user goes with them, unless an identity is left
-    /// that one of its own credentials could bring back.
-    pub(super) async fn erase(&mut self) -> Result<()> {
+    /// An identity that is set aside, and that one of its own credentials could bring back. Whoever deletes the user
+    /// has not shown that it is theirs, and may have only the mailbox.
+    pub(super) async fn survivor(&mut self) -> Result<Option<Id>> {
         let left = sql!(
             "SELECT id FROM identities WHERE user_id = $1 AND active = 0 AND overruled = 0
              AND id IN (SELECT identity_id FROM credentials WHERE user_id = $1) ORDER BY created_at DESC",
             self.id
         );
-        let Some(left) = left.optional::<Id>(&mut self.tx).await? else {
+        Ok(left.optional(&mut self.tx).await?)
+    }
+
+    /// Erases the current identity and those that it holds. The user goes with them, unless there is a survivor.
+    pub(super) async fn erase(&mut self) -> Result<()> {
+        let Some(left) = self.survivor().await? else {
             accounts::release_user(&mut self.tx, &self.id).await?;
             sql!("DELETE FROM users WHERE id = $1", self.id).run(&mut self.tx).await?;
             return Ok(());

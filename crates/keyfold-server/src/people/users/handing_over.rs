@@ -1,7 +1,7 @@
 //! Handing an account over. Its next owner could erase it at once, so this needs as much as erasing does.
 
 use axum::extract::State;
-use keyfold_protocol::wire::NewEntry;
+use keyfold_protocol::wire::{ErrorCode, NewEntry};
 
 use super::{Device, User};
 use crate::{
@@ -18,7 +18,7 @@ pub(crate) async fn transfer(
     body: Unread<Json<NewEntry>>,
 ) -> Result<NoContent> {
     let mut user = User::signed_in(&state, &member.caller, device).await?;
-    user.require_fresh().await?;
+    user.require_fresh(ErrorCode::ConfirmationRequired).await?;
     user.commit().await?;
     entries::transfer(&state, &member, body).await
 }

@@ -1,8 +1,9 @@
 //! Users: who they are, and each way in which they sign in.
 //!
 //! Whatever changes how a user signs in goes through a [`User`], which locks their row. A change from a
-//! fresh sign-in is *settled* at once. Any other is *provisional*: `changes.rs` keeps it for the waiting period,
-//! and `comeback.rs` lets an older credential undo it. `docs/recovery.md` has the rules in words.
+//! fresh sign-in is *settled* at once. Any other is refused if it takes a credential away, and else *provisional*:
+//! `changes.rs` keeps it for the waiting period, and `comeback.rs` lets an older credential undo it.
+//! `docs/recovery.md` has the rules in words.
 
 pub(crate) mod addresses;
 mod changes;
@@ -16,9 +17,11 @@ mod identities;
 mod mailed;
 mod notices;
 mod opaque;
+mod other_sign_ups;
 pub(crate) mod passkeys;
 pub(crate) mod passwords;
 pub(crate) mod profile;
+mod proofs;
 pub(crate) mod recovery;
 pub(crate) mod reset;
 pub(crate) mod restore;
@@ -33,7 +36,8 @@ pub(crate) mod verification;
 pub(crate) use changes::settle_due;
 use device::Device;
 use keyfold_protocol::wire::ErrorCode;
-
+pub(crate) use other_sign_ups::hash_named_addresses;
+use proofs::Proof;
 use user::User;
 
 use crate::platform::{

@@ -17,6 +17,7 @@ pub(super) enum Notice {
     Reset,
     BroughtAlong,
     Restored,
+    SignUpsJoined,
     TakenBack,
     Undone,
     Secured,
@@ -25,17 +26,22 @@ pub(super) enum Notice {
     SignInResumed,
     AccountDeleted,
     UserDeleted,
+    UserDeletedInPart,
     ReturnAsked,
 }
 
 const SECURE: &str = "sign in with your password and choose \"I lost a device\" in your settings. That gives you \
     new keys, undoes what is still waiting, and signs everyone else out. If your password no longer works, use \
     your recovery key.";
+const KNOWN: &str = "sign in with your password, choose \"I lost a device\" in your settings, and set a new password \
+    there. Whoever did this had your password, a passkey or your recovery key.";
 const COME_BACK: &str = "sign in with the address and password that you had before, or use the recovery key that \
     you had before. That undoes it. Then choose \"I lost a device\" in your settings.";
 const CHECK_KEYS: &str = "Changes that were still waiting have been undone, so a recovery key or passkey that you \
     added lately may no longer work, and one that you replaced or removed may work again. Check them in your \
     settings, and make a new recovery key.";
+const NOT_YET_ERASED: &str = "Nothing is erased yet, and signing in brings the login back, though not its places in \
+    shared accounts.";
 
 impl Notice {
     /// The subject, what happened, and what to do if it was someone else.
@@ -54,14 +60,14 @@ impl Notice {
             ),
             Self::RecoveryKeyReplaced => (
                 "Your {product} recovery key was replaced",
-                "A new recovery key was made for your login.",
-                SECURE,
+                "A new recovery key was made for your login, and the earlier one no longer works.",
+                KNOWN,
             ),
             Self::PasskeyAdded => {
                 ("A passkey was added to your {product} login", "A passkey was added.", SECURE)
             }
             Self::PasskeyRemoved => {
-                ("A passkey was removed from your {product} login", "A passkey was removed.", SECURE)
+                ("A passkey was removed from your {product} login", "A passkey was removed.", KNOWN)
             }
             Self::Reset => (
                 "Your {product} login was reset",
@@ -79,8 +85,17 @@ impl Notice {
             ),
             Self::Restored => (
                 "Your earlier {product} accounts were restored",
-                "A recovery key from before a reset was used to bring its accounts back.",
-                COME_BACK,
+                "A password, passkey or recovery key from before a reset was used to bring its accounts back.",
+                "someone has one of those. Use your earlier recovery key yourself now, then choose \"I lost a \
+                 device\" in your settings.",
+            ),
+            Self::SignUpsJoined => (
+                "Your two {product} sign-ups are now one login",
+                "You had signed up twice with this address. One login now has the accounts of both. The other's \
+                 recovery key and passkeys no longer work, nor does its password if that was a different one, and its \
+                 devices must sign in again.",
+                "someone else has signed up with your address. If you have no login here, there is nothing to do. \
+                 Otherwise sign in, choose \"I lost a device\" in your settings, and set a new password there.",
             ),
             Self::TakenBack => (
                 "An earlier way of signing in to {product} was used",
@@ -121,6 +136,14 @@ impl Notice {
                 "Your login was deleted, with the accounts that nobody else was in.",
                 COME_BACK,
             ),
+            Self::UserDeletedInPart => (
+                "Your {product} login was deleted, but not the one from before its reset",
+                "The login that you have had since your reset was deleted, with the accounts that only it was in. \
+                 The one from before the reset was not: its password, passkeys and recovery key still sign in, its \
+                 accounts stay, and so do your name and address, which the people you shared with still see. To erase \
+                 that too, sign in with one of those and delete the login again, or ask whoever runs this server.",
+                COME_BACK,
+            ),
             Self::ReturnAsked => (
                 "Someone asked to return to your {product} accounts",
                 "After a reset of your login, its new keys asked to take your place in a shared account.",
@@ -136,12 +159,15 @@ impl Notice {
         if matches!(self, Self::TakenBack | Self::Undone) {
             more.push(CHECK_KEYS.into());
         }
+        if pending.is_some() && matches!(self, Self::UserDeleted | Self::UserDeletedInPart) {
+            more.push(NOT_YET_ERASED.into());
+        }
         more.extend(pending.map(|change| {
             format!("It can be undone until {}. After that it is final.", clock::in_words(change.settles_at))
         }));
         // What is settled cannot be undone by coming back, so that advice would mislead.
         let remedy = match (self, pending) {
-            (Self::Recovered | Self::Restored, None) => {
+            (Self::Recovered, None) => {
                 "someone has your recovery key. Use it yourself now, then choose \"I lost a device\" in your settings."
             }
             (Self::AddressChanged | Self::UserDeleted, None) => {

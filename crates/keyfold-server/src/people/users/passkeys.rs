@@ -6,9 +6,9 @@ use keyfold_protocol::{
     wire::{ChangeKind, ErrorCode, NewPasskey, PasskeyPage, PasskeyRow, SignedIn, Unlock},
 };
 
-use super::{Device, User, clean_name, credentials::Kind, notices::Notice};
+use super::{Device, User, clean_name, comeback::Asking, credentials::Kind, notices::Notice};
 use crate::{
-    http::{Caller, Client, Json, NoContent, Page, Path, Settling},
+    http::{Caller, Client, Json, NoContent, Page, Path, Query, Settling},
     people::sso::tickets,
     platform::{
         db::Row,
@@ -30,6 +30,7 @@ pub async fn sign_in(
     State(state): State<AppState>,
     client: Client,
     device: Device,
+    Query(asking): Query<Asking>,
     Json(body): Json<Unlock>,
 ) -> Result<Json<SignedIn>> {
     rate::take(&state, rate::SIGN_IN, client).await?;
@@ -47,8 +48,11 @@ pub async fn sign_in(
         return Err(unknown());
     }
     tickets::admit(&state, &mut user.tx, user.id, body.ticket.as_deref()).await?;
-    let fresh = user.sign_in_with(&passkey).await?;
-    user.sign_in(fresh, passkey.wrapped_seed).await
+    if let Some(question) = user.question(asking, &passkey).await? {
+        return Err(question);
+    }
+    let proof = user.sign_in_with(&passkey).await?;
+    user.sign_in(proof, passkey.wrapped_seed).await
 }
 
 /// `POST /me/passkeys`. Sending it again is harmless.
@@ -74,7 +78,7 @@ pub async fn add(
         return Err(ApiError::new(ErrorCode::TooLarge, detail));
     }
 
-    let change = user.begin_change(ChangeKind::PasskeyAdded, true).await?;
+    let change = user.begin_change(ChangeKind::PasskeyAdded).await?;
     user.add_unlock(Kind::Passkey, &body.unlock, change.map(|change| change.number)).await?;
     let row = PasskeyRow { id: tokens::public_name()?, label, created_at: user.now.unsigned_abs() };
     let name = "UPDATE credentials SET name = $2, label = $3 WHERE kind = 'passkey' AND lookup = $1";
@@ -110,22 +114,14 @@ pub async fn remove(
     caller: Caller,
     device: Device,
     Path(id): Path<String>,
-) -> Result<Settling<NoContent>> {
+) -> Result<NoContent> {
     let mut user = User::changing(&state, &caller, device).await?;
-    let found = sql!(format!("SELECT displaced_by FROM {THEIRS} AND name = $3"), user.id, user.identity, id);
-    let displaced_by: Option<i64> =
-        found.optional(&mut user.tx).await?.ok_or_else(|| ApiError::not_found("passkey"))?;
-    if displaced_by.is_some() && !user.is_fresh(false).await? {
-        return Ok(Settling(user.settles_at(displaced_by).await?, NoContent));
+    user.require_confirmed().await?;
+    let remove = sql!(format!("DELETE FROM {THEIRS} AND name = $3"), user.id, user.identity, id);
+    if remove.run(&mut user.tx).await? == 0 {
+        return Err(ApiError::not_found("passkey"));
     }
-    let change = user.begin_change(ChangeKind::PasskeyRemoved, false).await?;
-    match change {
-        None => sql!("DELETE FROM credentials WHERE name = $1", id),
-        Some(change) => sql!("UPDATE credentials SET displaced_by = $2 WHERE name = $1", id, change.number),
-    }
-    .run(&mut user.tx)
-    .await?;
-    user.tell(Notice::PasskeyRemoved, change).await?;
+    user.tell(Notice::PasskeyRemoved, None).await?;
     user.commit().await?;
-    Ok(Settling(change.map(|change| change.settles_at), NoContent))
+    Ok(NoContent)
 }

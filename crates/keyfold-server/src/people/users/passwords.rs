@@ -12,11 +12,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Device, User, check_wrapped_seed,
+    comeback::Asking,
     credentials::{Credential, Kind},
     guesses::Guess,
     if_reused,
     notices::Notice,
     opaque,
+    other_sign_ups::NAMING,
 };
 use crate::{
     http::{Caller, Client, Json, NoContent, Query, Settling},
@@ -38,7 +40,7 @@ use crate::{
 pub struct Parameters {
     /// How many passwords of this login have been tried. After a reset or a provisional change it has several.
     #[serde(default)]
-    earlier: u32,
+    pub(super) earlier: u32,
 }
 
 /// A login between its two messages.
@@ -55,13 +57,14 @@ pub(super) struct Login {
 }
 
 /// A password that a login may be for.
-struct Candidate {
+pub(super) struct Candidate {
     user_id: Id,
-    lookup: Id,
+    pub lookup: Id,
     record: Vec<u8>,
+    pub wrapped_seed: Bytes,
 }
 
-from_row!(Candidate { user_id, lookup, record });
+from_row!(Candidate { user_id, lookup, record, wrapped_seed });
 
 impl Step for Login {
     const KIND: &str = "steps.login";
@@ -112,14 +115,23 @@ pub async fn start(
 pub async fn finish(
     State(state): State<AppState>,
     device: Device,
+    Query(asking): Query<Asking>,
     Json(body): Json<LoginFinish>,
 ) -> Result<Json<SignedIn>> {
     let (id, login) = prove(&state, &body, None).await?;
     let mut user = User::lock(&state, id, device).await?.ok_or_else(|| wrong(false))?;
     let password = user.proved_password(&login).await?;
+    if let Some(question) = user.question(asking, &password).await? {
+        // The guess was right, and the ticket is left for the answer.
+        user.commit().await?;
+        return Err(question);
+    }
+    if login.ticket.is_none() {
+        user.require_own_address().await?;
+    }
     tickets::admit(&state, &mut user.tx, id, login.ticket.as_deref()).await?;
-    let fresh = user.sign_in_with(&password).await?;
-    user.sign_in(fresh, password.wrapped_seed).await
+    let proof = user.sign_in_with(&password).await?;
+    user.sign_in(proof, password.wrapped_seed).await
 }
 
 /// `POST /me/logins`
@@ -167,7 +179,8 @@ pub async fn change(
         user.shut_out_others(new.credential_id).await?;
     }
     user.end_other_sign_ins().await?;
-    user.note_proof(old.is_settled()).await?;
+    let proof = user.worth(&old).await?;
+    user.note_proof(proof).await?;
     user.tell(Notice::PasswordChanged, None).await?;
     let settles_at = user.settles_at(old.made_by).await?;
     user.commit().await?;
@@ -177,11 +190,19 @@ pub async fn change(
 impl User<'_> {
     /// The password of a finished login, unless it was replaced while that was under way.
     pub(super) async fn proved_password(&mut self, login: &Login) -> Result<Credential> {
-        let password = self.credential(Kind::Password, login.credential_id).await?;
+        let password = self.any_proved_password(self.id, login).await?;
         let password = password.filter(|password| !password.overruled);
-        let password = password.ok_or_else(|| wrong(login.session_id.is_some()))?;
+        password.ok_or_else(|| wrong(login.session_id.is_some()))
+    }
+
+    /// The same for a password of `user` that need not be able to sign in.
+    pub(super) async fn any_proved_password(
+        &mut self,
+        user: Id,
+        login: &Login,
+    ) -> Result<Option<Credential>> {
         login.guess.succeed(self.state, &mut self.tx).await?;
-        Ok(password)
+        self.credential_of(user, Kind::Password, login.credential_id).await
     }
 
     /// People change their password to be rid of an intruder, so what other sign-ins have left waiting is undone.
@@ -192,8 +213,7 @@ impl User<'_> {
             self.undo(&changes, self.identity).await?;
             self.tell(Notice::Undone, None).await?;
         }
-        let text = "DELETE FROM credentials WHERE user_id = $1 AND identity_id = $2 AND kind = 'password' AND lookup <> $3";
-        sql!(text, self.id, self.identity, password).run(&mut self.tx).await?;
+        self.erase_all(Kind::Password, Some(password)).await?;
         self.doubt_provisional().await
     }
 }
@@ -209,25 +229,40 @@ async fn begin(
     request: &[u8],
 ) -> Result<LoginOffer> {
     let candidates = sql!(
-        "SELECT k.user_id, k.lookup, k.record
-         FROM (SELECT id FROM users WHERE id = $1 UNION SELECT user_id FROM former_logins WHERE login_hash = $2) AS led
+        format!(
+            "SELECT k.user_id, k.lookup, k.record, k.wrapped_seed
+         FROM (SELECT id FROM users WHERE id = $1 UNION SELECT user_id FROM former_logins WHERE login_hash = $2
+               UNION SELECT id FROM {NAMING}) AS led
          JOIN users u ON u.id = led.id JOIN credentials k ON k.user_id = u.id AND k.kind = 'password'
          JOIN identities i ON i.id = k.identity_id AND i.overruled = 0
          ORDER BY CASE WHEN u.id = $1 AND k.identity_id = u.identity_id AND k.displaced_by IS NULL
                        THEN k.doubted ELSE 2 END, COALESCE(k.made_by, 0), k.created_at, k.lookup
-         LIMIT 2 OFFSET $3",
+         LIMIT 2 OFFSET $3"
+        ),
         holder,
         login,
         earlier
     );
     let candidates: Vec<Candidate> = candidates.all(&state.db).await?;
-    let (user, record) = candidates.first().map(|found| (found.user_id, found.record.as_slice())).unzip();
     // Guesses are counted for each password, whether or not there is one, so one try of all costs each just one.
     let place = if earlier == 0 {
         login
     } else {
         state.vault.hash("earlier", [&login.0[..], &earlier.to_be_bytes()].concat())
     };
+    offer(state, client, (&candidates, place), session_id, ticket, request).await
+}
+
+/// Begins a login with the first of the candidates. Guesses at it are counted under `place`.
+pub(super) async fn offer(
+    state: &AppState,
+    client: Client,
+    (candidates, place): (&[Candidate], Id),
+    session_id: Option<String>,
+    ticket: Option<String>,
+    request: &[u8],
+) -> Result<LoginOffer> {
+    let (user, record) = candidates.first().map(|found| (found.user_id, found.record.as_slice())).unzip();
     let guess = Guess::begin(state, place, user, client).await?;
     // The same each time, as a real one would be.
     let credential_id =

@@ -8,7 +8,7 @@ use keyfold_protocol::{
 use serde::de::IgnoredAny;
 use utoipa::{PartialSchema, ToSchema};
 
-use super::{Device, User, clean_name};
+use super::{Device, User, clean_name, other_sign_ups::OTHERS};
 use crate::{
     http::{Caller, Json, signed_out},
     platform::{
@@ -88,6 +88,7 @@ pub(super) async fn describe(state: &AppState, tx: &mut Tx, user: Id, session_id
         recovery_key_saved: row.get("saved")?,
         provider: row.get("provider")?,
         has_earlier_identity: row.get("has_earlier")?,
+        has_other_sign_up: sql!(format!("{OTHERS} LIMIT 1"), user).exists(&mut *tx).await?,
         restored_seeds: sql!(seeds, user, id).all(tx).await?,
     })
 }

@@ -6,9 +6,9 @@ use keyfold_protocol::{
     wire::{ChangeKind, ErrorCode, Me, RecoveryFinish, RecoveryFound, RecoveryKeyChange, SignedIn, Unlock},
 };
 
-use super::{Device, User, credentials::Kind, notices::Notice, profile};
+use super::{Device, User, comeback::Asking, credentials::Kind, notices::Notice, profile};
 use crate::{
-    http::{Caller, Client, Json, Settling},
+    http::{Caller, Client, Json, Query, Settling},
     people::sso::tickets,
     platform::{
         error::{ApiError, Result},
@@ -35,6 +35,7 @@ pub async fn finish(
     State(state): State<AppState>,
     client: Client,
     device: Device,
+    Query(asking): Query<Asking>,
     Json(body): Json<RecoveryFinish>,
 ) -> Result<Settling<Json<SignedIn>>> {
     rate::take(&state, rate::SIGN_IN, client).await?;
@@ -46,6 +47,9 @@ pub async fn finish(
         return Err(ApiError::new(ErrorCode::InvalidCredentials, detail));
     }
     tickets::admit(&state, &mut user.tx, user.id, body.ticket.as_deref()).await?;
+    if let Some(question) = user.question(asking, &key).await? {
+        return Err(question);
+    }
     let undoes = !user.changes(key.made_by).await?.is_empty();
     user.take_back(&key).await?;
     user.cancel_returns(&key).await?;
@@ -55,7 +59,10 @@ pub async fn finish(
         user.stake(&key, change).await?;
     }
     let number = change.map(|change| change.number);
-    user.make_way(Kind::Password, number).await?;
+    match number {
+        Some(number) => user.displace_password(number).await?,
+        None => user.erase_all(Kind::Password, None).await?,
+    }
     user.add_password(&body.password, number).await?;
     sql!("UPDATE credentials SET saved = 1 WHERE kind = 'recovery' AND lookup = $1", key.lookup)
         .run(&mut user.tx)
@@ -64,7 +71,8 @@ pub async fn finish(
     if undoes {
         user.tell(Notice::Undone, None).await?;
     }
-    let answer = user.sign_in(key.is_settled(), key.wrapped_seed).await?;
+    let proof = user.worth(&key).await?;
+    let answer = user.sign_in(proof, key.wrapped_seed).await?;
     Ok(Settling(change.map(|change| change.settles_at), answer))
 }
 
@@ -82,20 +90,23 @@ pub async fn replace(
         let settles_at = user.settles_at(key.made_by).await?;
         return Ok(Settling(settles_at, profile::commit(user).await?));
     }
-    let change = user.begin_change(ChangeKind::RecoveryKeyReplaced, true).await?;
-    let number = change.map(|change| change.number);
-    user.make_way(Kind::Recovery, number).await?;
-    user.add_unlock(Kind::Recovery, &body.recovery, number).await?;
-    if change.is_none() {
-        let moot =
-            "DELETE FROM changes WHERE user_id = $1 AND identity_id = $2 AND kind = 'recovery_key_replaced'";
-        sql!(moot, user.id, user.identity).run(&mut user.tx).await?;
+    let reset = user.require_confirmed().await?;
+    for statement in [
+        "DELETE FROM credentials WHERE user_id = $1 AND identity_id = $2 AND kind = 'recovery'",
+        // What release 2 has left waiting would be listed as a change that can be undone.
+        "DELETE FROM changes WHERE user_id = $1 AND identity_id = $2 AND kind = 'recovery_key_replaced'",
+    ] {
+        sql!(statement, user.id, user.identity).run(&mut user.tx).await?;
     }
-    user.tell(Notice::RecoveryKeyReplaced, change).await?;
-    Ok(Settling(change.map(|change| change.settles_at), profile::commit(user).await?))
+    if reset.is_none() {
+        user.erase_all(Kind::Recovery, None).await?;
+    }
+    user.add_unlock(Kind::Recovery, &body.recovery, reset.map(|reset| reset.number)).await?;
+    user.tell(Notice::RecoveryKeyReplaced, None).await?;
+    Ok(Settling(reset.map(|reset| reset.settles_at), profile::commit(user).await?))
 }
 
-pub(super) fn unknown() -> ApiError {
+fn unknown() -> ApiError {
     ApiError::new(
         ErrorCode::InvalidCredentials,
         "This recovery key is not known here, or it was replaced. Use your newest one.",

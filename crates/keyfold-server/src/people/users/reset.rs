@@ -5,7 +5,7 @@ use axum::extract::State;
 use keyfold_protocol::wire::{ChangeKind, ErrorCode, ResetFinish, ResetStart, SignedIn};
 
 use super::{
-    Device,
+    Device, Proof,
     identities::Proved,
     mailed::{self, RESET},
     notices::Notice,
@@ -90,6 +90,6 @@ pub async fn finish(
     user.make_current(identity.id).await?;
     user.end_other_sign_ins().await?;
     user.tell(Notice::Reset, Some(change)).await?;
-    let answer = user.sign_in(false, body.identity.password.wrapped_seed.clone()).await?;
+    let answer = user.sign_in(Proof::Provisional, body.identity.password.wrapped_seed.clone()).await?;
     Ok(Settling(Some(change.settles_at), answer))
 }

@@ -1,20 +1,22 @@
-//! Putting an identity from before a reset back in use, beside the current one.
+//! Putting an identity from before a reset, or of another sign-up, in use, beside the current one.
 
 use axum::extract::State;
 use keyfold_protocol::{
     Id,
-    wire::{ChangeKind, ErrorCode, HeldSeed, IdentityRestore, Me},
+    wire::{ChangeKind, ErrorCode, HeldSeed, IdentityFound, IdentityRestore, IdentitySearch, Me},
 };
 
 use super::{
     Device, User,
     changes::Pending,
-    credentials::{Credential, Kind},
+    credentials::Credential,
     notices::Notice,
-    profile, recovery,
+    other_sign_ups::OTHERS,
+    passwords::{self, Candidate, Parameters},
+    profile,
 };
 use crate::{
-    http::{Caller, Client, Json},
+    http::{Caller, Client, Json, Query},
     platform::{
         db::Topic,
         error::{ApiError, Result},
@@ -33,8 +35,36 @@ pub(super) const INHERITED: &str = "restored_seeds s
 pub(super) const SET_ASIDE: &str =
     "SELECT id FROM identities WHERE user_id = $1 AND active = 0 AND retired = 0";
 
+/// `POST /me/identities/search`. The seed under a password allows no more guesses than the login beside it: one.
+pub async fn search(
+    State(state): State<AppState>,
+    client: Client,
+    caller: Caller,
+    Query(Parameters { earlier }): Query<Parameters>,
+    Json(body): Json<IdentitySearch>,
+) -> Result<Json<IdentityFound>> {
+    rate::take(&state, rate::SIGN_IN, client).await?;
+    let Some(request) = &body.request else {
+        let lookup = body.lookup.as_ref().ok_or_else(|| neither("request"))?;
+        let (_, key) =
+            User::signed_in(&state, &caller, Device::default()).await?.earlier_unlock(lookup).await?;
+        return Ok(Json(IdentityFound { wrapped_seed: key.wrapped_seed, login: None }));
+    };
+    let text = format!(
+        "SELECT user_id, lookup, record, wrapped_seed FROM credentials
+         WHERE user_id IN (SELECT id FROM users WHERE id = $1 UNION SELECT id FROM ({OTHERS} ORDER BY o.created_at LIMIT 4) AS others)
+         AND kind = 'password' AND identity_id <> $2 ORDER BY created_at, lookup LIMIT 2 OFFSET $3"
+    );
+    let candidates: Vec<Candidate> = sql!(text, caller.user, caller.identity, earlier).all(&state.db).await?;
+    let first = candidates.first().ok_or_else(unknown)?;
+    // Counted by the password, or each new sign-up with its address would bring new guesses.
+    let whose = (candidates.as_slice(), first.lookup);
+    let login = passwords::offer(&state, client, whose, Some(caller.session_id), None, request).await?;
+    Ok(Json(IdentityFound { wrapped_seed: first.wrapped_seed.clone(), login: Some(login) }))
+}
+
 /// `POST /me/identities`
-pub async fn by_key(
+pub async fn by_credential(
     State(state): State<AppState>,
     client: Client,
     caller: Caller,
@@ -42,22 +72,23 @@ pub async fn by_key(
     Json(body): Json<IdentityRestore>,
 ) -> Result<Json<Me>> {
     rate::take(&state, rate::SIGN_IN, client).await?;
+    let login = match &body.login {
+        Some(login) => Some(passwords::prove(&state, login, Some(&caller.session_id)).await?),
+        None => None,
+    };
     let mut user = User::changing(&state, &caller, device).await?;
-    let key =
-        user.credential(Kind::Recovery, Id::digest(&body.lookup)).await?.ok_or_else(recovery::unknown)?;
-    if key.identity == user.identity {
-        let detail = "This is your present recovery key. Enter the one from before the reset.";
-        return Err(ApiError::new(ErrorCode::InvalidRequest, detail));
-    }
-    // Such a key may be of a thief's reset, and the seed junk that would keep the user from ever securing.
-    if (key.overruled || !key.is_settled()) && user.own_reset().await?.is_none() {
-        user.require_fresh().await?;
-    }
-    user.hold(key.identity, &body.wrapped_seed).await?;
-    user.make_current(user.identity).await?;
-    let came_back = !key.overruled && user.come_back_within_reset(&key).await?;
-    if came_back || !key.held {
-        user.tell(Notice::Restored, None).await?;
+    let (owner, credential) = match (login, &body.lookup) {
+        (Some((owner, login)), _) => {
+            user.require_own_or_other(owner).await?;
+            (owner, user.any_proved_password(owner, &login).await?.ok_or_else(unknown)?)
+        }
+        (None, Some(lookup)) => user.earlier_unlock(lookup).await?,
+        (None, None) => return Err(neither("login")),
+    };
+    if owner == user.id {
+        user.restore(&credential, &body.wrapped_seed).await?;
+    } else {
+        user.take_in(owner, &credential, &body.wrapped_seed).await?;
     }
     user.tx.notify(Topic::User(user.id));
     profile::commit(user).await
@@ -85,6 +116,47 @@ pub async fn by_seed(
 }
 
 impl User<'_> {
+    /// The recovery key or passkey with this lookup credential, and its user.
+    async fn earlier_unlock(&mut self, lookup: &[u8]) -> Result<(Id, Credential)> {
+        let text = "SELECT user_id FROM credentials WHERE kind IN ('recovery', 'passkey') AND lookup = $1";
+        let owner = sql!(text, Id::digest(lookup)).optional(&mut self.tx).await?.ok_or_else(unknown)?;
+        self.require_own_or_other(owner).await?;
+        Ok((owner, self.unlock_of(owner, lookup).await?.ok_or_else(unknown)?))
+    }
+
+    async fn require_own_or_other(&mut self, owner: Id) -> Result<()> {
+        if owner == self.id || self.lock_other(owner).await? { Ok(()) } else { Err(unknown()) }
+    }
+
+    async fn restore(&mut self, credential: &Credential, seed: &[u8]) -> Result<()> {
+        if credential.identity == self.identity {
+            let detail = "This belongs to your present login. Use the one from before the reset.";
+            return Err(ApiError::new(ErrorCode::InvalidRequest, detail));
+        }
+        // Such a credential may be of a thief's reset, and the seed junk that would keep the user from ever securing.
+        let trusted = credential.is_settled() && !credential.overruled;
+        let by_reset = !trusted && self.own_reset().await?.is_some();
+        if !trusted && !by_reset {
+            self.require_fresh(ErrorCode::Forbidden).await?;
+        }
+        self.hold(credential.identity, seed).await?;
+        self.make_current(self.identity).await?;
+        let came_back = !credential.overruled && self.come_back_within_reset(credential).await?;
+        if came_back || !credential.held {
+            self.tell(Notice::Restored, None).await?;
+        }
+        if by_reset {
+            return Ok(());
+        }
+        // Whoever took their place was themselves, which must hold also after they have left.
+        let calm = "UPDATE former_members SET unseated = 0 WHERE unseated = 1
+            AND identity_id IN (SELECT id FROM identities WHERE user_id = $1 AND active = 1)
+            AND account_id IN (SELECT m.account_id FROM identities i JOIN members m ON m.identity_id = i.id
+                               WHERE i.user_id = $1 AND i.active = 1)";
+        sql!(calm, self.id).run(&mut self.tx).await?;
+        Ok(())
+    }
+
     /// Keys alone may have come with a stolen device. So they bring an identity back only as a part of the reset that
     /// began this sign-in, and undoing that takes it away again.
     async fn bring_along(&mut self, identity: Id) -> Result<()> {
@@ -111,8 +183,8 @@ impl User<'_> {
         Ok(reset.exists(&mut self.tx).await?)
     }
 
-    /// The key undoes what is younger, as it would in a recovery, but for what the current identity has done.
-    /// A settled key also shows that the reset was its holder's own. Says whether a change was undone, made or
+    /// The credential undoes what is younger, as it would in a sign-in, but for what the current identity has done.
+    /// A settled one also shows that the reset was its holder's own. Says whether a change was undone, made or
     /// settled.
     async fn come_back_within_reset(&mut self, key: &Credential) -> Result<bool> {
         let current = self.identity;
@@ -136,4 +208,14 @@ impl User<'_> {
         sql!(text, self.id, key.identity, current).run(&mut self.tx).await?;
         Ok(changed || reset.is_some())
     }
+}
+
+fn unknown() -> ApiError {
+    let detail =
+        "This is no password, passkey or recovery key of an earlier login of yours, or it was replaced.";
+    ApiError::new(ErrorCode::InvalidCredentials, detail)
+}
+
+fn neither(field: &str) -> ApiError {
+    ApiError::invalid(field, "send it for a password, or `lookup` for a recovery key or passkey")
 }

@@ -6,10 +6,10 @@
 use axum::extract::State;
 use keyfold_protocol::{
     Id,
-    wire::{SecureIdentity, SignedIn},
+    wire::{ErrorCode, SecureIdentity, SignedIn},
 };
 
-use super::{Device, User, identities::Proved, notices::Notice};
+use super::{Device, Proof, User, identities::Proved, notices::Notice};
 use crate::{
     http::{Caller, Json},
     platform::{
@@ -29,7 +29,7 @@ pub async fn secure(
 ) -> Result<Json<SignedIn>> {
     let new = Proved::check(&body.identity)?;
     let mut user = User::changing(&state, &caller, device).await?;
-    user.require_fresh().await?;
+    user.require_fresh(ErrorCode::Forbidden).await?;
     let held = sql!("SELECT id FROM identities WHERE user_id = $1 AND active = 1 ORDER BY id", user.id);
     let mut sent: Vec<Id> = body.seeds.iter().map(|seed| seed.id).collect();
     sent.sort_unstable();
@@ -66,5 +66,5 @@ pub async fn secure(
     // The caller's token goes too, since a copy of this very device may be what was lost.
     user.end_all_sign_ins().await?;
     user.tell(Notice::Secured, None).await?;
-    user.sign_in(true, body.identity.password.wrapped_seed.clone()).await
+    user.sign_in(Proof::Settled, body.identity.password.wrapped_seed.clone()).await
 }

@@ -1,10 +1,7 @@
 //! Where a login stands, making a sign-in fresh, and undoing what waits.
 
 use axum::extract::State;
-use keyfold_protocol::{
-    Id,
-    wire::{ErrorCode, InheritedSeed, PendingChange, Reconfirmation, Security},
-};
+use keyfold_protocol::wire::{ErrorCode, InheritedSeed, PendingChange, Reconfirmation, Security};
 
 use super::{
     Device, User,
@@ -60,7 +57,7 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
 
     let security = Security {
         waiting_period: state.config.waiting_period.unsigned_abs(),
-        fresh: user.is_fresh(false).await?,
+        fresh: user.is_fresh().await?,
         changes: changes.collect(),
         next_email: user.next_address().await?.map(|(address, _)| address.as_str().to_owned()),
         recovery_seed: recovery_seed.optional(&mut user.tx).await?,
@@ -69,6 +66,7 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
         unseated: unseated.all(&mut user.tx).await?,
         inherited: inherited.all(&mut user.tx).await?,
         set_aside: sql!(format!("{SET_ASIDE} ORDER BY created_at"), user.id).all(&mut user.tx).await?,
+        earlier_login_stays: user.survivor().await?.is_some(),
     };
     user.commit().await?;
     Ok(Json(security))
@@ -91,10 +89,7 @@ pub async fn confirm(
     let mut user = User::signed_in(&state, &caller, device).await?;
     let credential = match (login, &body.lookup) {
         (Some(login), _) => Some(user.proved_password(&login).await?),
-        (None, Some(lookup)) => match user.credential(Kind::Recovery, Id::digest(lookup)).await? {
-            None => user.credential(Kind::Passkey, Id::digest(lookup)).await?,
-            key => key,
-        },
+        (None, Some(lookup)) => user.unlock_of(user.id, lookup).await?,
         (None, None) => {
             return Err(ApiError::invalid(
                 "login",
@@ -104,8 +99,11 @@ pub async fn confirm(
     };
     // Within a reset, an earlier identity's credential would let the sign-in undo the very identity that it is of.
     let within_reset = user.has_pending_reset().await?;
+    // Its passkeys never do, since they are not listed, and so cannot be removed.
     let usable = credential
-        .filter(|found| found.identity == user.identity || found.held && !within_reset)
+        .filter(|found| {
+            found.identity == user.identity || found.held && !within_reset && found.kind != Kind::Passkey
+        })
         .filter(|found| !found.overruled && !found.displaced && !found.doubted);
     let credential = usable.ok_or_else(|| {
         ApiError::new(
@@ -113,7 +111,8 @@ pub async fn confirm(
             "This is not your present password, passkey or recovery key.",
         )
     })?;
-    user.note_proof(credential.is_settled()).await?;
+    let proof = user.worth(&credential).await?;
+    user.note_proof(proof).await?;
     user.cancel_returns(&credential).await?;
     let settles_at = user.settles_at(credential.made_by).await?;
     user.commit().await?;
@@ -123,7 +122,7 @@ pub async fn confirm(
 /// `DELETE /me/changes`
 pub async fn undo(State(state): State<AppState>, caller: Caller, device: Device) -> Result<NoContent> {
     let mut user = User::changing(&state, &caller, device).await?;
-    user.require_fresh().await?;
+    user.require_fresh(ErrorCode::Forbidden).await?;
     let changes = user.changes(None).await?;
     user.undo(&changes, user.identity).await?;
     user.end_other_sign_ins().await?;

@@ -9,7 +9,7 @@ use keyfold_protocol::{
     wire::{ErrorCode, MissedSignIn, SessionPage, SessionRow, SignedIn},
 };
 
-use super::{Device, User, device::Attested, notices::Notice, profile};
+use super::{Device, Proof, User, device::Attested, notices::Notice, profile};
 use crate::{
     http::{
         Bearer, Caller, Client, Documented, Json, NoContent, Operation, Page, Path, Settling,
@@ -149,7 +149,7 @@ pub async fn missed(
 
 impl User<'_> {
     /// The last step of every way in.
-    pub(super) async fn sign_in(mut self, fresh: bool, wrapped_seed: Bytes) -> Result<Json<SignedIn>> {
+    pub(super) async fn sign_in(mut self, proof: Proof, wrapped_seed: Bytes) -> Result<Json<SignedIn>> {
         if self.disabled {
             let detail = "This login has been disabled. Ask whoever runs this server.";
             return Err(ApiError::new(ErrorCode::Forbidden, detail));
@@ -167,7 +167,7 @@ impl User<'_> {
         let text = "INSERT INTO sessions (token_hash, id, user_id, created_at, last_used_at, device)
                     VALUES ($1, $2, $3, $4, $4, $5)";
         sql!(text, hash, self.session_id, self.id, self.now, self.device.name).run(&mut self.tx).await?;
-        self.note_proof(fresh).await?;
+        self.note_proof(proof).await?;
         let me = profile::describe(self.state, &mut self.tx, self.id, self.session_id).await?;
         self.tx.commit().await?;
         Ok(Json(SignedIn { token, wrapped_seed, me }))

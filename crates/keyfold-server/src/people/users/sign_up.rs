@@ -6,7 +6,7 @@ use keyfold_protocol::{
     wire::{ErrorCode, SignUp, SignedIn},
 };
 
-use super::{Device, User, address_taken, clean_name, guesses, identities::Proved, verification};
+use super::{Device, Proof, User, address_taken, clean_name, guesses, identities::Proved, verification};
 use crate::{
     http::{Client, Json},
     people::sso::tickets,
@@ -64,7 +64,7 @@ pub async fn create(
         verification::send(&mut user, client, &address).await?;
     }
     guesses::welcome(&state, &mut user.tx, id, client).await?;
-    user.sign_in(true, body.identity.password.wrapped_seed.clone()).await
+    user.sign_in(Proof::Settled, body.identity.password.wrapped_seed.clone()).await
 }
 
 /// An unverified holder keeps the address for now, and the newcomer gets it by proving it.
@@ -78,16 +78,17 @@ async fn insert(
     let (user, hash) = (Id(random()?), state.vault.address_hash(address));
     let sealed_address = state.vault.seal(column::USER_ADDRESS, &user, address.as_str())?;
     let sealed_name = state.vault.seal(column::USER_NAME, &user, name)?;
-    let row = |hash: Option<Id>| {
+    let row = |held: Option<Id>| {
         sql!(
-            "INSERT INTO users (id, identity_id, address_hash, verified, created_at, address, name)
-             VALUES ($1, $2, $3, 0, $4, $5, $6) ON CONFLICT (address_hash) DO NOTHING",
+            "INSERT INTO users (id, identity_id, address_hash, verified, created_at, address, name, named_hash)
+             VALUES ($1, $2, $3, 0, $4, $5, $6, $7) ON CONFLICT (address_hash) DO NOTHING",
             user,
             identity,
-            hash,
+            held,
             clock::now(),
             sealed_address,
-            sealed_name
+            sealed_name,
+            hash
         )
     };
     if row(Some(hash)).run(&mut *tx).await? == 0 {

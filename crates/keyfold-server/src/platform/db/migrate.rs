@@ -24,6 +24,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0008_one_scheduler.sql",
     "0009_erased_accounts.sql",
     "0010_ended_access.sql",
+    "0011_other_sign_ups.sql",
 ];
 
 /// The schema version that this release writes.

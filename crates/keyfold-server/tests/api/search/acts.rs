@@ -3,7 +3,7 @@
 use keyfold_crypto::found_account;
 use keyfold_protocol::{
     Attestation, Bytes, ProofAction,
-    wire::{AccountPage, Me, PasskeyPage, RecoveryFound, Security, SessionPage},
+    wire::{AccountPage, IdentityFound, Me, PasskeyPage, RecoveryFound, Security, SessionPage, SignedIn},
 };
 use keyfold_server::{platform::clock::DAY, sql};
 use serde_json::{Value, json};
@@ -12,11 +12,11 @@ use super::{
     calls::{Stage, new_unlock},
     steps::Act,
     turn::Turn,
-    world::{Actor, DEN, FIRST, HOME, Kind, Name, Owed, Theft, WORK, Who, World, Wrapped},
+    world::{Actor, DEN, FIRST, HOME, Kind, Name, Owed, SignIn, Theft, WORK, Who, World, Wrapped},
 };
 use crate::{
     app::{Answer, token_in},
-    person::now,
+    person::{STRETCHED, now},
 };
 
 impl Stage {
@@ -38,15 +38,20 @@ impl Stage {
             ann.act(Act::ReplaceKey).await.unwrap();
         }
         ann.stage.app.pass(2 * DAY).await;
-        if theft == Theft::DisplacedKey {
-            ann.act(Act::ReplaceKey).await.unwrap();
+        match theft {
+            Theft::DisplacedKey => ann.displace_key().await,
+            Theft::DeviceAndItsKey => {
+                ann.who = Who::Thief;
+                ann.displace_key().await;
+            }
+            _ => {}
         }
 
         match theft {
             Theft::Mailbox => {}
             Theft::Token => world.thief.sign_ins = world.ann.sign_ins.clone(),
-            Theft::Device | Theft::DeviceAndMailbox => {
-                world.thief = Actor { credentials: Vec::new(), ..world.ann.clone() }
+            Theft::Device | Theft::DeviceAndMailbox | Theft::DeviceAndItsKey => {
+                world.thief = Actor { credentials: world.thief.credentials.clone(), ..world.ann.clone() }
             }
             Theft::DisplacedKey | Theft::ErasedKey => {
                 world.ann.credentials.retain(|name| *name != key);
@@ -141,6 +146,7 @@ impl Turn<'_> {
         match act {
             Act::Restore(key) => self.restore(key, seed).await?,
             Act::ReplaceKey => {
+                self.confirm_if_stale().await?;
                 let (key, proof) =
                     (self.unused(Kind::Recovery), self.proof(ProofAction::ReplaceRecoveryKey)?);
                 self.call(
@@ -158,6 +164,7 @@ impl Turn<'_> {
                 self.actor().credentials.push(key);
             }
             Act::RemovePasskeys => {
+                self.confirm_if_stale().await?;
                 for row in self.call("GET /me/passkeys", Value::Null).await?.json::<PasskeyPage>().items {
                     self.call(&format!("DELETE /me/passkeys/{}", row.id), Value::Null).await?.ok();
                 }
@@ -192,6 +199,34 @@ impl Turn<'_> {
         Some(())
     }
 
+    /// Leaves what release 2 stored when Ann's sign-in replaced her recovery key without being fresh.
+    async fn displace_key(&mut self) {
+        let key = self.unused(Kind::Recovery);
+        let (app, user, time) = (&self.stage.app, self.stage.user, now() as i64);
+        let (new, device) = (new_unlock(FIRST, key), if self.who == Who::Ann { "Chrome" } else { "Firefox" });
+        app.run(sql!(
+            "INSERT INTO changes (user_id, number, kind, identity_id, session_id, device, created_at, settles_at)
+             SELECT id, 1, 'recovery_key_replaced', identity_id, $2, $3, $4, $5 FROM users WHERE id = $1",
+            user,
+            self.world.ann.sign_ins[0].id,
+            device,
+            time,
+            time + 14 * DAY
+        ))
+        .await;
+        app.run(sql!("UPDATE credentials SET displaced_by = 1 WHERE kind = 'recovery'")).await;
+        app.run(sql!(
+            "INSERT INTO credentials (kind, lookup, user_id, identity_id, created_at, made_by, wrapped_seed)
+             SELECT 'recovery', $2, id, identity_id, $3, 1, $4 FROM users WHERE id = $1",
+            user,
+            new.lookup_hash,
+            time,
+            new.wrapped_seed
+        ))
+        .await;
+        self.actor().credentials.push(key);
+    }
+
     /// Tries each password of each address that the login may have.
     async fn find_login(&mut self, password: Name, ticket: Option<String>) -> Option<Value> {
         let addresses: &[&str] = match self.who {
@@ -220,29 +255,67 @@ impl Turn<'_> {
         self.stage.log_in(from, "POST /me/logins", json!({}), password).await.0.map(|finish| json!(finish))
     }
 
-    /// Makes the sign-in as fresh as anything that the actor holds can make it.
+    /// Makes the sign-in as fresh as anything that the actor holds can make it. Each proof takes the place of the
+    /// last, and the oldest credential is worth the most.
     async fn confirm(&mut self) {
+        let mut accepted = Vec::new();
         for name in self.actor().credentials.clone() {
-            let body = match name.1 {
-                Kind::Password => self.prove_password(name).await.map(|login| json!({ "login": login })),
-                _ => Some(json!({ "lookup": name.bytes() })),
-            };
-            let Some(body) = body else { continue };
-            if self.call("POST /me/confirmations", body).await.is_some_and(|answer| !answer.provisional) {
-                return;
+            match self.confirm_with(name).await {
+                Some(answer) if !answer.provisional => return,
+                Some(_) => accepted.push(name),
+                None => {}
             }
+        }
+        if let [oldest, _, ..] = accepted[..] {
+            self.confirm_with(oldest).await;
         }
     }
 
-    async fn restore(&mut self, key: Name, under: Name) -> Option<()> {
-        let loaded = self.stage.loaded;
-        let found = self.call("POST /recoveries", json!({ "lookup": key.bytes() })).await?;
-        self.stage.loaded = loaded;
-        let seed = Wrapped::read(&found.json::<RecoveryFound>().wrapped_seed).seed;
-        let body = json!({ "lookup": key.bytes(), "wrappedSeed": Wrapped { seed, under }.bytes() });
+    async fn confirm_with(&mut self, name: Name) -> Option<Answer> {
+        let body = match name.1 {
+            Kind::Password => json!({ "login": self.prove_password(name).await? }),
+            _ => json!({ "lookup": name.bytes() }),
+        };
+        self.call("POST /me/confirmations", body).await
+    }
+
+    async fn confirm_if_stale(&mut self) -> Option<()> {
+        if !self.call("GET /me/security", Value::Null).await?.json::<Security>().fresh {
+            self.confirm().await;
+        }
+        Some(())
+    }
+
+    async fn restore(&mut self, credential: Name, under: Name) -> Option<()> {
+        let (seed, mut body) = self.search(credential).await?;
+        body["wrappedSeed"] = json!(Wrapped { seed, under }.bytes());
         self.call("POST /me/identities", body).await?.ok();
         self.actor().seeds.insert(seed);
         self.inherit(under).await
+    }
+
+    /// The seed that an earlier credential unwraps, and the proof of that credential.
+    async fn search(&mut self, credential: Name) -> Option<(Name, Value)> {
+        let seed_in = |found: &IdentityFound| Wrapped::read(&found.wrapped_seed).seed;
+        if credential.1 != Kind::Password {
+            let proof = json!({ "lookup": credential.bytes() });
+            return Some((
+                seed_in(&self.call("POST /me/identities/search", proof.clone()).await?.json()),
+                proof,
+            ));
+        }
+        let registered = self.stage.registered(credential).await;
+        let start = json!({ "request": Bytes(registered.login.request().to_vec()) });
+        for earlier in 0.. {
+            let route = format!("POST /me/identities/search?earlier={earlier}");
+            let found: IdentityFound = self.call(&route, start.clone()).await?.json();
+            let offer = found.login.as_ref().unwrap();
+            if let Ok((message, _)) = registered.login.finish(&offer.response, &STRETCHED) {
+                let login = json!({ "loginId": offer.login_id, "finalization": Bytes::from(message) });
+                return Some((seed_in(&found), json!({ "login": login })));
+            }
+        }
+        None
     }
 
     /// Offers every seed that the actor has, whether or not the server asks for it.
@@ -301,9 +374,7 @@ impl Turn<'_> {
     }
 
     async fn secure(&mut self, seed: Name) -> Option<()> {
-        if !self.call("GET /me/security", Value::Null).await?.json::<Security>().fresh {
-            self.confirm().await;
-        }
+        self.confirm_if_stale().await?;
         let (identity, made) = self.new_identity().await;
         let new = Wrapped::read(&identity.password.wrapped_seed).seed;
         let seeds: Option<Vec<_>> =
@@ -330,7 +401,13 @@ impl Turn<'_> {
         if held.exists(self.stage.db()).await.unwrap() {
             return None;
         }
-        self.sign_up(None).await.map(drop)
+        let SignedIn { token, me, .. } = self.sign_up(None).await?.0.json();
+        let identity = self.stage.name_of(me.id);
+        self.actor().sign_ins.push(SignIn { token, id: me.session_id, identity });
+        for credential in self.actor().credentials.clone() {
+            self.restore(credential, identity).await;
+        }
+        self.actor().sign_ins.pop().map(drop)
     }
 
     /// Proves the address too, if the actor reads its mail.

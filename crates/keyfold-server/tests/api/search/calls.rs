@@ -61,10 +61,10 @@ pub struct Stage {
 }
 
 /// A registration is tied to no user, so one serves in every state.
-struct Registered {
+pub struct Registered {
     credential_id: Id,
     record: Bytes,
-    login: PasswordExchange,
+    pub login: PasswordExchange,
 }
 
 /// Who sends a request, and with which sign-in.
@@ -128,7 +128,9 @@ impl Stage {
         let (status, provisional) = (response.status().as_u16(), response.headers().contains_key(SETTLES_AT));
         let body = to_bytes(response.into_body(), usize::MAX).await.unwrap().to_vec();
         assert!(status < 500, "{route}: {}", String::from_utf8_lossy(&body));
-        if status < 300 && method != "GET" && !path.contains("/logins") && path != "/registrations" {
+        let only_reads = method == "GET"
+            || ["/logins", "/search", "/registrations"].iter().any(|part| path.contains(part));
+        if status < 300 && !only_reads {
             self.loaded = None;
         }
         (status < 300).then_some(Answer { status, body, provisional })
@@ -203,7 +205,7 @@ impl Stage {
         (finish, answer.json::<Value>()["more"] == true)
     }
 
-    async fn registered(&mut self, name: Name) -> Rc<Registered> {
+    pub async fn registered(&mut self, name: Name) -> Rc<Registered> {
         if !self.passwords.contains_key(&name) {
             let password = || Password::new(&format!("{name:?}"));
             let exchange = PasswordExchange::register(password()).unwrap();

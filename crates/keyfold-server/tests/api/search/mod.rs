@@ -138,13 +138,16 @@ async fn a_mailbox_that_resets_waits_and_deletes_the_user_erases_nothing_of_hers
 async fn a_devices_recovery_key_does_not_beat_her_after_she_has_reset() {
     let thief = |act| Step::By(Who::Thief, act);
     let key = world::Name(Who::Thief, world::Kind::Recovery, 0);
-    let path = [
-        thief(Act::ReplaceKey),
-        Step::By(Who::Ann, Act::Reset),
-        thief(Act::SignIn(key)),
-        thief(Act::DeleteUser),
-    ];
-    assert_eq!(follow(Theft::Device, &path).await, [true; 4]);
+    let path = [Step::By(Who::Ann, Act::Reset), thief(Act::SignIn(key)), thief(Act::DeleteUser)];
+    assert_eq!(follow(Theft::DeviceAndItsKey, &path).await, [true; 3]);
+}
+
+#[tokio::test]
+async fn a_device_takes_no_credential_away_even_with_a_passkey_that_it_has_added() {
+    let passkey = world::Name(Who::Thief, world::Kind::Passkey, 0);
+    let path = [Act::ReplaceKey, Act::RemovePasskeys, Act::AddPasskey, Act::SignIn(passkey), Act::ReplaceKey];
+    let done = follow(Theft::Device, &path.map(|act| Step::By(Who::Thief, act))).await;
+    assert_eq!(done[..4], [false, false, true, true]);
 }
 
 #[tokio::test]

@@ -1,6 +1,8 @@
 //! What must hold after every step.
 //!
 //! - A bearer token or the mailbox gets no seed of Ann's and erases nothing of hers, however long she stays away.
+//! - A remembered device erases no credential of hers either, until a change of the thief's has settled.
+//! - Once she has replaced her recovery key for good, no other opens what the new one does.
 //! - She is mailed each change that the thief makes.
 //! - With her password, and with her recovery key, she can come back within the waiting period, find her account
 //!   and secure her login. After that nothing works that the thief holds.
@@ -13,7 +15,7 @@ use serde_json::Value;
 use super::{
     calls::Stage,
     steps::{Act, Step},
-    tables::View,
+    tables::{Stored, View},
     turn::Turn,
     world::{DEN, FIRST, HOME, Kind, Name, Theft, WORK, Who, World, unwrapped},
 };
@@ -25,6 +27,21 @@ type Kept<T = ()> = Result<T, String>;
 
 fn require(kept: bool, otherwise: &str) -> Kept {
     if kept { Ok(()) } else { Err(otherwise.into()) }
+}
+
+fn check_new_key(world: &World, before: &View, after: &View) -> Kept {
+    let is_new = |stored: &&Stored| before.credentials.iter().all(|old| old.name != stored.name);
+    let Some(new) = after.credentials.iter().find(is_new).filter(|new| !new.provisional) else {
+        return Ok(());
+    };
+    let Some(own) = world.ann.sign_ins.last() else { return Ok(()) };
+    let held = |name: Name| after.seeds.iter().any(|each| each.seed == name && each.under == own.identity);
+    let mut others =
+        after.seeds.iter().filter(|each| each.under.1 == Kind::Recovery && each.under != new.name);
+    require(
+        others.all(|each| each.seed != own.identity && !held(each.seed)),
+        "an earlier recovery key still works",
+    )
 }
 
 impl Stage {
@@ -54,6 +71,9 @@ impl Stage {
         let view = self.view().await;
         if own_doing && !world.is_over() {
             self.follow_ann(world, &view).await?;
+        }
+        if let Step::By(Who::Ann, Act::ReplaceKey) = step {
+            check_new_key(world, &before, &view)?;
         }
         if let Step::By(Who::Thief, act) = step {
             self.check_thiefs_step(world, act, &before, &view).await?;
@@ -100,9 +120,12 @@ impl Stage {
     }
 
     async fn check_thiefs_step(&mut self, world: &World, act: Act, before: &View, after: &View) -> Kept {
-        if world.is_keyless() {
+        if world.is_keyless() || !world.owed.late {
             let kept = |name| after.credentials.iter().any(|stored| stored.name == name);
-            let mut hers = before.credentials.iter().filter(|stored| stored.name.0 == Who::Ann);
+            // An older credential undoes what is provisional, and the thief may have one.
+            let safe =
+                |stored: &&Stored| stored.name.0 == Who::Ann && (world.is_keyless() || !stored.provisional);
+            let mut hers = before.credentials.iter().filter(safe);
             require(hers.all(|stored| kept(stored.name)), "a credential of hers was erased")?;
         }
         if world.theft == Theft::Token

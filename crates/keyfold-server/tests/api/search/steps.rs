@@ -16,6 +16,7 @@ pub enum Act {
     Reset,
     /// On a device that has earlier keys, and brings them along.
     ResetWithKeys,
+    /// By any credential of an earlier identity.
     Restore(Name),
     ReplaceKey,
     AddPasskey,
@@ -31,7 +32,7 @@ pub enum Act {
     /// With the accounts, as the SDK does it.
     DeleteUser,
     Undo,
-    /// Signing up as another user, with the address that Ann had.
+    /// Signing up as another user, with the address that Ann had, and trying to take her login into that one.
     TakeAddress,
 }
 
@@ -47,11 +48,9 @@ impl World {
             if !actor.sign_ins.is_empty() {
                 acts.extend([ReplaceKey, AddPasskey, RemovePasskeys, EndOtherSignIns, ChangeAddress]);
                 acts.extend([Secure, DeleteAccount, DeleteUser, Undo]);
-                acts.extend(actor.credentials.iter().filter_map(|name| match name.1 {
-                    Kind::Password => Some(ChangePassword(*name)),
-                    Kind::Recovery => Some(Restore(*name)),
-                    _ => None,
-                }));
+                acts.extend(actor.credentials.iter().copied().map(Restore));
+                let passwords = actor.credentials.iter().filter(|name| name.1 == Kind::Password);
+                acts.extend(passwords.copied().map(ChangePassword));
             }
             if who == Who::Thief {
                 acts.extend([AskToMove, OpenLink, TakeAddress]);

@@ -171,7 +171,9 @@ impl Stage {
 
     /// Equal for two states from which the same steps lead to the same answers. Forgets what can never work again.
     pub async fn key(&self, world: &mut World, view: &View) -> Id {
-        let sessions = "SELECT id, proved_until > $1 AS proved, proved_settled, secret_hash FROM sessions
+        let sessions =
+            "SELECT id, proved_until > $1 AS proved, proved_settled + 3 * proved_reset AS proved_settled,
+                        secret_hash FROM sessions
                         UNION ALL SELECT id, false, 2, NULL FROM suspended_sessions WHERE expires_at > $1";
         let read = |mut row: Row| -> Result<(String, bool, i64, Option<Id>), DbError> {
             Ok((row.get("id")?, row.get("proved")?, row.get("proved_settled")?, row.get("secret_hash")?))

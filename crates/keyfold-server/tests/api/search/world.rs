@@ -19,9 +19,11 @@ pub enum Theft {
     /// The token and the seed. Ann goes on using the same sign-in, as if the device had been copied.
     Device,
     DeviceAndMailbox,
-    /// A recovery key that Ann then replaced from a sign-in that was not fresh.
+    /// The device, and a recovery key that it made provisionally under release 2.
+    DeviceAndItsKey,
+    /// A recovery key that Ann then replaced provisionally under release 2.
     DisplacedKey,
-    /// The same, from a fresh one.
+    /// A recovery key that she has replaced for good.
     ErasedKey,
 }
 
