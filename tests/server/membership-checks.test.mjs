@@ -44,14 +44,12 @@ test("a back end that has just accepted an admin refuses them within five second
   const again = () => verifyMembership(token, { url, audience, accountId: account.id });
   assert.equal((await again()).role, "admin");
   await account.changeRole(bob.user.id, "member");
-  const demoted = performance.now();
-  await waitFor(() =>
+  const isRefused = () =>
     again().then(
       () => false,
       ({ code }) => code === "token_invalid",
-    ),
-  );
-  assert.ok(performance.now() - demoted < 5_000);
+    );
+  await waitFor(isRefused, "the refusal", 5_000);
 });
 
 test("after a new role either way, the old token is refused and the SDK gives another unasked", async () => {
