@@ -4,7 +4,7 @@
 import * as reader from "../interop/reader/index.mjs";
 import { tokensIn } from "./world/world.mjs";
 
-const SEALED_KEY = /"([\w-]{1559})"/g;
+const SEALED_KEY = /^[\w-]{1559}$/;
 
 export class Eavesdropper {
   /** Each commit as first sent: `{ account, seat, at, isSnapshot, isWriteBack, storedAt, tokens }`. */
@@ -44,7 +44,7 @@ export class Eavesdropper {
 
   /** The commits, rows and files from before `until` that these identities and links open. */
   async readWith(account, identities, links, until) {
-    const holders = [...identities, ...links.map((link) => reader.parseToken(link))];
+    const holders = [...identities, ...links.map(({ id, link }) => ({ ...reader.parseToken(link), id }))];
     const keys = await this.#keys(account, () => holders, until);
     const read = [];
     const isWanted = (each) => each.account === account && each.at < until;
@@ -72,8 +72,7 @@ export class Eavesdropper {
         const entry = encoded && reader.parseEntry(Buffer.from(encoded, "base64url"));
         if (heard.has(text) || (!isOurs && entry.hash !== account.id)) continue;
         heard.add(text);
-        const sealed = [...text.matchAll(SEALED_KEY)].map(([, key]) => Buffer.from(key, "base64url"));
-        this.#parcels.push({ account, seat, at, sealed, entry });
+        this.#parcels.push({ account, seat, at, sealed: sealedKeysIn(JSON.parse(text)), entry });
       }
     }
     this.commits.push(...commits.values());
@@ -84,13 +83,12 @@ export class Eavesdropper {
     const parcels = this.#parcels.filter((parcel) => parcel.account === account && parcel.at < until);
     const entries = parcels.flatMap(({ entry }) => entry ?? []);
     const rotations = entries.flatMap(({ rotation }) => rotation ?? []);
-    const invitations = entries.flatMap(({ kind, hash }) => (kind === "invite" ? hash : []));
     const epochs = Array.from({ length: rotations.length + 1 }, (_, epoch) => epoch);
 
     const held = new Map();
     const hold = (epoch, key) => key && held.set(reader.toHex(key), { epoch, key });
     for (const parcel of parcels) {
-      const found = await unsealAny(account, parcel.sealed, holdersFor(parcel), invitations, epochs);
+      const found = await unsealAny(account, parcel.sealed, holdersFor(parcel), epochs);
       if (found) hold(found.epoch, found.key);
     }
     // A Map's iterator also visits what is added on the way.
@@ -108,19 +106,24 @@ export class Eavesdropper {
   }
 }
 
+/** Gives `[{ key, recipient }]`, wherever they are in a request. Not every one names its recipient. */
+function sealedKeysIn(value, recipient) {
+  if (typeof value === "string")
+    return SEALED_KEY.test(value) ? [{ key: Buffer.from(value, "base64url"), recipient }] : [];
+  return Object.values(value ?? {}).flatMap((inner) => sealedKeysIn(inner, value.recipient));
+}
+
 /** All that one request seals is one key, so the first that opens is enough. */
-async function unsealAny(account, sealedKeys, holders, invitations, epochs) {
+async function unsealAny(account, sealedKeys, holders, epochs) {
   for (const { id, sealing } of holders) {
-    for (const sealed of sealedKeys) {
+    for (const { key: sealed } of sealedKeys.filter(({ recipient }) => (recipient ?? id) === id)) {
       const secret = reader.decapsulate(sealed.subarray(1, -48), sealing.secretKey);
-      for (const recipient of id ? [id] : invitations) {
-        for (const epoch of epochs) {
-          const schedule = reader.keySchedule(secret, reader.grantInfo(account.id, epoch, recipient));
-          const key = await reader.unlessRefused(() =>
-            reader.decrypt(schedule.key, schedule.nonce, sealed.subarray(-48)),
-          );
-          if (key) return { epoch, key };
-        }
+      for (const epoch of epochs) {
+        const schedule = reader.keySchedule(secret, reader.grantInfo(account.id, epoch, id));
+        const key = await reader.unlessRefused(() =>
+          reader.decrypt(schedule.key, schedule.nonce, sealed.subarray(-48)),
+        );
+        if (key) return { epoch, key };
       }
     }
   }

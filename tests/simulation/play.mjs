@@ -6,6 +6,8 @@ import { Eavesdropper } from "./eavesdropper.mjs";
 import { playEnding } from "./ending.mjs";
 import { STEPS } from "./steps/index.mjs";
 import { act } from "./world/acting.mjs";
+import { finish } from "./world/clock.mjs";
+import { tryLinksAndTokens } from "./world/outsider.mjs";
 import { World } from "./world/world.mjs";
 
 /**
@@ -18,6 +20,7 @@ export async function play(order, steps = STEPS) {
   const count = (what, times = 1) => {
     counts[what] = (counts[what] ?? 0) + times;
   };
+  const tryEverything = () => finish(tryLinksAndTokens(world));
   const unhandled = (error) => world.faults.push({ check: "errors", message: `unhandled: ${error?.stack}` });
   const [{ random }, { warn }] = [Math, console];
   // For the SDK's back-offs, and its warnings of a storage that fails.
@@ -34,8 +37,10 @@ export async function play(order, steps = STEPS) {
         log.push(`${[name, ...words].join(" ")}: ${outcomes[index]}`);
         if (outcomes[index] === "done") count(name);
       }
+      if (group.some(({ name }) => steps[name].endsAccess)) await tryEverything();
     }
     const ending = await playEnding(world, log);
+    await tryEverything();
     const traffic = await Eavesdropper.of(world);
     for (const [check, find] of Object.entries(CHECKS)) {
       for await (const message of find({ world, history: world.history, ending, traffic, count }))

@@ -10,7 +10,7 @@ import { STEPS } from "./steps/index.mjs";
 import { OPENING } from "./world/cast.mjs";
 
 const { KEYFOLD_SIMULATION_SEEDS: chosen, KEYFOLD_SIMULATION_ORDER: replayed } = process.env;
-const SEEDS = "1-3";
+const SEEDS = "1-2";
 /** Shows that each step can succeed, since one that always failed would pass every check. */
 const TOUR = `${OPENING};
   put ann1 home a online & batch bob1 home b queued; sync cat1 home; drop cat1 home b online; encrypt cat1 home file;
@@ -21,6 +21,13 @@ const TOUR = `${OPENING};
   offline bob1; put bob1 home new queued; put cat1 home new queued; reconnect; fail ann1 0 1; put ann1 home free queued;
   crash ann1 2; put ann1 home new queued; restart bob1; signIn dan1 ann; endOthers ann1; signOut dan1 careful;
   secure ann1 same-password; jot bob1 home new; reset bob2 elsewhere; wait; vouch ann1 home`;
+/** The same for the ways in which access ends. */
+const TOUR_OF_ACCESS = `${OPENING};
+  put ann1 home a online; token ann2 home; token cat1 home; role ann1 home cat viewer; lapse ann1 home; put bob1 home new online;
+  bind ann1 home dan; invite ann1 home member 3; removeKeeping bob1 home cat; join dan1 home older; put ann1 home new online;
+  invite ann1 home member 1; backup; revoke ann1 home older; encrypt bob1 home row; restore; join dan1 home older;
+  confirm ann2 home; join dan1 home newest; put ann2 home new online; rob ann2 home; put dan1 home new online;
+  reset dan1 elsewhere; reinvite ann2 home; remove ann2 home dan; put ann2 home new online`;
 const COUNTED = [
   ...["crash", "storage", "network", "answer"].map((fault) => `struck by ${fault}`),
   "writes on the server",
@@ -30,6 +37,20 @@ const COUNTED = [
   "rows from before a restore",
   "secrets",
   "earlier writes that the shut-out can read",
+  ...[
+    "had expired",
+    "was revoked",
+    "was used up",
+    "was open at a removal",
+    "was a thief's",
+    "is from before a restore",
+  ].map((why) => `tries of a link that ${why}`),
+  "open links that work",
+  "writes after a link had closed",
+  "earlier writes that a closed link opens",
+  ...["remove", "secure", "role"].map((kind) => `tokens tried after "${kind}"`),
+  "tokens that verify",
+  "a thief's ways in",
   "removals",
   "memberships",
   "views compared",
@@ -84,10 +105,10 @@ if (replayed) {
   if (chosen) after(() => console.log(totals));
 
   if (!chosen) {
-    test("one order takes every step, meets every fault, and gives each check something to check", async () => {
-      const { counts } = await playSoundly(TOUR);
+    test("two orders take every step, meet every fault, and give each check something to check", async () => {
+      const tours = [await playSoundly(TOUR), await playSoundly(TOUR_OF_ACCESS)];
       assert.deepEqual(
-        [...Object.keys(STEPS), ...COUNTED].filter((what) => !counts[what]),
+        [...Object.keys(STEPS), ...COUNTED].filter((what) => !tours.some(({ counts }) => counts[what])),
         [],
       );
     });

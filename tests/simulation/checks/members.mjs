@@ -43,7 +43,7 @@ function hasReset(history, person) {
 /** A removal that a restore has undone stands again once the device that made it has merged. */
 function mustBeOut(history, ending, removal) {
   const { seat, account, person, ended } = removal;
-  if (hasReset(history, person)) return false;
+  if (removal.leavesOwner) return false;
   const hasMerged = ending.used.some(
     (view) => view.seat === seat && view.account === account && view.state === "open",
   );

@@ -31,12 +31,7 @@ export async function* secrecy({ world, history, traffic, count }) {
         (each) => each.account === account && each.at > ended && each.at < until && isSecret(each),
       );
       if (secrets.length === 0) continue;
-      const read = await traffic.readWith(
-        account,
-        identities,
-        links.map(({ link }) => link),
-        until,
-      );
+      const read = await traffic.readWith(account, identities, links, until);
       count("secrets", secrets.length);
       count("earlier writes that the shut-out can read", read.length);
       for (const { seat, tokens, token } of secrets.filter((secret) => read.includes(secret)))

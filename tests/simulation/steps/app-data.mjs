@@ -1,8 +1,8 @@
 // Rows and files, which the app stores itself.
 
 import { isHeld } from "../checks/holding.mjs";
+import { online } from "../world/online.mjs";
 import { bytesOf, failureToDecrypt } from "../world/rows.mjs";
-import { online } from "./online.mjs";
 
 export const encrypt = {
   takes: ["device", "account", ["row", "file"]],

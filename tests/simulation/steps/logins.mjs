@@ -2,7 +2,7 @@
 
 import { ADMINS } from "../world/cast.mjs";
 import { resetOn, secureOn } from "../world/new-keys.mjs";
-import { online } from "./online.mjs";
+import { online } from "../world/online.mjs";
 
 /** On anyone's device, and whoever is signed in there. */
 export const signIn = {
@@ -47,6 +47,7 @@ export const endOthers = {
 export const secure = {
   takes: ["device", ["same-password", "new-password"]],
   weight: 2,
+  endsAccess: true,
   run: (world, device, choice) => secureOn(world, device, choice === "new-password"),
 };
 
@@ -56,7 +57,7 @@ export const reset = {
   needs: "started",
   weight: 2,
   share: 0.4,
-  leadsTo: ["vouch"],
+  leadsTo: ["vouch", "reinvite"],
   async run(world, device, where) {
     const { person } = device.seat;
     if (person.identities.size === 0) return false;

@@ -1,7 +1,8 @@
 // Making accounts, and changing who is in them. A step that ends someone's access notes whose keys it `shutsOut`.
 
 import { ADMINS } from "../world/cast.mjs";
-import { online } from "./online.mjs";
+import { online } from "../world/online.mjs";
+import { tokenOn } from "../world/tokens.mjs";
 
 export const create = {
   takes: ["device", ["trip"]],
@@ -17,52 +18,25 @@ export const create = {
   },
 };
 
-export const invite = {
-  takes: ["device", "account", "role", ["1", "1", "3"]],
-  weight: 3,
-  by: ADMINS,
-  leadsTo: ["join"],
-  races: true,
-  run: (world, device, account, role, uses) =>
-    online(world, "invite", device, account, { role }, async (view, event) => {
-      event.link = (await view.invite({ role, maxUses: Number(uses) })).link;
-    }),
-};
-
-export const join = {
-  takes: ["device", "account", ["newest", "newest", "newest", "older"]],
-  weight: 2,
-  by: ["dan1", "dan1", "cat1", "bob1", "bob2", "ann2"],
-  races: true,
-  async run(world, device, account, which) {
-    const invitations = world.history
-      .all("invite")
-      .filter((each) => each.account === account && each.acknowledged);
-    const invitation = invitations.at(which === "newest" ? -1 : -2);
-    if (!invitation) return false;
-    const { client, seat } = device;
-    const fields = {
-      account,
-      invitation,
-      person: seat.person,
-      role: invitation.role,
-      identity: client.user.id,
-    };
-    await world.history.attempt("join", device, fields, () => client.acceptInvite(invitation.link));
-    await device.open(account);
-  },
-};
-
 export const remove = {
   takes: ["device", "account", "guest"],
   weight: 3,
   by: ADMINS,
+  leadsTo: ["put", "put", "encrypt", "join", "invite"],
   races: true,
+  endsAccess: true,
+  run: (world, device, account, person) => removeOn(world, device, account, person, []),
+};
+
+/** The same, but the newest link is to stay open. */
+export const removeKeeping = {
+  ...remove,
+  weight: 1,
   async run(world, device, account, person) {
-    const places = await placesOf(person, await device.open(account));
-    if (places.length === 0) return false;
-    const fields = { person, shutsOut: keysIn(places, person) };
-    await online(world, "remove", device, account, fields, (view) => view.removeMember(places[0]));
+    const pending = (await (await device.open(account)).invitations()).find(
+      ({ status }) => status === "pending",
+    );
+    return pending ? removeOn(world, device, account, person, [pending.id]) : false;
   },
 };
 
@@ -70,10 +44,11 @@ export const leave = {
   takes: ["device", "account"],
   weight: 1,
   races: true,
+  endsAccess: true,
   async run(world, device, account) {
     const { person } = device.seat;
     const places = await placesOf(person, await device.open(account));
-    const fields = { person, shutsOut: places.length === 1 ? keysIn(places, person) : undefined };
+    const fields = { person, ...departure(places, person) };
     const [at, before] = [world.history.now(), device.mishaps];
     let isRefused = false;
     try {
@@ -95,10 +70,12 @@ export const role = {
   weight: 2,
   by: ADMINS,
   races: true,
+  endsAccess: true,
   async run(world, device, account, person, role) {
-    const [place] = await placesOf(person, await device.open(account));
-    if (!place) return false;
-    await online(world, "role", device, account, { person, role }, (view) => view.changeRole(place, role));
+    const places = await placesOf(person, await device.open(account));
+    if (places.length === 0) return false;
+    const fields = { person, role, isOnlySeat: places.length === 1 };
+    await online(world, "role", device, account, fields, (view) => view.changeRole(places.at(-1).id, role));
   },
 };
 
@@ -110,13 +87,40 @@ export const rotate = {
   run: (world, device, account) => online(world, "call", device, account, {}, (view) => view.rotateKey()),
 };
 
-/** Someone who has reset and joined anew has two. */
-async function placesOf(person, view) {
-  const members = await view.members();
-  return members.filter(({ kind, name }) => kind === "member" && name === person.name).map(({ id }) => id);
+/** A member's token, for the app's own back end. */
+export const token = {
+  takes: ["device", "account"],
+  weight: 3,
+  leadsTo: ["remove", "role", "leave", "secure"],
+  races: true,
+  run: tokenOn,
+};
+
+async function removeOn(world, device, account, person, keep) {
+  const places = await placesOf(person, await device.open(account));
+  if (places.length === 0) return false;
+  await online(
+    world,
+    "remove",
+    device,
+    account,
+    { person, ...departure(places, person) },
+    async (view, event) => {
+      const { stillOpen } = await view.removeMember(places.at(-1).id, { keep });
+      Object.assign(event, { stillOpen, spared: [...keep, ...stillOpen] });
+    },
+  );
 }
 
-/** New keys must not get round a removal, so it is of all that the person has or will have. */
-function keysIn(places, person) {
-  return (id) => (places.length === 1 ? person.identities.has(id) : id === places[0]);
+/** Someone who has reset and joined anew may have several. The one that they use comes last. */
+async function placesOf(person, view) {
+  const places = (await view.members()).filter(({ kind, name }) => kind === "member" && name === person.name);
+  return places.toSorted((a, b) => Number(b.lost) - Number(a.lost));
+}
+
+/** Neither new keys nor another seat may get round it, so it is of all that the person has or will have. */
+function departure(places, person) {
+  // Nobody can take the owner's seat, even if its keys are lost.
+  if (places.some(({ role }) => role === "owner")) return { leavesOwner: true };
+  return { shutsOut: (id) => person.identities.has(id) };
 }

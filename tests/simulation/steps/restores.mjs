@@ -12,7 +12,8 @@ export const restore = {
   takes: [],
   weight: 3,
   share: 0.65,
-  leadsTo: ["merge", "merge", "put", "signOut"],
+  leadsTo: ["merge", "merge", "put", "signOut", "join", "confirm"],
+  endsAccess: true,
   run: (world) => busy(world.operator.restore()),
 };
 
@@ -22,6 +23,7 @@ export const merge = {
   weight: 6,
   share: 0.8,
   after: "restore",
+  endsAccess: true,
   async run({ history }, device, account, choice) {
     const { client, seat } = device;
     try {

@@ -1,7 +1,7 @@
 // Writing records. Each value is a token, so the checks can tell which write it came from.
 
 import { ADMINS } from "../world/cast.mjs";
-import { online } from "./online.mjs";
+import { online } from "../world/online.mjs";
 
 /** Nobody else writes a `new` record, and nobody overwrites `a` or `b` without having read it. */
 const RECORDS = ["new", "new", "a", "a", "b", "free"];
@@ -61,7 +61,10 @@ export const compact = {
   weight: 2,
   by: ADMINS,
   races: true,
-  run: (world, device, account) => online(world, "call", device, account, {}, (view) => view.compact()),
+  run: (world, device, account) =>
+    online(world, "call", device, account, {}, (view) =>
+      device.seat.person.afresh(device, () => view.compact()),
+    ),
 };
 
 /** The user has read what was handed back. */

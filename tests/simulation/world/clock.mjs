@@ -3,6 +3,7 @@
 
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
+import { checkPassword } from "keyfold";
 import { PATIENCE_MS } from "../../support/wait.mjs";
 import "../../support/quick-passwords.mjs";
 
@@ -10,6 +11,9 @@ import "../../support/quick-passwords.mjs";
 const LONGEST_PAUSE_MS = 4_999;
 /** A call that has paused for this long in all will never end. */
 const FOR_EVER_MS = 300_000;
+
+// Its list is read from the disk, which time would not wait for.
+await checkPassword("any will do");
 
 const real = { setTimeout, clearTimeout };
 const timers = new Set();

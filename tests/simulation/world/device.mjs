@@ -41,6 +41,10 @@ export class Device {
     return this.seat;
   }
 
+  copy(original) {
+    [this.stored, this.#key] = [new Map(original.stored), original.#key];
+  }
+
   /** Starts the client, unless it runs. */
   async start() {
     if (this.life && !this.life.isOver) return;

@@ -17,11 +17,14 @@ export class Network {
     const { pathname: path } = new URL(url);
     const exchange = { seat, at: this.#history.now(), method, path, body: Buffer.from(body ?? []) };
     this.exchanges.push(exchange);
+    // A merge does this by itself, so no step can note it.
+    const [, id] = path.match(/\/invitations\/(\w+)\/confirm$/) ?? [];
+    if (id) this.#history.note("confirmation sent", { seat, id, at: exchange.at });
     const answered = (resolve, reject) => {
       const read = (answer) => answer.toArray().then((parts) => resolve([answer, parts]), reject);
       const options = {
         method,
-        headers: { ...headers, "content-length": exchange.body.length },
+        headers: { ...Object.fromEntries(new Headers(headers)), "content-length": exchange.body.length },
         agent: this.#agent,
       };
       request(url, options, read).on("error", reject).end(body);

@@ -1,6 +1,7 @@
 // The two ways to a new identity, for steps and for the ending.
 
-export async function secureOn(world, device, changesPassword) {
+/** `stolen` are identities that a thief has made. */
+export async function secureOn(world, device, changesPassword, stolen = []) {
   const { client, seat } = device;
   const { person } = seat;
   const [retired, known] = [client.user.id, [...person.passwords]];
@@ -10,7 +11,7 @@ export async function secureOn(world, device, changesPassword) {
   const onRecoveryKey = (key) => {
     recoveryKey = key;
   };
-  const fields = { person, shutsOut: (id) => id === retired };
+  const fields = { person, shutsOut: (id) => id === retired || stolen.includes(id) };
   try {
     await world.history.attempt("secure", device, fields, async (event) => {
       const secure = (password) => client.secureIdentity({ password, newPassword, onRecoveryKey });
@@ -31,10 +32,7 @@ export async function secureOn(world, device, changesPassword) {
 export async function resetOn(world, device, person) {
   const { client } = device;
   if (!person.hasVerifiedAddress()) return false;
-  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
-  const link = linkIn(
-    await world.operator.mailAfter(() => client.requestReset(person.email), person, linkIn),
-  );
+  const link = await resetLinkFor(world, client, person);
   try {
     await world.history.attempt("reset", device, { person }, async () => {
       const { recoveryKey } = await client.resetIdentity({ link, newPassword: person.newPassword() });
@@ -43,4 +41,9 @@ export async function resetOn(world, device, person) {
   } finally {
     if (client.user) device.seatFor(world.personWith(client.user.email));
   }
+}
+
+export async function resetLinkFor({ operator }, client, person) {
+  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
+  return linkIn(await operator.mailAfter(() => client.requestReset(person.email), person, linkIn));
 }

@@ -51,10 +51,22 @@ export class Person {
     }
     // A call that was cut short has left them with keys for which they have no recovery key.
     if (!this.identities.get(client.user.id))
-      await this.learn((await client.replaceRecoveryKey()).recoveryKey);
+      await this.learn((await this.afresh(device, () => client.replaceRecoveryKey())).recoveryKey);
   }
 
-  /** Works out the identity, as a thief of the recovery key could from the traffic. */
+  /** For a call that needs a fresh sign-in. The password from a reset gives one only after the waiting period. */
+  async afresh({ client }, call) {
+    try {
+      return await call();
+    } catch (error) {
+      if (error.code !== "confirmation_required") throw error;
+    }
+    const confirm = () => this.withPassword((password) => client.confirmIdentity({ password }));
+    if ((await confirm()).settlesAt) await this.#world.operator.outwait().then(confirm);
+    return call();
+  }
+
+  /** Works out the identity, as a thief of the recovery key could from the traffic. Gives its id. */
   async learn(recoveryKey) {
     const { entropy } = parseRecoveryKey(recoveryKey);
     for (const { body } of this.#world.network.exchanges.toReversed()) {
@@ -62,7 +74,9 @@ export class Person {
         const keys = await unlessRefused(() =>
           openIdentity("recovery", entropy, Buffer.from(wrapped, "base64url")),
         );
-        if (keys) return void this.identities.set(keys.id, keys);
+        if (!keys) continue;
+        this.identities.set(keys.id, keys);
+        return keys.id;
       }
     }
     throw new Error("No request has a seed that this recovery key opens");

@@ -34,9 +34,14 @@ export class World {
     return [...this.accounts.values()].filter(({ id }) => id);
   }
 
-  /** One that nobody has used, and that nobody comes back to. */
-  async borrowDevice(person) {
-    const device = new Device(this, `a new device of ${person.name}`, person);
+  /** One that nobody comes back to. It is new, or has all that is stored on `original`. */
+  async borrowDevice(person, original) {
+    const device = new Device(
+      this,
+      original ? `the stolen ${original.name}` : `a new device of ${person.name}`,
+      person,
+    );
+    if (original) device.copy(original);
     this.#borrowed.push(device);
     await device.start();
     return device;
