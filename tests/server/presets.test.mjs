@@ -10,7 +10,6 @@ import { fileOf } from "./requests.mjs";
 import "../support/quick-passwords.mjs";
 
 const passphrase = "a passphrase of my own";
-const PERSONAL = "9188040d-6c67-4c5b-b112-36a304b66dad";
 const failed = (message) => ({ code: "provider_failed", message });
 
 const [google, microsoft, apple, standard] = await Promise.all([
@@ -31,7 +30,6 @@ before(async () => {
       { ...google.settings, id: "upn", "address-claim": "upn" },
       { ...google.settings, id: "upn-checked", "address-claim": "upn", "verified-claim": "upn_checked" },
       { ...microsoft.settings, tenants: TENANTS },
-      { ...microsoft.settings, id: "personal", tenants: PERSONAL },
       { ...google.settings, id: "by-issuer", preset: null, issuer: "accounts.google.com" },
       apple.settings,
     ]),
@@ -62,7 +60,7 @@ const leadsToAnn = async (provider) => !(await arrive(provider, ann.login.email)
 for (const [provider, emailVerified] of [
   ["google", true],
   ["microsoft", false],
-  ["apple", false],
+  ["apple", true],
 ]) {
   test(`someone signs up through ${provider}, and in again`, async () => {
     const email = `${provider}@example.com`;
@@ -117,8 +115,7 @@ test("Google's people can be limited to a Workspace domain", async () => {
   await assert.rejects(arrive("workspace", "pat@example.com"), failed(/--oidc-tenants/));
 });
 
-test("a provider's `verified` counts only for an address whose mail it hosts", async () => {
-  const personal = { ...microsoft.tenant(PERSONAL), xms_edov: true };
+test("Google's `verified` counts only for an address whose mail it hosts", async () => {
   for (const [provider, email, claims, verified] of [
     ["google", "a@gmail.com", { hd: undefined }, true],
     ["google", "b@GoogleMail.com", { hd: undefined }, true],
@@ -130,12 +127,8 @@ test("a provider's `verified` counts only for an address whose mail it hosts", a
     ["google", "h@notgmail.com", { hd: undefined }, false],
     ["google", "i@gmail.com.example", { hd: undefined }, false],
     ["by-issuer", "j@work.example", { hd: undefined }, false],
-    ["apple", "k@icloud.com", {}, true],
-    ["apple", "l@privaterelay.appleid.com", {}, true],
-    ["personal", "m@outlook.com", personal, true],
-    ["personal", "n@work.example", personal, false],
   ]) {
-    google.idToken = microsoft.idToken = { ...claims, email };
+    google.idToken = { ...claims, email };
     const client = await arrive(provider, email);
     await client.unlock({ passphrase });
     assert.equal(client.user.emailVerified, verified, email);

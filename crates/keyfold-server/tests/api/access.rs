@@ -192,11 +192,10 @@ impl Scene<'_> {
         let (id, body) = self.prepare(method, below, action, caller).await;
         let below = below.replace("{invitation}", &id.to_string()).replace("{identity}", &id.to_string());
         let response = caller.open(method, &format!("/accounts/{}{below}", self.owner.id), body).await;
-        if response.status().is_success() {
-            if let Some(heir) = self.target.take().filter(|_| below == "/owner") {
-                let heir = Device::open(&heir, self.owner.id).await;
-                heir.post("/owner", &heir.author().transfer(caller.id()).unwrap()).await.ok();
-            }
+        let changed = self.target.take_if(|_| response.status().is_success());
+        if let Some(heir) = changed.filter(|_| below == "/owner") {
+            let heir = Device::open(&heir, self.owner.id).await;
+            heir.post("/owner", &heir.author().transfer(caller.id()).unwrap()).await.ok();
         }
         answer(response).await
     }

@@ -17,8 +17,10 @@ impl Claims {
     /// Keeps "verified" only where it tells who holds the address today. `token` is what the provider signed.
     pub fn judged_for_today(self, token: &Value, traits: &Traits) -> Self {
         let domain = self.address.as_ref().and_then(|address| address.as_str().rsplit('@').next());
-        let knows =
-            traits.service.is_none_or(|service| domain.is_some_and(|domain| service.hosts(domain, token)));
+        // Google also gives logins to addresses whose mail it does not host, and checks those only once.
+        let mut hosted = ["gmail.com", "googlemail.com"].into_iter().chain(token["hd"].as_str());
+        let knows = !traits.is_google
+            || domain.is_some_and(|domain| hosted.any(|own| own.eq_ignore_ascii_case(domain)));
         Self { verified: self.verified.map(|verified| verified && knows), ..self }
     }
 

@@ -20,7 +20,7 @@ use crate::{
     platform::{
         error::{ApiError, Result},
         rate,
-        settings::{JWT_PROVIDER, Jwt, Service, Traits},
+        settings::{JWT_PROVIDER, Jwt, Traits},
         state::AppState,
     },
     sharing::token_keys::TOKEN_TYPE,
@@ -84,7 +84,7 @@ fn check(
     token: &str,
     key: &DecodingKey,
 ) -> Result<Option<Claims>, ApiError> {
-    let traits = Traits { service: Service::of_issuer(&settings.issuer), ..Traits::default() };
+    let traits = Traits::default().of_issuer(&settings.issuer);
     let mut validation = Validation::new(header.alg);
     validation.set_issuer(&traits.spellings(&settings.issuer));
     validation.set_audience(&[&settings.audience]);

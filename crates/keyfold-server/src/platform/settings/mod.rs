@@ -2,7 +2,6 @@
 
 mod flags;
 pub mod input;
-mod issuers;
 mod jwt;
 mod logins;
 mod presets;
@@ -21,7 +20,6 @@ pub(crate) use flags::PRODUCT;
 use flags::SignUp;
 pub use flags::{Mail, Network, Settings};
 use ipnet::IpNet;
-pub(crate) use issuers::Service;
 pub use jwt::{JWT_PROVIDER, Jwt};
 pub(crate) use logins::Login;
 pub(crate) use presets::{TENANT, Traits};

@@ -3,8 +3,6 @@
 use clap::ValueEnum;
 use jsonwebtoken::EncodingKey;
 
-use super::Service;
-
 /// In an issuer, this stands for the tenant that each token names.
 pub const TENANT: &str = "{tenantid}";
 
@@ -33,7 +31,7 @@ pub struct Traits {
     /// In lower case. Everyone may sign in if there is none, or one is `any`.
     pub tenants: Vec<String>,
     pub tenant_claim: &'static str,
-    pub service: Option<Service>,
+    pub is_google: bool,
     pub signer: Option<SecretSigner>,
 }
 
@@ -113,9 +111,15 @@ impl Preset {
 }
 
 impl Traits {
+    /// These traits, and what is known of the issuer whether or not a preset leads to it.
+    pub fn of_issuer(self, issuer: &str) -> Self {
+        let host = issuer.trim_start_matches("https://").split('/').next();
+        Self { is_google: host == Some("accounts.google.com"), ..self }
+    }
+
     /// The values of `iss` that stand for this issuer. Google leaves the scheme out of some tokens.
     pub fn spellings<'a>(&self, issuer: &'a str) -> Vec<&'a str> {
-        let bare = issuer.split_once("://").filter(|_| self.service == Some(Service::Google));
+        let bare = issuer.split_once("://").filter(|_| self.is_google);
         [issuer].into_iter().chain(bare.map(|(_, host)| host)).collect()
     }
 
@@ -148,7 +152,7 @@ impl Default for Traits {
             require_verified: false,
             tenants: Vec::new(),
             tenant_claim: "tid",
-            service: None,
+            is_google: false,
             signer: None,
         }
     }

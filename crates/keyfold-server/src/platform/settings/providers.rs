@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use url::Url;
 
 use super::{
-    JWT_PROVIDER, Refusal, Service, input,
+    JWT_PROVIDER, Refusal, input,
     presets::{Preset, SecretSigner, TENANT, Traits},
     urls,
 };
@@ -222,10 +222,8 @@ impl Draft {
         let issuer = issuer.ok_or_else(|| refuse("issuer", "a provider needs its issuer, or a preset"))?;
         let issuer = if issuer == "accounts.google.com" { format!("https://{issuer}") } else { issuer };
         let issuer_url = urls::endpoint(&issuer).map_err(|why| refuse("issuer", why))?;
-        let service = Service::of_issuer(known.issuer.unwrap_or(&issuer));
-        let traits = self
-            .traits(Traits { service, ..known.traits }, &issuer)
-            .map_err(|(name, why)| refuse(name, &why))?;
+        let traits = known.traits.of_issuer(known.issuer.unwrap_or(&issuer));
+        let traits = self.traits(traits, &issuer).map_err(|(name, why)| refuse(name, &why))?;
         let discovery = self.discovery_url.or(known.discovery_url.map(str::to_owned)).unwrap_or_else(|| {
             let home = issuer.replace(TENANT, traits.only_tenant().unwrap_or("common"));
             format!("{}/.well-known/openid-configuration", home.trim_end_matches('/'))
