@@ -168,3 +168,10 @@ async fn she_is_told_when_a_key_revives_an_identity_that_came_along() {
     let path = [Act::Reset, Act::ResetWithKeys, Act::Restore(key)].map(|act| Step::By(Who::Thief, act));
     assert_eq!(follow(Theft::DeviceAndMailbox, &path).await, [true; 3]);
 }
+
+#[tokio::test]
+async fn her_new_key_ends_the_one_of_the_identity_that_she_has_restored() {
+    let key = world::Name(Who::Ann, world::Kind::Recovery, 0);
+    let path = [Act::Reset, Act::Restore(key), Act::ReplaceKey].map(|act| Step::By(Who::Ann, act));
+    assert_eq!(follow(Theft::Mailbox, &path).await, [true; 3]);
+}
