@@ -19,14 +19,11 @@ export const rob = {
   endsAccess: true,
   async run(world, device, account) {
     const { person } = device.seat;
+    const hasReset = world.history.all("reset").some((reset) => reset.person === person);
     // The thief gets a copy, so that the device can go on. Two copies of a queue would each send it.
-    if (
-      !person.hasVerifiedAddress() ||
-      (await device.client.unsentWrites()).some(({ pending }) => pending > 0)
-    )
-      return false;
+    if (!person.hasVerifiedAddress() || (await mayHaveQueue(world, device, hasReset))) return false;
     // The password from a reset of their own could not secure yet.
-    if (world.history.all("reset").some((reset) => reset.person === person)) await world.operator.outwait();
+    if (hasReset) await world.operator.outwait();
 
     const phone = await world.borrowDevice(person, device);
     const { client } = phone;
@@ -54,6 +51,12 @@ export const rob = {
     phone.crash();
   },
 };
+
+/** A queue from before a reset is not listed until its keys are back. */
+async function mayHaveQueue({ history }, { client, seat }, hasReset) {
+  if (hasReset) return history.all("write").some((write) => write.seat === seat && write.queued);
+  return (await client.unsentWrites()).some(({ pending }) => pending > 0);
+}
 
 function succeeds(call) {
   return call().then(
