@@ -223,6 +223,7 @@ describe("a second seat", () => {
     stage.alter("GET /recipients", ({ items }) => {
       for (const row of items) row.vacancy = "withheld";
     });
+    await admin.rotateKey();
     await admin.put("after", 1);
     stage.proxy.behave();
     await account.sync();

@@ -18,10 +18,39 @@ fn column(rows: &JsValue, field: &str) -> Vec<String> {
     Array::from(rows).iter().map(|row| text_at(&row, field)).collect()
 }
 
+/// Bob's key and that of Ann, who is said to have `anns`.
+fn keys(anns: &str) -> JsValue {
+    let (id, key, ann) = (bob().id(), bob().sealing_key(), ann().id());
+    parsed(&format!(r#"[{{"id":"{id}","sealingKey":"{key}"}},{{"id":"{ann}","sealingKey":"{anns}"}}]"#))
+}
+
+fn ann() -> keyfold_crypto::Identity {
+    keyfold_crypto::Identity::from_seed(&keyfold_protocol::Id::digest(b"ann").0).unwrap()
+}
+
+fn true_keys() -> JsValue {
+    keys(&Bytes(ann().sealing_key().to_vec()).encode())
+}
+
+/// The frozen account's last link is used up, so its key must be replaced before a write. Gives that entry too.
+fn writable() -> (AccountState, Vec<u8>) {
+    let mut state = synced();
+    assert_eq!(code(state.commit(b"[]")), "forbidden");
+    let made = state.finish_epoch(&state.begin_rotation(NOW, true_keys(), None).unwrap(), None).unwrap();
+    append(&mut state, &[bytes_at(&made, "entry")]).unwrap();
+    let own =
+        Array::from(&at(&made, "grants")).iter().find(|grant| text_at(grant, "recipient") == bob().id());
+    let (id, sealed) = (bob().id(), text_at(&own.unwrap(), "sealed"));
+    state.accept_grant(parsed(&format!(r#"{{"epoch":3,"recipient":"{id}","sealed":"{sealed}"}}"#))).unwrap();
+    state.finish().unwrap();
+    (state, bytes_at(&made, "entry"))
+}
+
 #[wasm_bindgen_test]
 fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
-    let (mut bobs, cat, link) = (synced(), Identity::generate().unwrap(), Token::generate(false).unwrap());
-    let draft = r#"{"role":"viewer","expiresAt":null,"maxUses":1,"approval":false,"email":null,
+    let (mut bobs, rotation) = writable();
+    let (cat, link) = (Identity::generate().unwrap(), Token::generate(false).unwrap());
+    let draft = r#"{"role":"viewer","expiresAt":null,"maxUses":2,"approval":false,"email":null,
         "accountName":"Household","inviterName":"Bob","message":null}"#;
     let made = bobs.invite(NOW, &link, parsed(draft)).unwrap();
     let accept = link.accept(&text_at(&made, "1.preview"), &cat, NOW).unwrap();
@@ -31,11 +60,11 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
     let commit = bobs.commit(b"[]").unwrap();
 
     let mut cats = AccountState::new(&text("account.id"), &cat).unwrap();
-    append(&mut cats, &[&list("account.entries")[..], &news].concat()).unwrap();
+    append(&mut cats, &[&list("account.entries")[..], &[rotation], &news].concat()).unwrap();
     let [id, sealed, claim] =
         [at(&made, "0"), at(&made, "1.grant"), at(&accept, "claim")].map(|value| json(&value));
     cats.accept_grant(parsed(&format!(
-        r#"{{"epoch":2,"recipient":{id},"sealed":{sealed},"claim":{claim}}}"#
+        r#"{{"epoch":3,"recipient":{id},"sealed":{sealed},"claim":{claim}}}"#
     )))
     .unwrap();
     assert!(cats.has_all_keys() && cats.role().unwrap() == "viewer");
@@ -44,24 +73,9 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
     );
     assert_eq!(code(cats.commit(b"[]")), "forbidden");
 
-    let ann = keyfold_crypto::Identity::from_seed(&keyfold_protocol::Id::digest(b"ann").0).unwrap();
-    let keys = |anns: &str| {
-        let (bob, ann) = (bob(), ann.id());
-        let (id, key) = (bob.id(), bob.sealing_key());
-        parsed(&format!(r#"[{{"id":"{id}","sealingKey":"{key}"}},{{"id":"{ann}","sealingKey":"{anns}"}}]"#))
-    };
-    assert_eq!(
-        code(bobs.begin_removal(NOW, &cat.id(), js_sys::Array::new().into(), keys(&cat.sealing_key()))),
-        "tampered"
-    );
-    let epoch = bobs
-        .begin_removal(
-            NOW,
-            &cat.id(),
-            js_sys::Array::new().into(),
-            keys(&Bytes(ann.sealing_key().to_vec()).encode()),
-        )
-        .unwrap();
+    let begin = |keys| bobs.begin_removal(NOW, &cat.id(), Array::new().into(), keys);
+    assert_eq!(code(begin(keys(&cat.sealing_key()))), "tampered");
+    let epoch = begin(true_keys()).unwrap();
     let removal = bobs.finish_epoch(&epoch, None).unwrap();
     assert!(!column(&at(&removal, "grants"), "recipient").contains(&cat.id()));
     append(&mut cats, &[bytes_at(&removal, "entry")]).unwrap();
@@ -115,10 +129,12 @@ fn a_fork_changes_nothing_in_the_original() {
 
 #[wasm_bindgen_test]
 fn a_restored_state_reads_on_through_a_snapshot_in_parts() {
-    let state = synced();
+    let (state, rotation) = writable();
     let mut restored = AccountState::new(&text("account.id"), &bob()).unwrap();
-    restored.restore(&framed(&list("account.entries")), &state.save_chain().unwrap()).unwrap();
-    restored.accept_grant(frozen("account.grant")).unwrap();
+    let entries = [list("account.entries"), vec![rotation]].concat();
+    restored.restore(&framed(&entries), &state.save_chain().unwrap()).unwrap();
+    let key = bob().as_unlock_key();
+    restored.restore_keys(&state.save_keys(&key).unwrap(), &key).unwrap();
     let first = state.snapshot_part(b"one", 0, 2, None).unwrap();
     let second = state.snapshot_part(b"two", 1, 2, Some(first.clone())).unwrap();
     assert_eq!(code(read(&mut restored.fork(), std::slice::from_ref(&first))), "tampered");
@@ -128,7 +144,7 @@ fn a_restored_state_reads_on_through_a_snapshot_in_parts() {
 #[wasm_bindgen_test]
 fn a_plaintext_cannot_spill_into_the_next_authors_commit() {
     for plaintext in [&b"[]\0[[\"forged\",1]]"[..], b"[]\xe2\x82"] {
-        let mut state = synced();
+        let (mut state, _) = writable();
         let commit = state.commit(plaintext).unwrap();
         assert_eq!(read(&mut state, &[commit]).unwrap(), "\0");
     }
