@@ -107,7 +107,9 @@ impl Executor for &Db {
                 }
                 Pools::Postgres(postgres) => {
                     let line = postgres.line();
-                    line.guard(async { on_postgres(&mut *line.pool.acquire().await?, query).await }).await
+                    // Boxed, or each of thousands of streams that wake at once would hold room for it several times.
+                    let run = Box::pin(async { on_postgres(&mut *line.pool.acquire().await?, query).await });
+                    line.guard(run).await
                 }
             }
         })
