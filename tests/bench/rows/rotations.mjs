@@ -41,7 +41,8 @@ async function sample(server, users, maxUses) {
   let [sent, preview, invite] = [0, undefined, undefined];
   const counting = (url, init) => {
     sent += init.body?.length ?? 0;
-    if (init.method === "POST" && String(url).endsWith("/invitations")) ({ preview } = JSON.parse(Buffer.from(init.body)));
+    if (init.method === "POST" && String(url).endsWith("/invitations"))
+      ({ preview } = JSON.parse(Buffer.from(init.body)));
     return fetch(url, init);
   };
   const client = await Keyfold.connect({ url: server.url, fetch: counting, autoCompact: false });
