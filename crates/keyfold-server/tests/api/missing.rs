@@ -62,7 +62,7 @@ async fn a_copy_is_missing_unless_both_chains_pass_through_its_heads() {
         Heads { log_length: heads.log_length + 1, ..heads.clone() },
         Heads { commit_head: other, ..heads.clone() },
         Heads { commit_seq: heads.commit_seq + 1, ..heads.clone() },
-        Heads { commit_seq: u64::MAX, ..empty.clone() },
+        Heads { commit_seq: (1 << 53) - 1, ..empty.clone() },
         Heads { commit_head: other, ..empty },
     ] {
         assert_eq!(lacking(&app, &[HeldCopy { id: ann.id, heads }]).await, [ann.id]);
@@ -76,7 +76,7 @@ async fn up_to_two_hundred_copies_are_answered_in_their_order_and_a_network_is_l
         let id = Id([byte; 32]);
         HeldCopy {
             id,
-            heads: Heads { log_length: u32::MAX, log_head: id, commit_seq: 1 << 53, commit_head: id },
+            heads: Heads { log_length: u32::MAX, log_head: id, commit_seq: (1 << 53) - 1, commit_head: id },
         }
     };
     let mut copies: Vec<_> = (0..=200).map(unknown).collect();
