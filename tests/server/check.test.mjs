@@ -28,7 +28,9 @@ function check(changes = {}, env = {}) {
   return keyfold(["check", ...[...new Map([...flags, ...Object.entries(changes)])].flat()], env);
 }
 
-const contents = (folder) => readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]);
+/** A stop can leave SQLite's `-shm` file. That is an index with no data of its own, and every reader rewrites it. */
+const contents = (folder) =>
+  readdirSync(folder).map((name) => [name, name.endsWith("-shm") || readFileSync(join(folder, name))]);
 
 test("right settings pass in every part, and a mail goes out only on request", async () => {
   const { status, output } = await check();
