@@ -14,24 +14,15 @@ import { startServer } from "../support/server.mjs";
 import { findProgram, ROOT } from "../support/system.mjs";
 import { waitFor } from "../support/wait.mjs";
 import { call, keyfold, sql } from "./requests.mjs";
+import { audience, tokenOf, verifierFor } from "./tokens.mjs";
 import "../support/quick-passwords.mjs";
 
-const audience = "my-api";
 const server = await startServer({ rateLimit: true, args: ["--log-level", "debug"] });
 const { url } = server;
 const [ann, bob, cat] = await people(server, "Ann", "Bob", "Cat");
 after(() => server.stop());
 
-const tokenOf = (account) => account.membershipToken({ audience });
-/** With a `fetch` of its own, and so with no answer kept from before. */
-const verify = async (token, options) =>
-  verifyMembership(await token, {
-    url,
-    audience,
-    accountId: "any",
-    fetch: (...all) => fetch(...all),
-    ...options,
-  });
+const verify = verifierFor(url);
 const ended = (token) => refused(verify(token), "token_invalid", /no longer holds/);
 const ask = (token, query) =>
   call(server, `GET /membership?${new URLSearchParams(query)}`, undefined, {

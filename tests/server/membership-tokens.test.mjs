@@ -26,9 +26,10 @@ import { startProxy } from "../support/proxy.mjs";
 import { BINARY, startServer, VERSION } from "../support/server.mjs";
 import { ROOT, reservePort } from "../support/system.mjs";
 import { call } from "./requests.mjs";
+import { audience, tokenOf, verifierFor } from "./tokens.mjs";
 import "../support/quick-passwords.mjs";
 
-const [audience, port] = ["my-api", await reservePort()];
+const port = await reservePort();
 const url = `http://127.0.0.1:${port}`;
 const jwks = `${url}/api/v1/jwks.json`;
 // An operator's worst mistake: the server takes its own keys for those of a host app's login.
@@ -41,16 +42,7 @@ const [ann, bob] = await Promise.all([
 ]);
 after(() => server.stop());
 
-const tokenOf = (account) => account.membershipToken({ audience });
-/** With a `fetch` of its own, and so with no keys kept from before. */
-const verify = async (token, options) =>
-  verifyMembership(await token, {
-    url,
-    audience,
-    accountId: "any",
-    fetch: (...request) => fetch(...request),
-    ...options,
-  });
+const verify = verifierFor(url);
 const issued = () => proxy.exchanges.filter(({ request }) => matches(request, "POST /membership-tokens"));
 
 test("a token says who is in which account, as what, and nothing else", async () => {
