@@ -24,6 +24,8 @@ const JOBS = [
   ["writes", "atOnce", "server-write"],
   ["members", "growth", "growth-members"],
   ["history", "growth", "growth-history"],
+  ["past", "history", "history"],
+  ["past", "inviting", "invite-history"],
   ["invitations", "growth", "growth-server"],
   ["queue", "onePut", "queue-put"],
   ["queue", "burst", "queue-burst"],

@@ -47,6 +47,7 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
 
   const mals = await join(account, mal);
   await account.put("odd", { payee: "Jeweller", cents: -90_000, date: "2025-03-05" });
+  await account.delete("first");
   await ann.addPasskey();
 
   let keys;
@@ -66,6 +67,14 @@ test("Ann shuts out her lost device and whom it let in; Bob sees her new number,
   await see(page, "A passkey was added", "Undone", "People who were let in", "Jeweller");
   await gone(page, "isn’t shut out");
   await audit(page, "lost-device-review");
+  const lastHad = "When did you last have the device?";
+  await submit(page, { [lastHad]: "2999-01-01T00:00" }, "Undo");
+  await see(page, "Nothing was changed in your name since then", "Deleted Baker");
+  await submit(page, { [lastHad]: "2001-01-01T00:00" }, "Undo 4 changes");
+  await see(page, "3 records are as they were.");
+  await audit(page, "lost-device-undone");
+  await mals.sync();
+  assert.deepEqual(mals.list(), [], "the household was made since then too");
   await control(page, "Remove", page.getByRole("listitem").filter({ hasText: "Mal" })).click();
   await control(page, "Remove", page.getByRole("dialog")).click();
   await see(page, "Ann removed Mal");

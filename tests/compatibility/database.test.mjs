@@ -71,6 +71,20 @@ for (const { version, database, serve, people, account: frozen, invitations, saf
       });
     }
 
+    test("what was written then has no time, and a change to it can be undone", async () => {
+      await account.sync();
+      const record = account.list().find(({ author }) => author === people.ann.id);
+      assert.ok(account.list().every(({ time }) => time === null));
+      const earlier = await account.history();
+      assert.ok(earlier.length > 0 && earlier.every(({ time, via }) => time === null && !via));
+      await account.delete(record.id);
+      await account.invite();
+      assert.deepEqual((await account.undo(await account.history({ since: new Date(0) }))).undone, [
+        record.id,
+      ]);
+      assert.deepEqual(account.get(record.id), record.value);
+    });
+
     test("the account goes on: a removal, a write and a snapshot", async () => {
       await account.removeMember(people.dan.id);
       await account.put("today", 1);

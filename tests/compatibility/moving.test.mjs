@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { plantCommits } from "../security/kit/database.mjs";
 import { visitor } from "../support/people.mjs";
-import { VERSION } from "../support/server.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { describeRecords } from "./describe.mjs";
 import { deviceOf, QUEUE_2, VERSIONS } from "./frozen.mjs";
@@ -54,25 +54,20 @@ for (const landed of [false, true]) {
     const { serve, second } = VERSIONS.find(({ version }) => version === "v2");
     const [server, { id }] = [await serve(), second.account];
     t.after(() => server.stop());
-    const on = async ({ values, deviceKey }, keep, options) => {
+    const on = async ({ values, deviceKey }, keep) => {
       const storage = mapStorage(new Map([...values()].filter(([key]) => keep.test(key))));
-      const client = await visitor(server, { storage, deviceKey, ...options });
+      const client = await visitor(server, { storage, deviceKey });
       t.after(() => client.close());
       return client;
     };
-    let authorization;
-    const tap = (url, init) => {
-      ({ authorization } = init.headers);
-      return fetch(url, init);
-    };
-    const tablet = await (await on(deviceOf(second.device), /device\//, { fetch: tap })).openAccount(id);
-    for (const commit of [...QUEUE_2.stored, ...(landed ? [QUEUE_2.inFlight] : [])]) {
-      const headers = { ...VERSION, authorization, "content-type": "application/octet-stream" };
-      const body = Buffer.from(commit, "base64");
-      assert.ok(
-        (await fetch(`${server.url}/api/v1/accounts/${id}/commits`, { method: "POST", headers, body })).ok,
-      );
-    }
+    // They have no time, so only the server of their day took them.
+    const commits = [...QUEUE_2.stored, ...(landed ? [QUEUE_2.inFlight] : [])];
+    await plantCommits(
+      server,
+      id,
+      commits.map((commit) => Buffer.from(commit, "base64")),
+    );
+    const tablet = await (await on(deviceOf(second.device), /device\//)).openAccount(id);
     await tablet.putMany([
       ["Gil", "newer"],
       ["Hal", "newer"],

@@ -26,7 +26,6 @@ await account.putMany([
   ["mistake", 1.5e-7],
 ]);
 const bobs = await join(account, bob);
-await bobs.delete("mistake");
 
 await cat.acceptInvite((await account.invite({ approval: true })).link);
 await account.approve(cat.user.id);
@@ -51,11 +50,13 @@ await account.changeRole(bob.user.id, "member");
 await waitFor(() => Date.now() > Number(new Date(ends.lapsed.expiresAt)));
 ends.spare = await account.invite();
 await account.removeMember(dan.user.id, { keep: [ends.open.id, ends.leaked.id] });
-await account.put("rent", { cents: -95_000 });
+await account.put("fuel", 60);
 await account.revokeInvite(ends.leaked.id, { rotate: true });
 await cats.leave();
 await bobs.put("after cat", 1);
 ends.ownerStoodDown = await account.invite({ role: "admin" });
+// After the last invitation, so that the chain has no snapshot.
+await bobs.write([{ delete: "mistake" }, { delete: "fuel" }, { put: "rent", value: { cents: -95_000 } }]);
 await account.transferOwnership(bob.user.id);
 
 const download = await ann.reader.download(id);

@@ -50,6 +50,11 @@ export async function assertSameAccount({ log, name, records, skipped }, account
 export function assertSameRecords(records, account) {
   assert.deepEqual(
     Object.fromEntries(records),
-    byId(account.list(), ({ id, value, author }) => ({ value, author, version: account.versionOf(id) })),
+    byId(account.list(), ({ id, value, author, time }) => ({
+      value,
+      author,
+      version: account.versionOf(id),
+      time,
+    })),
   );
 }

@@ -28,7 +28,8 @@ async function write(accountId, plaintext, parts) {
   const { log, keyring } = await reader.readAccount(identity, accountId, download);
   const seq = download.heads.commitSeq + 1;
   const aad = reader.commitAad({ seq, author: identity.id, isSnapshot: parts > 0 });
-  const body = await box(keyring.subkey(log.epoch, "key-records"), plaintext, aad);
+  const boxed = await box(keyring.subkey(log.epoch, "key-records"), plaintext, aad);
+  const body = concat(Uint8Array.of(reader.SECOND_VERSION), u53(Date.now()), boxed);
   const header = concat(
     ...[VERSION, u53(seq), fromHex(download.heads.commitHead)],
     ...[u32(log.entries.length), fromHex(log.head), u32(log.epoch), fromHex(identity.id)],
@@ -75,7 +76,8 @@ const ORDINARY = {
 const SNAPSHOT = {
   taken: {
     "a group": group(annsId, 1),
-    "an origin, and the record of what is merged": `[["${annsId}",1,[["a",1],["",{}]],[7,"${annsId}"]]]`,
+    "an origin, and the record of what is merged": `[["${annsId}",1,[["a",1],["",{}]],0,[7,"${annsId}"]]]`,
+    "a time": `[["${annsId}",1,[["a",1]],1700000000000]]`,
     "no group": "[]",
     "its own seq, as 2.0": group(annsId, "2.0"),
     "an author who was never a member": group("ab".repeat(32), 1),
@@ -86,7 +88,9 @@ const SNAPSHOT = {
     "a fractional seq": group(annsId, 1.5),
     "an author in capitals": group("AB".repeat(32), 1),
     "a short author": group("ab", 1),
-    "an origin of another shape": `[["${annsId}",1,[],0]]`,
+    "an origin of another shape": `[["${annsId}",1,[],0,0]]`,
+    "a negative time": `[["${annsId}",1,[],-1]]`,
+    "a time as text": `[["${annsId}",1,[],"1"]]`,
     "bare operations": '[["a",1]]',
   },
 };

@@ -27,7 +27,11 @@ test("it holds the commits as they are stored, from wherever a reader stands", a
   await write();
 
   const stored = (await copyDatabase(server)).tables.commits;
-  const { logLength, commitSeq } = (await ann.reader.download(account.id)).heads;
+  const {
+    heads,
+    commits: [snapshot],
+  } = await ann.reader.download(account.id);
+  const { logLength, commitSeq } = heads;
   const kinds = new Set();
   for (let at = 0; at < commitSeq; at++) {
     const path = `/accounts/${account.id}/sync?log=${logLength}&commits=${at}`;
@@ -37,7 +41,7 @@ test("it holds the commits as they are stored, from wherever a reader stands", a
     for (const { header, body } of commits) {
       const row = stored.find(({ seq }) => seq === header.seq);
       assert.deepEqual(header, reader.parseHeader(new Uint8Array(row.header)));
-      assert.deepEqual(body ? Buffer.from(body) : null, row.body);
+      assert.deepEqual(body ? Buffer.from(body) : null, header.seq < snapshot.header.seq ? null : row.body);
       whole += row.header.length + (body?.length < 4_096 ? body.length : 0);
     }
     if (commits.length > 2) assert.ok(meta.shortBytes < whole - 100);

@@ -20,7 +20,7 @@ const blocksOf = (page) => {
     return { page, name, kind, code };
   });
 };
-const blocks = ["README.md", "docs/sdk.md", "docs/react.md"].flatMap(blocksOf);
+const blocks = ["README.md", "docs/sdk.md", "docs/react.md", "docs/history.md"].flatMap(blocksOf);
 // This page's blocks make one program. `server/membership-checks` runs its Python.
 const steps = blocksOf("docs/app-data.md").filter(({ kind }) => kind !== "python");
 blocks.push({ ...steps[0], code: steps.map(({ code }) => code).join("\n") });
@@ -28,7 +28,7 @@ const ofKind = (...kinds) => blocks.filter(({ kind }) => kinds.includes(kind));
 const project = await freshProject();
 
 test("each page has a program, and no block is of a kind that goes unchecked", () => {
-  assert.equal(new Set(ofKind("ts").map(({ page }) => page)).size, 3);
+  assert.equal(new Set(ofKind("ts").map(({ page }) => page)).size, 4);
   assert.deepEqual(blocks, ofKind("ts", "ts browser", "tsx", "sh"));
 });
 

@@ -5,6 +5,7 @@ import {
   KeyfoldProvider,
   useAccount,
   useAccounts,
+  useHistory,
   useKeyfold,
   useMembers,
   useRecords,
@@ -25,6 +26,7 @@ function Probe({ id, offline }) {
   const [client, { user, ...connection }, list] = [useKeyfold(), useUser(), useAccounts()];
   const [open, notes] = [useAccount(id, { offline }), useRecords(id, { offline, prefix: "note/" })];
   const people = useMembers(open.account);
+  const past = useHistory(id, { id: "note/1", limit: 2 });
   const seen = {
     id,
     user: user?.name ?? null,
@@ -32,12 +34,13 @@ function Probe({ id, offline }) {
     list: { ...status(list), names: list.accounts.map(({ name }) => name) },
     open: { ...status(open), id: open.account?.id, name: open.name, role: open.role },
     notes: notes.records.map(({ value }) => value),
+    history: past.changes.map(({ value }) => value),
     pending: notes.pending.length,
     rejected: notes.rejected.length,
     members: people.members.map(({ name, kind }) => name ?? kind),
   };
   renders.push(seen);
-  Object.assign(held, { client, open });
+  Object.assign(held, { client, open, past });
   return <output>{JSON.stringify(seen)}</output>;
 }
 

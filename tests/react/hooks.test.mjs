@@ -118,6 +118,10 @@ for (const [major, home] of [
 
       await flat.put("note/2", "Bins");
       await until(({ notes }) => notes.join() === "Rent,Bins");
+      await flat.put("note/1", "Mistake");
+      await until(({ history }) => history.join() === "Mistake");
+      await page.evaluate(() => held.past.account.undo(held.past.changes[0]));
+      await until(({ history, notes }) => history.join() === "Rent,Mistake" && notes.join() === "Rent,Bins");
       await flat.rename(`Home ${major}`);
       await until(({ open, list }) => open.name === `Home ${major}` && list.names.includes(open.name));
       await join(trip, bob);

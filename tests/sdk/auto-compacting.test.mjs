@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { test } from "node:test";
 import { Chains } from "../security/kit/chains.mjs";
-import { sql } from "../security/kit/database.mjs";
+import { plantCommits } from "../security/kit/database.mjs";
 import { fails, isRoute, refusal, startStage } from "../security/kit/stage.mjs";
 import { join, newDevice, visitor } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
@@ -25,20 +25,12 @@ async function withBob(owner = ann) {
 
 /** Has Bob write until the account has `total` commits, straight into the database to spare a request for each. */
 async function lengthen({ chains }, total, value = (seq) => seq) {
-  const rows = [];
-  let bytes = 0;
+  const commits = [];
   for (let seq = chains.commits.length + 1; seq <= total; seq++) {
     const { header, body } = chains.commit(bob.keys, [[`r${seq}`, value(seq)]]);
-    rows.push(`(x'${chains.id}', ${seq}, x'${header.toString("hex")}', x'${body.toString("hex")}')`);
-    bytes += body.length;
+    commits.push(Buffer.concat([header, body]));
   }
-  const added = rows.length * chains.commits.at(-1).header.length + bytes;
-  await sql(
-    server,
-    ...rows.map((row) => `INSERT INTO commits (account_id, seq, header, body) VALUES ${row}`),
-    `UPDATE accounts SET commit_seq = ${total}, commit_head = x'${chains.heads.commitHead}',
-     stored_bytes = stored_bytes + ${added}, body_bytes = body_bytes + ${bytes} WHERE id = x'${chains.id}'`,
-  );
+  await plantCommits(server, chains.id, commits);
 }
 
 const isPart = (request) => isRoute(request, "POST /parts");
@@ -65,11 +57,8 @@ test("the owner's device compacts 1,000 commits once, and everyone keeps each re
   assert.deepEqual([records.length, records[0].author, records[1].author], [997, ann.id, bob.id]);
 
   assert.equal((await answered(account)).status, 204);
-  const [[{ bodies }]] = await sql(
-    server,
-    `SELECT COUNT(body) AS bodies FROM commits WHERE account_id = x'${account.id}'`,
-  );
-  assert.equal(bodies, 1);
+  assert.equal((await Chains.of(bob, account.id)).firstServed, 1_000);
+  assert.equal((await account.history()).length, 1_000, "its history stays");
   await Promise.all([account.sync(), bobs.sync()]);
   for (const view of [account, bobs, await join(account, cat)]) assert.deepEqual(view.list(), records);
 

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { startLink } from "../support/link.mjs";
 import { newDevice } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
-import { household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import { household, ids, matches, neighbourhood, once, refused, untimed } from "./household.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob } = await neighbourhood({ args: ["--max-commit-bytes", "100000"] });
@@ -162,7 +162,12 @@ test("a list has versions and takes a prefix, and a snapshot is the same until s
     ["notes", 3],
   ]);
   const version = account.versionOf("note/2");
-  assert.deepEqual(account.list("note/").at(-1), { id: "note/2", value: 2, author: ann.user.id, version });
+  assert.deepEqual(untimed(account.list("note/").at(-1)), {
+    id: "note/2",
+    value: 2,
+    author: ann.user.id,
+    version,
+  });
   assert.deepEqual(account.list({ prefix: "note/" }), account.list().slice(1, 3));
   await refused((async () => account.list({ prefix: 1 }))(), "invalid_request", /prefix/);
 

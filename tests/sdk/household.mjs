@@ -40,6 +40,12 @@ export async function refused(promise, code, message = /./) {
   return error;
 }
 
+/** A record without its time, which must be of a moment ago. */
+export function untimed({ time, ...record }) {
+  assert.ok(Math.abs(Date.now() - time) < 120_000, `Its time is ${time}`);
+  return record;
+}
+
 export function ids(account) {
   return account.list().map(({ id }) => id);
 }

@@ -8,7 +8,7 @@ import { newDevice, visitor } from "../support/people.mjs";
 import { DROP } from "../support/proxy.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { waitFor } from "../support/wait.mjs";
-import { household, ids, matches, neighbourhood, once, refused } from "./household.mjs";
+import { household, ids, matches, neighbourhood, once, refused, untimed } from "./household.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({ args: ["--max-account-bytes", "200000"] });
@@ -323,5 +323,10 @@ test("a queue outlives the end of its sign-in, and new keys", async () => {
   await client.signIn(cat.login);
   await (await client.openAccount(account.id, { offline: true })).flush();
   await account.sync();
-  assert.deepEqual(account.list().at(-1), { id: "t2", value: "kept", author: cat.user.id, version: 2 });
+  assert.deepEqual(untimed(account.list().at(-1)), {
+    id: "t2",
+    value: "kept",
+    author: cat.user.id,
+    version: 2,
+  });
 });

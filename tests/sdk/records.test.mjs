@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { newDevice, visitor } from "../support/people.mjs";
-import { household, ids, neighbourhood, refused } from "./household.mjs";
+import { household, ids, neighbourhood, refused, untimed } from "./household.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood({
@@ -36,7 +36,7 @@ test("a newcomer opens a link while the owner is away, reads, and writes", async
   assert.deepEqual([joined.account.name, joined.account.role], ["Household", "member"]);
   await joined.account.put("t2", { payee: "Grocer", cents: -1200 });
 
-  assert.deepEqual((await ann.openAccount(account.id)).list(), [
+  assert.deepEqual((await ann.openAccount(account.id)).list().map(untimed), [
     { id: "t1", value: { payee: "Baker", cents: -450 }, author: ann.user.id, version: 1 },
     { id: "t2", value: { payee: "Grocer", cents: -1200 }, author: dan.user.id, version: 2 },
   ]);

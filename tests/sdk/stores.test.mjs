@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { person, resetIdentity } from "../support/people.mjs";
 import { mapStorage } from "../support/storage.mjs";
 import { deviceOf, valuesOf } from "./devices.mjs";
-import { household, ids, neighbourhood, refused } from "./household.mjs";
+import { household, ids, neighbourhood, refused, untimed } from "./household.mjs";
 import "../support/quick-passwords.mjs";
 
 const { server, ann, bob, cat } = await neighbourhood();
@@ -86,7 +86,7 @@ describe("a reset", () => {
       else await phone.open(account);
       await (await phone.open(account)).flush();
       await account.sync();
-      assert.deepEqual(account.list().at(-1), {
+      assert.deepEqual(untimed(account.list().at(-1)), {
         id: "t2",
         value: "from the tunnel",
         author: dan.user.id,
@@ -155,10 +155,10 @@ test("two processes on one storage, with no lock between them, deliver each writ
   );
   await account.sync();
   assert.equal(account.list().length, 61);
-  // Each write takes 112 bytes of a commit, and a commit 30 more. One that came twice would show in the total.
+  // Each write takes 112 bytes of a commit, and a commit 39 more. One that came twice would show in the total.
   const commits = new Map(phone.stored.map((body) => [String(body), body]));
   assert.equal(
-    [...commits.values()].reduce((sum, { length }) => sum + (length - 217 - 30) / 112, 0),
+    [...commits.values()].reduce((sum, { length }) => sum + (length - 217 - 39) / 112, 0),
     60,
   );
 });

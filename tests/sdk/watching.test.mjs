@@ -60,8 +60,12 @@ test("a client hears of accounts that it has not opened, and of ones joined or l
     ids: ["t2"],
     members: false,
   });
+  assert.deepEqual(await next(() => known.invite({ approval: true })), {
+    accountId: known.id,
+    ids: [],
+    members: true,
+  });
   assert.deepEqual((await next(() => known.delete("t1"))).ids, ["t1"]);
-  assert.deepEqual(await next(() => known.invite()), { accountId: known.id, ids: [], members: true });
   const change = { accountId: other.id, members: true };
   assert.deepEqual(await next(() => join(other, bob)), { ...change, ids: ["t1"], membership: "joined" });
   await other.removeMember(bob.user.id);

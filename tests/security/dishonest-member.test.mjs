@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { describe, test } from "node:test";
 import { labelled } from "../interop/reader/index.mjs";
+import { untimed } from "../sdk/household.mjs";
 import { loseEveryKey } from "../support/logins.mjs";
 import { join } from "../support/people.mjs";
 import { base64, join as concat, patched } from "./kit/bytes.mjs";
@@ -212,7 +213,12 @@ describe("a commit", () => {
       await made.account.sync();
       assert.deepEqual(problems(made.account), Array(count).fill(["undecryptable_commit", mal.id]));
       const version = made.bobs.versionOf("behind");
-      assert.deepEqual(made.account.list().at(-1), { id: "behind", value: padding, author: bob.id, version });
+      assert.deepEqual(untimed(made.account.list().at(-1)), {
+        id: "behind",
+        value: padding,
+        author: bob.id,
+        version,
+      });
       await assertRecovers(made, { behind: padding });
     }
 
@@ -226,7 +232,7 @@ describe("a commit", () => {
 
     test(`that is ${size} and does not decrypt`, async () => {
       const made = await withMal();
-      const sound = () => made.chains.copy().commit(mal.keys, `[${evil(padding)}]`).body;
+      const sound = () => made.chains.copy().commit(mal.keys, `[${evil(padding)}]`, { time: null }).body;
       await made.write("", { body: patched(randomBytes(60 + padding.length), 0, [1]) });
       await made.write("", { body: patched(sound(), 0, [2]) });
       await made.write("", { body: sound().subarray(0, -1) });
@@ -236,7 +242,7 @@ describe("a commit", () => {
     test(`that is ${size} and holds a ciphertext made for another place`, async () => {
       const [made, elsewhere] = [await withMal(), await withMal()];
       const moved = (chains, options) => ({
-        body: chains.copy().commit(mal.keys, `[${evil(padding)}]`, options).body,
+        body: chains.copy().commit(mal.keys, `[${evil(padding)}]`, { ...options, time: null }).body,
       });
       const stale = moved(made.chains);
       await made.write("", moved(Object.assign(made.chains.copy(), { id: elsewhere.account.id })));

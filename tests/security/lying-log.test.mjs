@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
+import { untimed } from "../sdk/household.mjs";
 import { flipped, hex, patched } from "./kit/bytes.mjs";
 import { Chains } from "./kit/chains.mjs";
 import { household } from "./kit/household.mjs";
@@ -29,7 +30,12 @@ test("control: entries that the rightful keys sign are accepted", async () => {
     log.transfer(ann.keys, bob.id);
   });
   assert.equal(shown.role, "admin");
-  assert.deepEqual(shown.list().at(-1), { id: "after", value: "rotation", author: eve.id, version: 8 });
+  assert.deepEqual(untimed(shown.list().at(-1)), {
+    id: "after",
+    value: "rotation",
+    author: eve.id,
+    version: 8,
+  });
 });
 
 describe("it adds a member", () => {

@@ -22,7 +22,7 @@ const rotation = anns.finishEpoch(anns.beginRotation(NOW, keys));
 take(anns, rotation);
 const beforeCommits = anns.fork();
 const commits = ["one", "two"].map((text) => {
-  const commit = anns.commit(Buffer.from(text));
+  const commit = anns.commit(1, Buffer.from(text));
   read(anns, commit);
   return commit;
 });
@@ -40,7 +40,7 @@ const STEPS = {
   keys: (state) => state.acceptGrants(grants),
   headers: (state) => state.readHeaders(headersOf(commits), 0, false),
   bodies(state, work) {
-    work.texts = Buffer.from(state.openBodies(0, 2, bodiesOf(commits))).toString();
+    work.texts = Buffer.from(state.openBodies(0, new Float64Array(2), bodiesOf(commits))).toString();
   },
   finish: (state) => state.finish(),
 };
@@ -61,9 +61,9 @@ function sync(skipped, identity = ann) {
 
 /** All that a state makes which someone could read, by name. */
 const MAKING = {
-  commit: (state) => state.commit(new Uint8Array()),
-  part: (state) => state.writePart(new Uint8Array(), 0, 2),
-  snapshot: (state) => state.snapshotPart(new Uint8Array(), 0, 1),
+  commit: (state) => state.commit(1, new Uint8Array()),
+  part: (state) => state.part(1, new Uint8Array(), false, 0, 2),
+  snapshot: (state) => state.part(1, new Uint8Array(), true, 0, 1),
   row: (state) => state.encryptRow(new Uint8Array(), ""),
   file: (state) => state.beginFile(""),
   name: (state) => state.rename("Flat", 0, 0),
@@ -100,7 +100,7 @@ test("a device that holds the keys gets no body, key or leaving from a log with 
   state.takeSignatures(8);
   state.readHeaders(headersOf(commits), 0, false);
   for (const each of [state, state.fork()]) {
-    assert.throws(() => each.openBodies(0, 2, bodiesOf(commits)), INTERNAL);
+    assert.throws(() => each.openBodies(0, new Float64Array(2), bodiesOf(commits)), INTERNAL);
     assert.throws(() => each.recordsKey(1), INTERNAL);
     assert.throws(() => each.leave(NOW, 0, id), INTERNAL);
   }
@@ -123,7 +123,7 @@ test("nor can the question whether the reader is a member", () => {
 
 test("a history must pass through what is expected, and through its own end when it is read again", () => {
   const other = beforeCommits.fork();
-  const forked = other.commit(Buffer.from("other"));
+  const forked = other.commit(1, Buffer.from("other"));
   read(other, forked);
   const expecting = (heads) => {
     const state = beforeCommits.fork();
@@ -165,7 +165,7 @@ test("nothing is made that a retired member could read, until the last of them h
   assert.equal(state.isRetired(), false);
   for (const [name, make] of Object.entries(MAKING)) assert.throws(() => make(state), RETIRED, name);
   take(state, state.finishEpoch(state.beginRemoval(NOW, bob.id, [], published(successor))));
-  assert.deepEqual(read(state, state.commit(Buffer.from("safe"))), ["safe"]);
+  assert.deepEqual(read(state, state.commit(1, Buffer.from("safe"))), ["safe"]);
 
   const owners = anns.fork();
   owners.retire([ann.id]);

@@ -32,6 +32,7 @@ before(async () => {
   ann = await person(server, "Ann");
   account = await ann.createAccount({ name: "Home" });
   for (let index = 0; index < 20; index++) await account.put(`t${index}`, index);
+  await account.delete("t0");
   await account.rotateKey();
   invite = await account.invite({ email: "bob@example.com" });
 });
@@ -56,6 +57,10 @@ async function assertWhole(copy) {
   const device = await newDevice(copy, ann);
   const opened = await device.openAccount(account.id);
   assert.equal(opened.get("t19"), 19);
+  assert.deepEqual(
+    (await opened.history({ id: "t0" })).map(({ value }) => value),
+    [undefined, 0],
+  );
   assert.deepEqual(
     (await opened.members()).map(({ email }) => email),
     [ann.login.email, "bob@example.com"],

@@ -7,7 +7,7 @@ import { tokensIn } from "./world/world.mjs";
 const SEALED_KEY = /^[\w-]{1559}$/;
 
 export class Eavesdropper {
-  /** Each commit as first sent: `{ account, seat, at, isSnapshot, isWriteBack, storedAt, tokens }`. */
+  /** Each commit as first sent: `{ account, seat, at, isSnapshot, isWriteBack, isUndo, storedAt, time, text, tokens }`. */
   commits = [];
   /** Each request with sealed keys or an entry: `{ account, at, sealed, entry }`. */
   #parcels = [];
@@ -30,7 +30,7 @@ export class Eavesdropper {
       const keys = await traffic.#keys(account, holders, Infinity);
       for (const commit of traffic.commits.filter((each) => each.account === account)) {
         const text = (await openCommit(keys, commit)) ?? "";
-        Object.assign(commit, { tokens: tokensIn(text), isWriteBack: text.startsWith('{"restores"') });
+        Object.assign(commit, { text, tokens: tokensIn(text), isWriteBack: text.startsWith('{"restores"') });
       }
     }
     return traffic;
@@ -56,13 +56,23 @@ export class Eavesdropper {
   #overhear(account, exchanges) {
     const commits = new Map();
     const heard = new Set();
-    for (const { seat, at, path, body, status } of exchanges) {
+    for (const { seat, at, path, query, body, status } of exchanges) {
       const isOurs = path.includes(account.id);
       if (isOurs && /\/(commits|parts)$/.test(path)) {
         // A header alone asks whether its commit was stored.
         if (body.length <= reader.HEADER_SIZE) continue;
         const header = reader.parseHeader(body.subarray(0, reader.HEADER_SIZE));
-        const first = { account, seat, at, header, body: body.subarray(reader.HEADER_SIZE), storedAt: [] };
+        const { time, box } = reader.parseBody(body.subarray(reader.HEADER_SIZE));
+        const first = {
+          account,
+          seat,
+          at,
+          header,
+          time,
+          body: box,
+          isUndo: query.includes("undo"),
+          storedAt: [],
+        };
         if (!commits.has(header.hash)) commits.set(header.hash, { ...first, isSnapshot: header.isSnapshot });
         const { storedAt } = commits.get(header.hash);
         if (status < 300 && storedAt.length === 0) storedAt.push(at);

@@ -3,6 +3,7 @@
 
 import { act } from "./world/acting.mjs";
 import { resetOn, secureOn } from "./world/new-keys.mjs";
+import { readHistory } from "./world/past.mjs";
 import { failureToDecrypt } from "./world/rows.mjs";
 
 const MOST_ROUNDS = 8;
@@ -53,7 +54,12 @@ export async function playEnding(world, log) {
   const fresh = [];
   for (const person of new Set([...seats].map(({ person }) => person))) {
     const device = await world.borrowDevice(person);
-    await visit(device.seat, async () => fresh.push(...(await viewsOf(world, device, log))));
+    await visit(device.seat, async () => {
+      for (const view of await viewsOf(world, device, log)) {
+        fresh.push(view);
+        await readHistory(world, device, view.account);
+      }
+    });
   }
   return { used, fresh, stranded };
 }

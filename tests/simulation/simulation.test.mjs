@@ -14,7 +14,8 @@ const SEEDS = "1-2";
 /** Shows that each step can succeed, since one that always failed would pass every check. */
 const TOUR = `${OPENING};
   put ann1 home a online & batch bob1 home b queued; sync cat1 home; drop cat1 home b online; encrypt cat1 home file;
-  compact ann1 home; jot cat1 home a; put ann1 home a online; put cat1 home new queued; dismiss cat1 home;
+  compact ann1 home; scribble ann1 home x put; scribble bob1 home x put; scribble cat1 home y put; scribble cat1 home x delete;
+  undo bob1 home 1 3; undo ann1 home 0 3; jot cat1 home a; put ann1 home a online; put cat1 home new queued; dismiss cat1 home;
   backup; rotate ann1 home; encrypt ann1 home row; decrypt ann1 home; role ann1 home cat viewer; remove ann1 home cat;
   lose ann1 answers 1; put ann1 home new online; restore; merge ann1 home keep;
   invite ann1 home member 1; join dan1 home newest; leave dan1 home; forget bob1 diary careful;
@@ -26,13 +27,17 @@ const TOUR_OF_ACCESS = `${OPENING};
   put ann1 home a online; token ann2 home; token cat1 home; role ann1 home cat viewer; lapse ann1 home; put bob1 home new online;
   bind ann1 home dan; invite ann1 home member 3; removeKeeping bob1 home cat; join dan1 home older; put ann1 home new online;
   invite ann1 home member 1; backup; revoke ann1 home older; encrypt bob1 home row; restore; join dan1 home older;
-  confirm ann2 home; join dan1 home newest; put ann2 home new online; rob ann2 home; put dan1 home new online;
+  confirm ann2 home; join dan1 home newest; scribble dan1 home x put; undo dan1 home 0 1; put ann2 home new online; rob ann2 home; put dan1 home new online;
   reset dan1 elsewhere; reinvite ann2 home; remove ann2 home dan; put ann2 home new online`;
 const COUNTED = [
   ...["crash", "storage", "network", "answer"].map((fault) => `struck by ${fault}`),
   "writes on the server",
   "writes that only a device had",
   "conflicts shown",
+  "changes in a history",
+  "histories that begin with an invitation",
+  "records undone",
+  "records that an undo skipped",
   "rows",
   "rows from before a restore",
   "secrets",

@@ -43,7 +43,9 @@ export const bodiesOf = (commits) => Buffer.concat(commits.map((commit) => commi
 /** Reads whole commits, and gives their plaintexts. */
 export function read(state, ...commits) {
   state.readHeaders(headersOf(commits), 0, false);
-  const texts = Buffer.from(state.openBodies(0, commits.length, bodiesOf(commits))).toString();
+  const texts = Buffer.from(
+    state.openBodies(0, new Float64Array(commits.length), bodiesOf(commits)),
+  ).toString();
   state.finish();
   return texts.split("\0", commits.length);
 }
@@ -53,7 +55,14 @@ export function writeParts(state, plaintexts) {
   const parts = [];
   for (const [index, text] of plaintexts.entries())
     parts.push(
-      state.writePart(Buffer.from(text), index, plaintexts.length, parts.at(-1)?.subarray(0, HEADER_BYTES)),
+      state.part(
+        Date.now(),
+        Buffer.from(text),
+        false,
+        index,
+        plaintexts.length,
+        parts.at(-1)?.subarray(0, HEADER_BYTES),
+      ),
     );
   return parts;
 }

@@ -1,8 +1,8 @@
 //! Makes what a member sends: entries with their grants, and commits.
 
 use keyfold_protocol::{
-    Action, Change, Closing, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log, Part,
-    Role, SignedEntry, Terms, Trusted, Violation, label, sealing_key_hash,
+    Action, Body, Change, Closing, CommitHead, CommitHeader, Create, Effects, Entry, Id, Immediate, Log,
+    Part, Role, SignedEntry, Terms, Trusted, Violation, label, sealing_key_hash,
     wire::{
         Grant, InvitationDraft, JoinRequest, NewAccount, NewEntry, NewInvitation, RecipientKey, SealedKey,
     },
@@ -230,7 +230,9 @@ impl Author<'_> {
             return Err(Error::Misuse("A part's index must be less than the count of parts."));
         }
         let mut header = self.next_header(part)?;
-        let body = self.writing_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
+        let boxed = self.writing_key()?.records().encrypt(plaintext, &Keyring::commit_aad(&header))?;
+        let body = Body::bytes(self.time, &boxed);
+        drop(boxed);
         header.body_len = body.len() as u32;
         header.body_hash = Id::digest(&body);
         let mut commit = self.sign_header(&header);

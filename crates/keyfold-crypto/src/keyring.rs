@@ -3,7 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use keyfold_protocol::{
-    CommitHeader, Epoch, Id, KeyLink, Log, codec::Reader, label, manifest, sealing_key_hash, wire::HeldGrant,
+    Body, CommitHeader, Epoch, Id, KeyLink, Log, codec::Reader, label, manifest, sealing_key_hash,
+    wire::HeldGrant,
 };
 use zeroize::Zeroizing;
 
@@ -179,7 +180,7 @@ impl Keyring {
         self.needs_rotation(log) || log.is_exposed(now) || self.asked == Some(log.epoch())
     }
 
-    /// Takes the server's word on whether the current key is sealed to a recipient who should no longer have it.
+    /// Takes the server's word that the current key is sealed to someone who should no longer have it, or is from a backup.
     pub fn ask_rotation(&mut self, log: &Log, is_asked: bool) {
         self.asked = is_asked.then_some(log.epoch());
     }
@@ -196,7 +197,11 @@ impl Keyring {
 
     /// Appends a commit's plaintext to `out`, or leaves `out` as it was.
     pub fn open_commit(&self, header: &CommitHeader, body: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        self.get(header.epoch)?.records().decrypt_onto(body, &Self::commit_aad(header), out)
+        self.get(header.epoch)?.records().decrypt_onto(
+            Body::parse(body).boxed,
+            &Self::commit_aad(header),
+            out,
+        )
     }
 
     /// What a commit's body is bound to, beyond the account and epoch of its key.

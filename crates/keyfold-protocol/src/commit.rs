@@ -1,4 +1,4 @@
-//! The bytes of a commit's header. The rules for it are in [`crate::Chain`].
+//! The bytes of a commit. The rules for it are in [`crate::Chain`].
 
 use crate::{
     Error, FORMAT_VERSION, Id, Result, SECOND_VERSION,
@@ -66,6 +66,33 @@ pub struct SignedHeader<'a> {
     pub header: CommitHeader,
     /// The stored form.
     pub bytes: &'a [u8; HEADER_LEN],
+}
+
+/// A commit's body. The header signs its hash, and so its time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Body<'a> {
+    /// When it was written. It is in the clear so that the server can refuse a false one. The first version has none.
+    pub time: Option<u64>,
+    /// The encrypted records.
+    pub boxed: &'a [u8],
+}
+
+impl<'a> Body<'a> {
+    /// Any bytes are a body. Those that are of neither version fail to decrypt.
+    pub fn parse(bytes: &'a [u8]) -> Self {
+        let mut reader = Reader::new(bytes, "commit");
+        match (reader.u8(), reader.u53()) {
+            (Ok(SECOND_VERSION), Ok(time)) => Self { time: Some(time), boxed: reader.rest() },
+            _ => Self { time: None, boxed: bytes },
+        }
+    }
+
+    /// The stored form of one that is written now.
+    pub fn bytes(time: u64, boxed: &[u8]) -> Vec<u8> {
+        let mut writer = Writer(vec![SECOND_VERSION]);
+        writer.u53(time).raw(boxed);
+        writer.0
+    }
 }
 
 impl<'a> SignedHeader<'a> {

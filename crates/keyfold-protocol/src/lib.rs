@@ -23,7 +23,7 @@ mod succession;
 pub mod wire;
 
 pub use chain::{Chain, ReadCommit};
-pub use commit::{CommitHead, CommitHeader, HEADER_LEN, Part, SignedHeader};
+pub use commit::{Body, CommitHead, CommitHeader, HEADER_LEN, Part, SignedHeader};
 pub use entry::{Action, Change, Create, Entry, Join, KeyLink, LostKey, Rotation, SignedEntry, Terms};
 pub use error::{Error, Result, Violation};
 pub use history::History;
@@ -34,7 +34,8 @@ pub use keys::{
     sealing_key_hash,
 };
 pub use log::{
-    Checked, Closing, Divergence, Effects, Epoch, Invitation, Log, Member, Mend, Recipient, Replacement,
+    Arrival, Checked, Closing, Divergence, Effects, Epoch, Invitation, Log, Member, Mend, Recipient,
+    Replacement,
 };
 pub use name::{NameRank, Naming, SignedNaming};
 pub use role::Role;
@@ -47,5 +48,5 @@ pub use succession::{SUCCESSION_LEN, SignedSuccession, Succession};
 
 /// The first byte of everything that is stored or signed, but for what has [`SECOND_VERSION`].
 pub const FORMAT_VERSION: u8 = 1;
-/// The first byte of a succession, of a part of a write, and of the entries that [`SignedEntry::parse`] names.
+/// The first byte of a succession, of a part of a write, of a commit's body, and of the entries that [`SignedEntry::parse`] names.
 pub const SECOND_VERSION: u8 = 2;

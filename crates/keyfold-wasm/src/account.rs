@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use keyfold_crypto::{self as crypto, Keyring};
-use keyfold_protocol::{History, Log, wire::EventView};
+use keyfold_protocol::{History, Log, Terms, wire::EventView};
 use wasm_bindgen::prelude::*;
 
 use crate::{
@@ -85,6 +85,25 @@ impl AccountState {
     /// The current epoch.
     pub fn epoch(&self) -> Result<u32> {
         Ok(self.log()?.epoch())
+    }
+
+    /// Whether someone could come in at `now` without approval.
+    #[wasm_bindgen(js_name = hasOpenLink)]
+    pub fn has_open_link(&self, now: f64) -> Result<bool> {
+        let admits = |terms: &Terms| !terms.approval && terms.expires_at.is_none_or(|end| end > now as u64);
+        Ok(self.log()?.open_invitations().any(|(_, invitation)| admits(&invitation.terms)))
+    }
+
+    /// The last commit before this member was invited, after which their history begins.
+    #[wasm_bindgen(js_name = invitedAfter)]
+    pub fn invited_after(&self) -> Result<f64> {
+        Ok(self.log()?.arrival(&self.identity.id()).invited_after as f64)
+    }
+
+    /// Whether the server owes this member what was replaced by a snapshot under a log of this length.
+    #[wasm_bindgen(js_name = wasMemberAt)]
+    pub fn was_member_at(&self, log_length: u32) -> Result<bool> {
+        Ok(self.log()?.arrival(&self.identity.id()).log_length <= log_length)
     }
 
     /// Throws unless the log holds an invitation just as it was previewed.

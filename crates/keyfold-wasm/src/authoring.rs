@@ -208,32 +208,27 @@ impl AccountState {
 
     /// Makes the next commit.
     #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
-    pub fn commit(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
-        Ok(self.author(0.0)?.commit(plaintext, None)?)
+    pub fn commit(&self, time: f64, plaintext: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.author(time)?.commit(plaintext, None)?)
     }
 
-    /// Makes one part of a snapshot. `previous` is the header of the part before, if there is one.
-    #[wasm_bindgen(js_name = snapshotPart, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
-    pub fn snapshot_part(
+    /// Makes one part of a snapshot or of a large write. `previous` is the header of the part before, if there is one.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn part(
         &self,
+        time: f64,
         plaintext: &[u8],
+        snapshot: bool,
         index: u16,
         count: u16,
         previous: Option<Vec<u8>>,
     ) -> Result<Vec<u8>> {
-        self.part(plaintext, Part { snapshot: true, index, count }, previous)
-    }
-
-    /// The same for a write that is too large for one commit. Readers take all its parts or none.
-    #[wasm_bindgen(js_name = writePart, unchecked_return_type = "Uint8Array<ArrayBuffer>")]
-    pub fn write_part(
-        &self,
-        plaintext: &[u8],
-        index: u16,
-        count: u16,
-        previous: Option<Vec<u8>>,
-    ) -> Result<Vec<u8>> {
-        self.part(plaintext, Part { snapshot: false, index, count }, previous)
+        let mut author = self.author(time)?;
+        if let Some(previous) = previous {
+            let (previous, _) = SignedHeader::parse(&previous)?;
+            author.commits = CommitHead { seq: previous.header.seq, hash: previous.hash() };
+        }
+        Ok(author.commit(plaintext, Some(Part { snapshot, index, count }))?)
     }
 
     pub(crate) fn author(&self, time: f64) -> Result<Author<'_>> {
@@ -248,15 +243,6 @@ impl AccountState {
             keyring: &self.keyring,
             time: time as u64,
         })
-    }
-
-    fn part(&self, plaintext: &[u8], part: Part, previous: Option<Vec<u8>>) -> Result<Vec<u8>> {
-        let mut author = self.author(0.0)?;
-        if let Some(previous) = previous {
-            let (previous, _) = SignedHeader::parse(&previous)?;
-            author.commits = CommitHead { seq: previous.header.seq, hash: previous.hash() };
-        }
-        Ok(author.commit(plaintext, Some(part))?)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use js_sys::{Array, Float64Array, Promise, Uint8Array};
 use keyfold_crypto::Keyring;
-use keyfold_protocol::{HEADER_LEN, Id, IdMap, ReadCommit, SignedHeader, codec::Reader, expand};
+use keyfold_protocol::{Body, HEADER_LEN, Id, IdMap, ReadCommit, SignedHeader, codec::Reader, expand};
 use wasm_bindgen::prelude::*;
 
 use crate::{AccountState, error::Result, web_crypto};
@@ -23,12 +23,20 @@ pub fn page_links(page: &[u8]) -> Result<Array> {
     expand(page)?.iter().map(|(header, _)| link(header)).collect()
 }
 
+/// From the start of a body that WebCrypto decrypts: its time or 0, and where its box begins.
+#[wasm_bindgen(js_name = bodyStart, unchecked_return_type = "[number, number]")]
+pub fn body_start(start: &[u8]) -> Array {
+    let Body { time, boxed } = Body::parse(start);
+    Array::of2(&(time.unwrap_or(0) as f64).into(), &((start.len() - boxed.len()) as f64).into())
+}
+
 #[wasm_bindgen]
 impl AccountState {
     /// Verifies consecutive headers, and makes them the page that the calls below count in.
     ///
-    /// Gives the authors, and eight numbers for each commit: its number, epoch, author's place in that
-    /// list, the length of its body if that did not come inline, part, part count, 1 if it is a snapshot's, and stamp.
+    /// Gives the authors, and nine numbers for each commit: its number, epoch, author's place in that
+    /// list, the length of its body if that did not come inline, part, part count, 1 if it is a snapshot's, the
+    /// length of its log, and stamp.
     #[wasm_bindgen(js_name = readHeaders, unchecked_return_type = "[string[], Float64Array]")]
     pub fn read_headers(&mut self, bytes: Vec<u8>, dropped_bodies: usize, short: bool) -> Result<Array> {
         self.history.read(&bytes, dropped_bodies, short)?;
@@ -49,24 +57,34 @@ impl AccountState {
             let apart = if body.is_some() { 0 } else { header.body_len };
             table.push(header.seq as f64);
             table.extend(
-                [header.epoch, place, apart, index.into(), count.into(), header.is_snapshot().into()]
-                    .map(f64::from),
+                [
+                    header.epoch,
+                    place,
+                    apart,
+                    index.into(),
+                    count.into(),
+                    header.is_snapshot().into(),
+                    header.log_length,
+                ]
+                .map(f64::from),
             );
             table.push(stamp(&hash));
         }
         Ok(Array::of2(&authors, &Float64Array::from(table.as_slice())))
     }
 
-    /// Checks and decrypts the bodies of `count` commits of the page. `bodies` are those that did not come inline.
+    /// Checks and decrypts the bodies of the page from `first` on, one for each of `times`.
+    /// `bodies` are those that did not come inline.
     ///
     /// Each plaintext is followed by a zero byte, which JSON cannot contain. One that does not decrypt,
-    /// is not UTF-8 or holds a zero byte is left empty, so it cannot spill into its neighbours.
+    /// is not UTF-8 or holds a zero byte is left empty, so it cannot spill into its neighbours. Their times go into
+    /// `times`, with 0 for none.
     #[wasm_bindgen(js_name = openBodies)]
-    pub fn open_bodies(&mut self, first: usize, count: usize, bodies: &[u8]) -> Result<Vec<u8>> {
+    pub fn open_bodies(&mut self, first: usize, times: &mut [f64], bodies: &[u8]) -> Result<Vec<u8>> {
         self.log()?;
         let mut reader = Reader::new(bodies, "page of commits");
         let mut texts = Vec::with_capacity(self.page.len() + bodies.len());
-        for index in first..first + count {
+        for (index, time) in (first..).zip(times) {
             let ReadCommit { header, body } = self.history.commit(index)?.clone();
             let body = match body {
                 Some(inline) => &self.page[inline],
@@ -76,6 +94,7 @@ impl AccountState {
                     body
                 }
             };
+            *time = Body::parse(body).time.unwrap_or(0) as f64;
             let start = texts.len();
             let opened = self.keyring.open_commit(&header, body, &mut texts).is_ok();
             if opened && (texts[start..].contains(&0) || str::from_utf8(&texts[start..]).is_err()) {

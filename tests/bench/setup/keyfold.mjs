@@ -138,7 +138,7 @@ export class Founded {
 
   /** Gives the request that writes `batch` as the next commit. */
   committing(batch) {
-    const commit = this.#state.commit(Buffer.from(JSON.stringify(batch)));
+    const commit = this.#state.commit(Date.now(), Buffer.from(JSON.stringify(batch)));
     this.#take([commit.subarray(0, HEADER_BYTES)], [commit.subarray(HEADER_BYTES)]);
     return api(this.#server, `POST /accounts/${this.id}/commits`, commit, this.owner);
   }
@@ -154,7 +154,7 @@ export class Founded {
       let [seq, stored, bodies] = [state.heads().commitSeq, 0, 0];
       for (const batch of batches) {
         state.actAs(authors[seq % authors.length].identity);
-        const commit = state.commit(Buffer.from(JSON.stringify(batch)));
+        const commit = state.commit(Date.now(), Buffer.from(JSON.stringify(batch)));
         const [header, body] = [commit.subarray(0, HEADER_BYTES), commit.subarray(HEADER_BYTES)];
         this.#take([header], [body]);
         insert.run(id, ++seq, header, body);
@@ -180,7 +180,7 @@ export class Founded {
   #take(headers, bodies) {
     const kept = bodies.filter(Boolean);
     this.#state.readHeaders(Buffer.concat(headers), bodies.length - kept.length);
-    this.#state.openBodies(bodies.length - kept.length, kept.length, Buffer.concat(kept));
+    this.#state.openBodies(bodies.length - kept.length, new Float64Array(kept.length), Buffer.concat(kept));
     this.#state.finish();
   }
 }

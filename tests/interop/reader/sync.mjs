@@ -43,7 +43,7 @@ export async function download(fetchPage, earlier = { entries: [], commits: [] }
     commits.push(...page.commits);
     if (entries.length >= meta.heads.logLength && seq() >= meta.heads.commitSeq) {
       const { heads, grants, name } = meta;
-      const names = { name: fromBase64url(name), naming: meta.naming && fromBase64url(meta.naming) };
+      const names = { name: name && fromBase64url(name), naming: meta.naming && fromBase64url(meta.naming) };
       return { entries, commits, heads, grants: grants.map(parseGrant), ...names };
     }
     demand(page.entries.length + page.commits.length > 0, "the pages stop short of the heads");
@@ -65,7 +65,7 @@ export async function openAccount(identity, log, { commits, grants, name, naming
   return {
     log,
     keyring,
-    name: later ?? (await keyring.openName(name)),
+    name: later ?? (name ? await keyring.openName(name) : ""),
     ...(await readRecords(keyring, commits)),
   };
 }

@@ -59,7 +59,7 @@ export class Chains {
       ],
       firstServed,
       keys: keyring.keys,
-      name: base64(name),
+      name: name && base64(name),
     });
   }
 
@@ -199,12 +199,18 @@ export class Chains {
    * - `log`: the chains whose log it names
    * - `part`: `[index, count]` in a snapshot
    * - `body`: sent in place of the encrypted content
+   * - `time`: null for a body of the first version
    */
-  commit(signer, content, { author = signer.id, log = this, epoch = log.epoch, part = [0, 0], body } = {}) {
+  commit(
+    signer,
+    content,
+    { author = signer.id, log = this, epoch = log.epoch, part = [0, 0], body, time = Date.now() } = {},
+  ) {
     const seq = this.commits.length + 1;
     const plaintext = Buffer.from(Array.isArray(content) ? JSON.stringify(content) : content);
     const key = subkeyOf(this.keys.get(epoch), "key-records", this.id, epoch);
     body ??= encrypt(key, plaintext, commitAad({ seq, author, isSnapshot: part[1] > 0 }));
+    if (time !== null) body = join([2], u53(time), body);
     const { logLength, logHead } = log.heads;
     const fields = join(
       ...[[1], u53(seq), hex(this.commitHeadAt(seq - 1)), u32(logLength), hex(logHead)],

@@ -2,6 +2,7 @@
 
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { HEADER_SIZE, parseHeader } from "../../interop/reader/index.mjs";
 import { runProgram } from "../../support/program.mjs";
 import { tempDir } from "../../support/system.mjs";
 
@@ -30,4 +31,21 @@ export async function copyDatabase(server) {
   const [tables] = await sql(server, "SELECT name FROM sqlite_master WHERE type = 'table'");
   const rows = await sql(server, ...tables.map(({ name }) => `SELECT * FROM ${name}`));
   return { raw, tables: Object.fromEntries(tables.map(({ name }, index) => [name, rows[index]])) };
+}
+
+/** Appends whole commits to an account's chain, unchecked. */
+export function plantCommits(server, id, commits) {
+  const hexOf = (bytes) => `x'${Buffer.from(bytes).toString("hex")}'`;
+  const headers = commits.map((commit) => parseHeader(commit.subarray(0, HEADER_SIZE)));
+  const rows = commits.map(
+    (commit, at) =>
+      `(x'${id}', ${headers[at].seq}, ${hexOf(headers[at].bytes)}, ${hexOf(commit.subarray(HEADER_SIZE))})`,
+  );
+  const bytes = headers.reduce((sum, { bodyLength }) => sum + bodyLength, 0);
+  return sql(
+    server,
+    ...rows.map((row) => `INSERT INTO commits (account_id, seq, header, body) VALUES ${row}`),
+    `UPDATE accounts SET commit_seq = ${headers.at(-1).seq}, commit_head = x'${headers.at(-1).hash}', body_bytes = body_bytes + ${bytes},
+     stored_bytes = stored_bytes + ${bytes + rows.length * HEADER_SIZE} WHERE id = x'${id}'`,
+  );
 }

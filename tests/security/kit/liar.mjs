@@ -78,6 +78,7 @@ function pageOf(chains, { member, name, grants }, query, { pageSize = Infinity, 
     naming: null,
     commitBytes: 4 << 20,
     rotationAsked: false,
+    keptSince: null,
   };
   return { meta, entries, commits };
 }

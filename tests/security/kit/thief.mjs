@@ -68,7 +68,13 @@ export class Thief {
           hold(await open(key, "key-link", epoch, link.box, reader.u32(link.epoch)));
       }
       for (const [hash, { header, body }] of this.#commits) {
-        const plaintext = await open(key, "key-records", header.epoch, body, reader.commitAad(header));
+        const plaintext = await open(
+          key,
+          "key-records",
+          header.epoch,
+          reader.parseBody(body).box,
+          reader.commitAad(header),
+        );
         if (plaintext) plaintexts.set(hash, reader.fromUtf8(plaintext));
       }
     }

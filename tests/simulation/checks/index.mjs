@@ -6,8 +6,9 @@ import { agreement } from "./agreement.mjs";
 import { conflicts } from "./conflicts.mjs";
 import { delivery } from "./delivery.mjs";
 import { members } from "./members.mjs";
+import { past } from "./past.mjs";
 import { rows } from "./rows.mjs";
 import { secrecy } from "./secrecy.mjs";
 import { writes } from "./writes.mjs";
 
-export const CHECKS = { writes, delivery, conflicts, rows, secrecy, access, members, agreement };
+export const CHECKS = { writes, delivery, conflicts, past, rows, secrecy, access, members, agreement };

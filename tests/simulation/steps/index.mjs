@@ -16,10 +16,12 @@ import * as logins from "./logins.mjs";
 import * as members from "./members.mjs";
 import * as restores from "./restores.mjs";
 import * as theft from "./theft.mjs";
+import * as undoing from "./undoing.mjs";
 import * as writes from "./writes.mjs";
 
 export const STEPS = {
   ...writes,
+  ...undoing,
   ...appData,
   ...members,
   ...links,

@@ -62,7 +62,7 @@ export const compact = {
   by: ADMINS,
   races: true,
   run: (world, device, account) =>
-    online(world, "call", device, account, {}, (view) =>
+    online(world, "compact", device, account, {}, (view) =>
       device.seat.person.afresh(device, () => view.compact()),
     ),
 };

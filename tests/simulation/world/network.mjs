@@ -4,7 +4,7 @@ import { Agent, request } from "node:http";
 import { busy } from "./clock.mjs";
 
 export class Network {
-  /** `{ seat, at, method, path, body, status }`; the status is the server's, even if the answer was lost. */
+  /** `{ seat, at, method, path, query, body, status }`; the status is the server's, even if the answer was lost. */
   exchanges = [];
   #agent = new Agent({ keepAlive: true });
   #history;
@@ -14,8 +14,8 @@ export class Network {
   }
 
   async send(seat, url, { method = "GET", headers, body }) {
-    const { pathname: path } = new URL(url);
-    const exchange = { seat, at: this.#history.now(), method, path, body: Buffer.from(body ?? []) };
+    const { pathname: path, search: query } = new URL(url);
+    const exchange = { seat, at: this.#history.now(), method, path, query, body: Buffer.from(body ?? []) };
     this.exchanges.push(exchange);
     // A merge does this by itself, so no step can note it.
     const [, id] = path.match(/\/invitations\/(\w+)\/confirm$/) ?? [];

@@ -2,13 +2,15 @@ import type { Keyfold } from "keyfold";
 import { useContext, useMemo, useSyncExternalStore } from "react";
 import { CONNECTING, type Connection } from "./connection.ts";
 import { ConnectionContext } from "./provider.ts";
-import { accountOf, accountsOf, LOADING, membersOf } from "./sources.ts";
+import { accountOf, accountsOf, historyOf, LOADING, membersOf } from "./sources.ts";
 import { constant, type Store } from "./store.ts";
 import type {
   AccountOptions,
   AccountState,
   AccountsState,
   AccountTarget,
+  HistoryFilter,
+  HistoryState,
   MembersState,
   RecordsOptions,
   Status,
@@ -66,6 +68,18 @@ export function useMembers(target: AccountTarget): MembersState {
     () => (account ? listing : { ...opening, members: LOADING.members }),
     [account, listing, opening],
   );
+}
+
+/** Who changed what, newest first. It is fetched again after each change, so give it a `limit` or an `id`. */
+export function useHistory<T = unknown>(target: AccountTarget, filter: HistoryFilter = {}): HistoryState<T> {
+  const opening = useAccount(target);
+  const [{ account }, { id, author, since, limit, before }] = [opening, filter];
+  const name = `history/${JSON.stringify([id, author, since, limit, before])}`;
+  const listing = useShared(name, account, account && (() => historyOf(account, filter)));
+  return useMemo(
+    () => (account ? listing : { ...opening, changes: LOADING.changes }),
+    [account, listing, opening],
+  ) as HistoryState<T>;
 }
 
 function useConnection(): Connection {

@@ -3,18 +3,19 @@
 import type { Account, Keyfold, KeyfoldError } from "keyfold";
 import { following } from "./following.ts";
 import type { Store } from "./store.ts";
-import type { AccountState, AccountsState, MembersState } from "./types.ts";
+import type { AccountState, AccountsState, HistoryFilter, HistoryState, MembersState } from "./types.ts";
 
 const NONE: readonly never[] = Object.freeze([]);
 
 /** The state of any hook before it has anything. */
-export const LOADING: AccountState<never> & AccountsState & MembersState = {
+export const LOADING: AccountState<never> & AccountsState & MembersState & HistoryState<never> = {
   loading: true,
   error: undefined,
   offline: false,
   refresh() {},
   accounts: NONE,
   members: NONE,
+  changes: NONE,
   account: undefined,
   name: undefined,
   role: undefined,
@@ -75,6 +76,16 @@ export function membersOf(account: Account): Store<MembersState> {
   return following<MembersState>(() => LOADING, {
     load: async () => ({ members: await account.members() }),
     subscribe: (_, reload, options) => account.subscribe(({ members }) => members && reload(), options),
+    reloadWhenLive: true,
+  });
+}
+
+export function historyOf(account: Account, filter: HistoryFilter): Store<HistoryState> {
+  const concerns = (id: string): boolean => id === (filter.id ?? id);
+  return following<HistoryState>(() => ({ ...LOADING, account }), {
+    load: async () => ({ changes: await account.history(filter) }),
+    subscribe: (_, reload, options) =>
+      account.subscribe(({ ids }) => ids.some(concerns) && reload(), options),
     reloadWhenLive: true,
   });
 }

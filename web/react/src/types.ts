@@ -1,10 +1,12 @@
 import type {
   Account,
   AccountSummary,
+  HistoryOptions,
   KeyfoldError,
   ListedRecord,
   Member,
   PendingWrite,
+  RecordChange,
   RejectedWrite,
   Role,
   User,
@@ -48,6 +50,15 @@ export interface AccountState<T = unknown> extends Status {
 export interface MembersState extends Status {
   members: readonly Member[];
 }
+
+export interface HistoryState<T = unknown> extends Status {
+  /** For `undo`. */
+  account: Account | undefined;
+  /** Newest first. */
+  changes: readonly RecordChange<T>[];
+}
+
+export type HistoryFilter = Pick<HistoryOptions, "id" | "author" | "since" | "limit" | "before">;
 
 /** An account or its id. With neither, a hook stays empty. */
 export type AccountTarget = Account | string | null | undefined;

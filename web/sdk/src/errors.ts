@@ -63,9 +63,19 @@ export class KeyfoldError extends Error {
    * "role", with `forbidden`: the user is a member, and their role is too low. "spelling", with a refused password: it
    * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: the keys of a
    * lost device are in use again. "missing" and "keys": the server lacks a copy, or the keys, that this device has.
-   * "reset" and "sign_up", with `confirmation_required`: what a sign-in with `askFirst` asks about.
+   * "reset" and "sign_up", with `confirmation_required`: what a sign-in with `askFirst` asks about. "time", with
+   * `conflict`: a write took too long to arrive.
    */
-  readonly reason: "role" | "spelling" | "retired" | "missing" | "keys" | "reset" | "sign_up" | undefined;
+  readonly reason:
+    | "role"
+    | "spelling"
+    | "retired"
+    | "missing"
+    | "keys"
+    | "reset"
+    | "sign_up"
+    | "time"
+    | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;
   readonly #recoveryKey: string | undefined;

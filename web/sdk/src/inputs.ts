@@ -48,6 +48,13 @@ export function flag(value: unknown, name: string): boolean | undefined {
   return value;
 }
 
+export function date(value: unknown, name: string): Date | undefined {
+  // Not `instanceof`, which fails for a Date from another frame or a test runner's sandbox.
+  const time = Object.prototype.toString.call(value) === "[object Date]" ? Number(value) : Number.NaN;
+  if (value !== undefined && Number.isNaN(time)) throw invalid(`${name} must be a Date.`);
+  return value === undefined ? undefined : new Date(time);
+}
+
 export function oneOf<T extends string>(value: unknown, name: string, choices: readonly T[]): T {
   const choice = choices.find((choice) => choice === value);
   if (choice === undefined) throw invalid(`${name} must be one of: ${choices.join(", ")}.`);

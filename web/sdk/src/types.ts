@@ -23,7 +23,7 @@ export interface ConnectOptions {
   /** Milliseconds that a request may go without progress; 30,000 by default. */
   timeout?: number;
   fetch?: typeof fetch;
-  /** False to leave all compacting to `account.compact()`. By default an admin's device compacts a long history. */
+  /** False keeps an admin's device from writing snapshots in the background. */
   autoCompact?: boolean;
   /** Where the wasm module is, if not beside the package's scripts. */
   wasm?: URL | string | BufferSource | WebAssembly.Module;
@@ -59,6 +59,8 @@ export interface ServerInfo {
   /** Whether an invitation that is bound to an address admits only someone who has verified it. */
   requiresVerifiedEmail: boolean;
   openSignUp: boolean;
+  /** For how many days a change to the records can be seen and undone, at least. */
+  historyDays: number;
   providers: Provider[];
 }
 
@@ -129,8 +131,47 @@ export interface AccountRecord<T = unknown> {
 export interface ListedRecord<T = unknown> extends AccountRecord<T> {
   /** For a conditional write. */
   version: number;
+  /** When it reached the server. Null for an earlier release's write, and for one that waits on this device. */
+  time: Date | null;
   /** Present if another member wrote it back after a restore. `author` is then their word. */
   restoredBy?: string;
+}
+
+/** What one write did to one record. */
+export interface RecordChange<T = unknown> {
+  id: string;
+  /** Undefined if it was deleted. */
+  value: T | undefined;
+  /** Undefined if it was new. */
+  previous: T | undefined;
+  deleted: boolean;
+  /** Who signed the change. If they have since secured their identity, it is their new id. */
+  author: string;
+  version: number;
+  /** Null for an earlier release's write. */
+  time: Date | null;
+  /** Present if it came by a snapshot that differs from what it replaced, or was written back after a restore. */
+  via?: "snapshot" | "restore";
+}
+
+export interface HistoryOptions extends TaskOptions {
+  /** Only the changes to this record. */
+  id?: string | undefined;
+  /** Only those by this member or former member. */
+  author?: string | undefined;
+  /** Only those from this time on. */
+  since?: Date | undefined;
+  /** Only the newest so many, and the rest of the commit that the last of them is in. */
+  limit?: number | undefined;
+  /** Only those with a lower `version`. For the next page, give that of the last change. */
+  before?: number | undefined;
+}
+
+/** The ids of the records that were given to `undo`. */
+export interface Undone {
+  undone: string[];
+  /** Someone has changed these since, or their history is no longer kept. */
+  skipped: string[];
 }
 
 export interface OpenOptions extends TaskOptions {

@@ -38,7 +38,10 @@ fn in_a_name_a_body_or_a_wrapped_seed() {
     home.write("ann", "bread");
     let (keyring, (commit, body)) = (home.keyring("ann"), SignedHeader::parse(&home.commits[0]).unwrap());
     check(&home.name, |bytes| keyring.open_name(&home.log, bytes));
-    check(body, |bytes| keyring.open_commit(&commit.header, bytes, &mut Vec::new()));
+    // The time before the box is signed, and not encrypted.
+    check(keyfold_protocol::Body::parse(body).boxed, |bytes| {
+        keyring.open_commit(&commit.header, bytes, &mut Vec::new())
+    });
     let passkey = UnlockKey::from_passkey(&[7; 32]).unwrap();
     check(&person("ann").wrap(&passkey).unwrap(), |bytes| Identity::unwrap(bytes, &passkey));
 }

@@ -122,7 +122,7 @@ fn a_body_opens_only_in_its_own_place() {
     }
     assert_eq!(Household::with(&[]).keyring("ann").open_commit(&header, body, &mut out), Err(Decryption));
     assert_eq!(Keyring::default().open_commit(&header, body, &mut out), Err(MissingKey(0)));
-    assert_eq!(keyring.open_name(&home.log, body), Err(Decryption));
+    assert_eq!(keyring.open_name(&home.log, keyfold_protocol::Body::parse(body).boxed), Err(Decryption));
     assert_eq!(out, b"kept");
 }
 

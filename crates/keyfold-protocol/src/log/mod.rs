@@ -1,6 +1,7 @@
 //! The membership log: who is in an account is a pure fold over its entries.
 
 mod apply;
+mod arrival;
 mod closing;
 mod divergence;
 mod replace;
@@ -11,6 +12,7 @@ mod steps;
 
 use std::ops::Range;
 
+pub use arrival::Arrival;
 pub use closing::Closing;
 pub use divergence::{Divergence, Mend};
 pub use replace::Replacement;

@@ -99,13 +99,13 @@ wire! {
         pub commit_head: Id,
     }
 
-    /// The JSON part of `GET /accounts/{id}/sync?log=…&commits=…&keys=…`.
+    /// The JSON part of `GET /accounts/{id}/sync?log=…&commits=…&keys=…&history=…`.
     ///
     /// The answer is binary: this part's length as 4 bytes, this part, the entries after the first `log`
     /// (each behind its length as 4 bytes), the commits after `commits` in the short form, then the bodies
     /// that are not among them.
     /// Commits come only once the log is complete, and not at all without `commits`. With `commits=0`
-    /// they start at the newest snapshot.
+    /// they start at the newest snapshot, or with `history` at an earlier one.
     #[serde(rename_all = "camelCase")]
     pub struct SyncMeta {
         /// The server's clock.
@@ -126,9 +126,9 @@ wire! {
         pub commit_count: u32,
         /// How many of those, from the first on, come without a body because a snapshot replaced them.
         pub dropped_bodies: u32,
-        /// The encrypted first name, when `keys` is true or the page has entries.
+        /// The encrypted first name, when `keys` is true or the page has entries, unless there is a later one.
         pub name: Option<Bytes>,
-        /// On the same condition: the caller's newest grant up to `heads`, and any that has a claim.
+        /// When `keys` is true or the page has entries: the caller's newest grant up to `heads`, and any that has a claim.
         pub grants: Vec<HeldGrant>,
         /// How often the account has been renamed.
         pub renames: u32,
@@ -138,6 +138,8 @@ wire! {
         pub commit_bytes: u32,
         /// Someone who should not may know the key of `heads`, so no commit is taken before a rotation.
         pub rotation_asked: bool,
+        /// With `history`: whatever a snapshot has replaced after this time is still kept.
+        pub kept_since: Option<u64>,
     }
 
     /// What the server knows of a recipient that the log does not. It can only take access away.

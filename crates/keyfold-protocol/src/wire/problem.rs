@@ -73,6 +73,8 @@ wire! {
         Reset,
         /// With `confirmation_required`: signing in so leads to a sign-up whose address another login has proved.
         SignUp,
+        /// With a commit's `conflict`: its time is not the server's, so it must be made anew.
+        Time,
     }
 
     /// An `application/problem+json` answer.

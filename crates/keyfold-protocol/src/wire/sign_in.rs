@@ -23,6 +23,8 @@ wire! {
         pub requires_verified_email: bool,
         /// False when only invitees may sign up.
         pub open_sign_up: bool,
+        /// For how many days history is kept.
+        pub history_days: u32,
         /// The identity providers on offer.
         pub providers: Vec<Provider>,
     }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod arrival;
 mod chain;
 mod closing;
 mod covering;

@@ -49,6 +49,7 @@ pub async fn sweep(state: &AppState) -> Result<()> {
     delete(state, OLD_REQUESTS, retained).await?;
     delete(state, OLD_INVITATIONS, retained).await?;
     delete(state, ABANDONED_PARTS, now - STAGING).await?;
+    accounts::history::sweep(state).await?;
     Ok(state.db.scrub().await?)
 }
 

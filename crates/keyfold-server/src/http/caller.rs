@@ -21,7 +21,8 @@ use crate::{
 
 /// What [`Bearer::caller`] reads, from `sessions s` and `users u`.
 pub(crate) const CALLER_COLUMNS: &str =
-    "s.id AS session_id, s.last_used_at, u.id AS user_id, u.identity_id, u.address_hash, u.verified";
+    "s.id AS session_id, s.last_used_at, s.proved_until * s.proved_settled AS fresh_until, s.secret_hash,
+     u.id AS user_id, u.identity_id, u.address_hash, u.verified";
 
 /// Someone who is signed in.
 #[derive(Clone)]
@@ -36,11 +37,13 @@ pub struct Caller {
     pub address_hash: Option<Id>,
     /// Whether they proved the address.
     pub verified: bool,
+    /// The page that asks has just proved a settled password, passkey or recovery key.
+    pub fresh: bool,
 }
 
-/// The SHA-256 of the token that a request presents, not yet looked up.
+/// The SHA-256 of the token that a request presents, not yet looked up, and that of its page's secret.
 #[derive(Clone, Copy)]
-pub(crate) struct Bearer(pub Id);
+pub(crate) struct Bearer(pub Id, pub Option<Id>);
 
 /// The user whose share of the budget a body takes. All who are not signed in have the default, and one share.
 #[derive(Clone, Copy, Default)]
@@ -125,7 +128,8 @@ pub(crate) fn bearer_token(parts: &Parts) -> Option<&str> {
 impl Bearer {
     pub fn of(parts: &Parts) -> Result<Self> {
         let missing = || ApiError::new(ErrorCode::Unauthenticated, "You are not signed in. Sign in first.");
-        Ok(Self(Id::digest(bearer_token(parts).ok_or_else(missing)?.as_bytes())))
+        let secret = parts.headers.get("keyfold-fresh").map(|secret| Id::digest(secret.as_bytes()));
+        Ok(Self(Id::digest(bearer_token(parts).ok_or_else(missing)?.as_bytes()), secret))
     }
 
     /// Reads [`CALLER_COLUMNS`] off this token's row, and notes that the sign-in was used.
@@ -148,6 +152,7 @@ impl Bearer {
             identity: row.get("identity_id")?,
             address_hash: row.get("address_hash")?,
             verified: row.get("verified")?,
+            fresh: self.1.is_some() && self.1 == row.get("secret_hash")? && now < row.get("fresh_until")?,
         })
     }
 }

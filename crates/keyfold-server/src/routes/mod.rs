@@ -18,8 +18,8 @@ use crate::{
     platform::state::AppState,
     sharing::{
         accounts::{
-            commits, entries, feed, grants, lifecycle, members, membership_check, membership_tokens, missing,
-            naming, parts, queueing, replacing, sync,
+            commits, entries, feed, grants, history, lifecycle, members, membership_check, membership_tokens,
+            missing, naming, parts, queueing, replacing, sync,
         },
         invitations::{accept, create, list, requests, upkeep},
     },
@@ -89,6 +89,7 @@ fn account_routes(api: Api) -> Api {
         .post("/accounts/{id}/owner", handing_over::transfer, "Hand it over, from a fresh sign-in")
         .post("/accounts/{id}/commits", commits::append, "Append a commit")
         .post("/accounts/{id}/parts", parts::append, "Send one part of a snapshot or of a large write")
+        .delete("/accounts/{id}/history", history::erase_now, "Erase history, from a fresh sign-in")
         .post("/accounts/{id}/hold", queueing::hold, "Hold others' writes for five seconds")
         .get("/accounts/{id}/grants", grants::list, "List one's sealed keys")
         .put("/accounts/{id}/grant", grants::reseal, "Reseal a key that came by invitation")

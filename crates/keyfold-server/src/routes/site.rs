@@ -64,6 +64,7 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
         verifies_email: config.mails_codes(),
         requires_verified_email: config.verify_email,
         open_sign_up: config.open_sign_up,
+        history_days: config.history_days,
         providers: providers.collect(),
     })
 }

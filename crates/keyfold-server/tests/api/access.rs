@@ -109,6 +109,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("GET /accounts/{id}/requests/{identity}", Admin),
     ("DELETE /accounts/{id}/requests/{identity}", Admin),
     ("DELETE /accounts/{id}/returns/{identity}", Admin),
+    ("DELETE /accounts/{id}/history", Admin),
     ("POST /accounts/{id}/owner", Owner),
     // These two come last: one would hold up the rows after it, and the other ends the account.
     ("POST /accounts/{id}/hold", Admin),
@@ -191,7 +192,8 @@ impl Scene<'_> {
         };
         let (id, body) = self.prepare(method, below, action, caller).await;
         let below = below.replace("{invitation}", &id.to_string()).replace("{identity}", &id.to_string());
-        let response = caller.open(method, &format!("/accounts/{}{below}", self.owner.id), body).await;
+        let query = if below == "/history" { "?commits=0" } else { "" };
+        let response = caller.open(method, &format!("/accounts/{}{below}{query}", self.owner.id), body).await;
         let changed = self.target.take_if(|_| response.status().is_success());
         if let Some(heir) = changed.filter(|_| below == "/owner") {
             let heir = Device::open(&heir, self.owner.id).await;
@@ -207,7 +209,7 @@ impl Scene<'_> {
         let body = match (method, below) {
             (_, "/requests/{identity}") => return (self.target(None).await, Vec::new()),
             (_, "/returns/{identity}") => return (self.returning().await, Vec::new()),
-            ("GET", _) | (_, "/hold") => return (id, Vec::new()),
+            ("GET", _) | (_, "/hold" | "/history") => return (id, Vec::new()),
             (_, "/commits") => return (id, self.commit(caller, None)),
             (_, "/parts") => {
                 return (id, self.commit(caller, Some(Part { snapshot: false, index: 0, count: 1 })));

@@ -188,6 +188,11 @@ impl Device {
             self.send_part(&part).await.ok();
         }
         self.sync().await;
+        self.erase_history().await.ok();
+    }
+
+    pub async fn erase_history(&self) -> Answer {
+        self.raw("DELETE", "/history?commits=9007199254740991", &[]).await
     }
 
     pub fn draft(&self, draft: InvitationDraft) -> Invite {

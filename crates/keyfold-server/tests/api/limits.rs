@@ -36,7 +36,7 @@ async fn a_full_account_can_still_delete_remove_and_compact() {
     let invite = ann.invite(link()).await;
     assert!(fill(&mut ann, "/commits").await > 5);
     assert!(
-        (14..=16).contains(&fill(&mut ann, "/commits?reserve=true").await),
+        (14..=16).contains(&fill(&mut ann, "/commits?purpose=delete").await),
         "the owner has three reserves"
     );
     ann.post("/invitations", &ann.draft(link()).request).await.refused("too_large");

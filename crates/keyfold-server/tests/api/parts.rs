@@ -59,7 +59,7 @@ async fn the_parts_together_must_fit_the_account_or_its_reserve() {
     bob.send_part(&parts[0]).await.ok();
     bob.send_part(&parts[1]).await.refused_for("too_large", "full");
     assert_eq!(app.count("commits").await, 0);
-    bob.raw("POST", "/parts?reserve=true", &parts[1]).await.ok();
+    bob.raw("POST", "/parts?purpose=delete", &parts[1]).await.ok();
     assert_eq!(app.count("commits").await, 2);
 }
 

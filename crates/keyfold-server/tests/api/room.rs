@@ -15,7 +15,7 @@ use crate::{
 };
 
 const SMALL: &str = "--max-account-bytes 9000 --max-reserve-bytes 2000";
-const RESERVE: &str = "/commits?reserve=true";
+const RESERVE: &str = "/commits?purpose=delete";
 
 async fn try_rotate(device: &mut Device) -> Answer {
     device.sync().await;

@@ -8,7 +8,7 @@ use crate::{
 };
 
 #[tokio::test]
-async fn parts_appear_together_and_older_bodies_go() {
+async fn parts_appear_together_and_older_bodies_become_history() {
     let (app, mut ann) = household("").await;
     let mut bob = ann.add(&app, "Bob", Role::Member).await;
     bob.write("known to Bob").await;
@@ -22,13 +22,17 @@ async fn parts_appear_together_and_older_bodies_go() {
         ann.send_part(part).await.ok();
         assert_eq!(Device::open(&ann.person, ann.id).await.texts, ["known to Bob", "to be forgotten"]);
     }
-    assert!(app.stores(&deleted[HEADER_LEN..]).await);
     ann.send_part(&parts[2]).await.ok();
-    assert!(!app.stores(&deleted[HEADER_LEN..]).await);
 
     let counts = |page: crate::device::SyncPage| (page.meta.commit_count, page.meta.dropped_bodies);
     assert_eq!(counts(bob.page("log=3&commits=1").await), (4, 1));
     assert_eq!(counts(bob.page("log=3&commits=0").await), (3, 0));
+    assert_eq!(counts(bob.page("log=3&commits=0&history=3").await), (5, 0));
+    assert_eq!(counts(bob.page("log=3&commits=0&history=4").await), (3, 0));
+    assert!(app.stores(&deleted[HEADER_LEN..]).await);
+    ann.erase_history().await.ok();
+    assert!(!app.stores(&deleted[HEADER_LEN..]).await);
+    assert_eq!(counts(bob.page("log=3&commits=0&history=0").await), (3, 0));
     bob.sync().await;
     assert_eq!(bob.texts, ["one", "two", "three"]);
     assert_eq!(Device::open(&ann.person, ann.id).await.texts, bob.texts);

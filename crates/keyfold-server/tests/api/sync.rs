@@ -26,7 +26,7 @@ async fn a_page_ends_at_four_mebibytes_but_holds_one_commit_at_least() {
     ann.write("small").await;
     ann.write("smaller").await;
     // The server does not decrypt, so the test need not encrypt.
-    let body = vec![1; 4_500_000];
+    let body = keyfold_protocol::Body::bytes(crate::person::now(), &vec![1; 4_500_000]);
     let header = crate::commits::resigned(ann.author(), &ann.commit(""), |header| {
         (header.body_len, header.body_hash) = (body.len() as u32, keyfold_protocol::Id::digest(&body));
     });

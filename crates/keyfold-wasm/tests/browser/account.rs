@@ -35,7 +35,7 @@ fn true_keys() -> JsValue {
 /// The frozen account's last link is used up, so its key must be replaced before a write. Gives that entry too.
 fn writable() -> (AccountState, Vec<u8>) {
     let mut state = synced();
-    assert_eq!(code(state.commit(b"[]")), "forbidden");
+    assert_eq!(code(state.commit(1.0, b"[]")), "forbidden");
     let made = state.finish_epoch(&state.begin_rotation(NOW, true_keys(), None).unwrap(), None).unwrap();
     append(&mut state, &[bytes_at(&made, "entry")]).unwrap();
     let own =
@@ -57,7 +57,7 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
     let news = [bytes_at(&made, "1.entry"), bytes_at(&accept, "join")];
     append(&mut bobs, &news).unwrap();
     bobs.finish().unwrap();
-    let commit = bobs.commit(b"[]").unwrap();
+    let commit = bobs.commit(1.0, b"[]").unwrap();
 
     let mut cats = AccountState::new(&text("account.id"), &cat).unwrap();
     append(&mut cats, &[&list("account.entries")[..], &[rotation], &news].concat()).unwrap();
@@ -71,7 +71,7 @@ fn cat_joins_by_bobs_link_reads_his_write_and_is_removed() {
     assert!(
         read(&mut cats, &[&list("account.commits")[2..], &[commit]].concat()).unwrap().ends_with("\0[]\0")
     );
-    assert_eq!(code(cats.commit(b"[]")), "forbidden");
+    assert_eq!(code(cats.commit(1.0, b"[]")), "forbidden");
 
     let begin = |keys| bobs.begin_removal(NOW, &cat.id(), Array::new().into(), keys);
     assert_eq!(code(begin(keys(&cat.sealing_key()))), "tampered");
@@ -145,7 +145,7 @@ fn a_restored_state_reads_on_through_a_snapshot_in_parts() {
 fn a_plaintext_cannot_spill_into_the_next_authors_commit() {
     for plaintext in [&b"[]\0[[\"forged\",1]]"[..], b"[]\xe2\x82"] {
         let (mut state, _) = writable();
-        let commit = state.commit(plaintext).unwrap();
+        let commit = state.commit(1.0, plaintext).unwrap();
         assert_eq!(read(&mut state, &[commit]).unwrap(), "\0");
     }
 }

@@ -107,7 +107,7 @@ pub fn page(commits: &[Vec<u8>]) -> (Vec<u8>, Vec<u8>) {
 pub fn read(state: &mut AccountState, commits: &[Vec<u8>]) -> Result<String, JsValue> {
     let (headers, bodies) = page(commits);
     state.read_headers(headers, 0, false)?;
-    let texts = state.open_bodies(0, commits.len(), &bodies)?;
+    let texts = state.open_bodies(0, &mut vec![0.0; commits.len()], &bodies)?;
     state.finish()?;
     Ok(String::from_utf8(texts).unwrap())
 }

@@ -43,6 +43,33 @@ export async function open({ id, urls }) {
   return { ms };
 }
 
+/** Over the network. */
+export async function openTimed(id) {
+  const { ms } = await timed(async () => {
+    account = await client.openAccount(id);
+    return account.list();
+  });
+  return { ms };
+}
+
+/** Over the network. Each commit has added one record. */
+export async function wholeHistory(count) {
+  const { ms, result } = await timed(() => account.history());
+  checkRecords(result.map(({ id, value }) => [id, value]).reverse(), count);
+  return { ms };
+}
+
+/** Over the network, into an account that has something to hide. */
+export async function invite() {
+  const { ms } = await timed(() => account.invite());
+  same(
+    tape.exchanges.some(({ url }) => url.endsWith("/parts")),
+    true,
+    "that it wrote a snapshot",
+  );
+  return { ms };
+}
+
 export async function checkAccount({ members, records, authors }) {
   const list = account.list();
   checkRecords(

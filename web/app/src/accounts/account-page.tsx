@@ -12,10 +12,12 @@ import { AccountFailure } from "./account-failure.tsx";
 import { type OpenAccount, useLiveAccount } from "./live-account.ts";
 
 const Rejected = lazy(async () => (await import("../offline/rejected.tsx")).Rejected);
+const HistoryPage = lazy(async () => (await import("../history/history-page.tsx")).HistoryPage);
 const AccountSettings = lazy(async () => (await import("./account-settings.tsx")).AccountSettings);
 
 const TABS = [
   { path: "", label: "Ledger" },
+  { path: "history", label: "History" },
   { path: "members", label: "Members" },
   { path: "settings", label: "Settings" },
 ] as const;
@@ -76,14 +78,8 @@ function Opened({ open, tab }: { open: OpenAccount; tab: string }): VNode {
         </Notice>
       )}
       {shown.path !== "members" && <keyfold-members class="passing" view="member-advice" account={account} />}
-      {shown.path === "" && (
-        <LedgerView
-          ledger={ledger}
-          names={names}
-          unsent={unsent}
-          writable={account.role === "viewer" ? null : account}
-        />
-      )}
+      {shown.path === "" && <LedgerView ledger={ledger} names={names} unsent={unsent} account={account} />}
+      {shown.path === "history" && <HistoryPage account={account} ledger={ledger} names={names} />}
       {shown.path === "members" && <keyfold-members view="member-list" account={account} join-url="join" />}
       {shown.path === "settings" && <AccountSettings account={account} ledger={ledger} names={names} />}
     </div>

@@ -86,7 +86,7 @@ function EraseHistory({ account }: { account: Account }): VNode {
   return (
     <Setting
       title="Deleted transactions"
-      about="The server keeps deleted transactions and earlier versions, locked, until you erase them."
+      about="The server keeps deleted transactions and earlier versions, locked, so that they can be restored."
     >
       <AskFirst
         label="Erase history"
@@ -95,7 +95,10 @@ function EraseHistory({ account }: { account: Account }): VNode {
         tone="danger"
         onSubmit={compact}
       >
-        <p>The server keeps only what the ledger shows now. This can’t be undone.</p>
+        <p>
+          The server keeps only what the ledger shows now. Nobody can restore a deleted transaction
+          afterwards.
+        </p>
         {unreadable && <Checkbox label="Also erase the changes that this device can’t read" name="drop" />}
         <PasswordUnlessFresh key={refusals} />
       </AskFirst>

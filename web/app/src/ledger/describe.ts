@@ -3,8 +3,8 @@
 import type { AccountRecord } from "keyfold";
 import { formatCalendarDay, locale } from "../../../ui/locale.ts";
 import { own } from "../../../ui/texts.tsx";
-import { type Ledger, moneyFor, type Transaction, toTransaction } from "./ledger.ts";
-import { amountFormat } from "./money.ts";
+import { type Ledger, moneyFor, SETTINGS, type Transaction, toTransaction } from "./ledger.ts";
+import { amountFormat, toMoney } from "./money.ts";
 
 /** As much as it takes to know a record again, when its account's currency is not at hand. */
 export function describeRecord(record: AccountRecord): string | null {
@@ -23,4 +23,12 @@ export function describeTransaction(transaction: Transaction, ledger: Ledger): s
     .filter(Boolean)
     .map((part) => own(part))
     .join(", ");
+}
+
+/** The same for any value that a record has had. */
+export function describeValue(id: string, value: unknown, ledger: Ledger): string {
+  if (id === SETTINGS) return `The currency: ${toMoney(value)?.currency ?? "none"}`;
+  const transaction = toTransaction({ id, author: "", value });
+  if (transaction) return describeTransaction(transaction, ledger);
+  return value === undefined ? "A change" : "A record from another app";
 }

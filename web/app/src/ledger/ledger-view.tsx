@@ -20,11 +20,11 @@ interface LedgerProps {
   ledger: Ledger;
   names: Map<string, string>;
   unsent: Set<string>;
-  /** Null for someone who may only read. */
-  writable: Account | null;
+  account: Account;
 }
 
-export function LedgerView({ ledger, names, unsent, writable }: LedgerProps): VNode {
+export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNode {
+  const writable = account.role !== "viewer";
   const { money, transactions, foreign } = ledger;
   const [query, setQuery] = useState("");
   const [open, setOpen] = useState<Transaction | "new" | null>(null);
@@ -35,11 +35,11 @@ export function LedgerView({ ledger, names, unsent, writable }: LedgerProps): VN
       `${rows.length.toLocaleString(locale)} found, together ${amountFormat(money, locale)(sum(rows))}`,
     [rows, transactions, money],
   );
-  const shared = { ledger, names, onClose: () => setOpen(null) };
+  const shared = { account, ledger, names, onClose: () => setOpen(null) };
 
   return (
     <>
-      <Uncounted ledger={ledger} onOpen={writable && setOpen} />
+      <Uncounted ledger={ledger} onOpen={writable ? setOpen : null} />
       <div class="ledger">
         <Summary ledger={ledger} />
         <section class="card flush" aria-label="Ledger">
@@ -91,9 +91,7 @@ export function LedgerView({ ledger, names, unsent, writable }: LedgerProps): VN
             </Empty>
           )}
         </section>
-        {open && writable && (
-          <TransactionDialog account={writable} existing={open === "new" ? null : open} {...shared} />
-        )}
+        {open && writable && <TransactionDialog existing={open === "new" ? null : open} {...shared} />}
         {open && open !== "new" && !writable && <TransactionDetails transaction={open} {...shared} />}
       </div>
     </>

@@ -7,6 +7,7 @@ import { Input } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { formatCalendarDay, locale } from "../../../ui/locale.ts";
 import { own, withOwn } from "../../../ui/texts.tsx";
+import { RowHistory } from "../history/row-history.tsx";
 import { toast } from "../ui/frame.tsx";
 import { useAmountField } from "./amount-field.tsx";
 import { describeTransaction } from "./describe.ts";
@@ -23,12 +24,13 @@ import { amountFormat, isSameMoney } from "./money.ts";
 import { readTypedDate } from "./typed-date.ts";
 
 interface Shared {
+  account: Account;
   ledger: Ledger;
   names: Map<string, string>;
   onClose: () => void;
 }
 
-export function TransactionDialog(props: Shared & { account: Account; existing: Transaction | null }): VNode {
+export function TransactionDialog(props: Shared & { existing: Transaction | null }): VNode {
   const { account, existing, ledger, names, onClose } = props;
   const { money } = ledger;
   // One id for every try, so that saving again adds no second row.
@@ -87,9 +89,15 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
     toast(existing ? "Transaction saved." : "Transaction added.");
   };
   const remove = async (): Promise<void> => {
-    if (account.get(id) !== undefined) await unlessChanged((options) => account.delete(id, options));
+    const value = account.get(id);
+    if (value !== undefined) await unlessChanged((options) => account.delete(id, options));
+    // A plain write, which works offline too. If someone else has brought it back, theirs stays.
+    const undo = async (): Promise<void> => {
+      if (account.get(id) === undefined) await account.put(id, value, { ifVersion: 0 });
+      toast("Transaction restored.");
+    };
     onClose();
-    toast("Transaction deleted.");
+    toast("Transaction deleted.", value === undefined ? undefined : undo);
   };
 
   const deleteButton = existing && (
@@ -126,6 +134,7 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
         />
         {existing && <Author of={existing} names={names} />}
       </Form>
+      {existing && <RowHistory account={account} id={id} ledger={ledger} names={names} onUndone={onClose} />}
       {deleting && (
         <FormDialog
           title="Delete this transaction?"
@@ -148,6 +157,7 @@ export function TransactionDialog(props: Shared & { account: Account; existing: 
 
 /** The whole of a transaction, for someone who cannot edit it. */
 export function TransactionDetails({
+  account,
   transaction,
   ledger,
   names,
@@ -166,6 +176,7 @@ export function TransactionDetails({
         </blockquote>
       )}
       <Author of={transaction} names={names} />
+      <RowHistory account={account} id={transaction.id} ledger={ledger} names={names} onUndone={onClose} />
     </Dialog>
   );
 }

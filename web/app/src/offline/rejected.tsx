@@ -8,9 +8,8 @@ import { explain, hasCode, InputError } from "../../../ui/explain.ts";
 import { ActionButton } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { own, withOwn } from "../../../ui/texts.tsx";
-import { describeTransaction } from "../ledger/describe.ts";
-import { type Ledger, readLedger, SETTINGS, toTransaction } from "../ledger/ledger.ts";
-import { toMoney } from "../ledger/money.ts";
+import { describeValue } from "../ledger/describe.ts";
+import { type Ledger, readLedger, SETTINGS } from "../ledger/ledger.ts";
 import { countOf } from "../ui/count.ts";
 import { type Choice, choicesIn } from "./choices.ts";
 
@@ -78,7 +77,7 @@ function Change({ choice, account, writable, names, present, ledger }: ChangePro
   const alone = ({ id, value, deleted }: RejectedWrite): VNode => (
     <p key={id} class="strong">
       {deleted && "Deleting: "}
-      {withOwn(describe(id, deleted ? present.get(id)?.value : value, ledger))}
+      {withOwn(describeValue(id, deleted ? present.get(id)?.value : value, ledger))}
     </p>
   );
   const both = ({ id, value, deleted }: RejectedWrite): VNode => {
@@ -88,11 +87,11 @@ function Change({ choice, account, writable, names, present, ledger }: ChangePro
       <dl key={id} class="versions">
         <div>
           <dt>{withOwn(other ? `Set aside, written by ${other}` : "On this device")}</dt>
-          <dd>{deleted ? "Deleted" : withOwn(describe(id, value, ledger))}</dd>
+          <dd>{deleted ? "Deleted" : withOwn(describeValue(id, value, ledger))}</dd>
         </div>
         <div>
           <dt>{withOwn(author ? `In the account, by ${own(author)}` : "In the account")}</dt>
-          <dd>{theirs ? withOwn(describe(id, theirs.value, ledger)) : "Deleted"}</dd>
+          <dd>{theirs ? withOwn(describeValue(id, theirs.value, ledger)) : "Deleted"}</dd>
         </div>
       </dl>
     );
@@ -133,13 +132,6 @@ function Change({ choice, account, writable, names, present, ledger }: ChangePro
       <ErrorNotice error={action.error} />
     </li>
   );
-}
-
-function describe(id: string, value: unknown, ledger: Ledger): string {
-  if (id === SETTINGS) return `The currency: ${toMoney(value)?.currency ?? "none"}`;
-  const transaction = toTransaction({ id, author: "", value });
-  if (transaction) return describeTransaction(transaction, ledger);
-  return value === undefined ? "A change" : "A record from another app";
 }
 
 function reasonOf({ error }: Choice): string {

@@ -4,9 +4,9 @@ import { Icon } from "../../../ui/icon.tsx";
 import { Avatar } from "../../../ui/person.tsx";
 import { Store } from "../../../ui/store.ts";
 import { Around, type Surroundings } from "../../../ui/surroundings.ts";
-import { Toast, type Toasts } from "../../../ui/toast.tsx";
+import { type Message, Toast, type Toasts } from "../../../ui/toast.tsx";
 
-const toasts: Toasts = new Store<{ text: string } | null>(null);
+const toasts: Toasts = new Store<Message | null>(null);
 
 const PAGE: Surroundings = {
   onTitle(title, heading) {
@@ -41,8 +41,8 @@ export function Frame({ user, children }: { user?: User | null; children: Compon
   );
 }
 
-export function toast(text: string): void {
-  toasts.set({ text });
+export function toast(text: string, undo?: Message["undo"]): void {
+  toasts.set({ text, undo });
 }
 
 export function showTitle(title: string): void {

@@ -124,7 +124,7 @@ function deed({ kind, actor, subject, role, replaces }: ActivityEvent): Componen
 }
 
 /** The start of a long list, and a button for more of it. */
-function useFirstFew<T>(all: T[], label: string): [T[], VNode | false] {
+export function useFirstFew<T>(all: T[], label: string): [T[], VNode | false] {
   const [count, setCount] = useState(8);
   const more = all.length > count && (
     <button type="button" class="text-button more" onClick={() => setCount(count + 50)}>

@@ -1,22 +1,28 @@
-import type { Account, AccountRecord, Person, RecentActivity, Secured } from "keyfold";
-import type { VNode } from "preact";
+import type { Account, AccountRecord, Person, RecentActivity, RecordChange, Secured } from "keyfold";
+import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction, useLoad } from "../../../ui/async.ts";
 import { ActionButton } from "../../../ui/form.tsx";
+import { formatMoment } from "../../../ui/locale.ts";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Loading, Section, Title } from "../../../ui/page.tsx";
 import { Avatar, nameOf, PersonName, roleWords } from "../../../ui/person.tsx";
-import { Own, t } from "../../../ui/texts.tsx";
+import { Own, t, tx } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
-import { Timeline } from "../members/activity.tsx";
+import { Timeline, useFirstFew } from "../members/activity.tsx";
 import { RemovalDialog } from "../members/removing.tsx";
 import { ChangeList } from "./change-list.tsx";
+import { UndoSince } from "./undo-since.tsx";
 import { Unfinished } from "./unfinished.tsx";
 
 /** What was done in the user's name lately, which may have been done with a lost device. */
 export function RecentPage({ secured }: { secured: Omit<Secured, "recoveryKey"> | null }): VNode {
   const { keyfold, refreshStanding } = useHost();
-  const { value: accounts, error, reload } = useLoad(() => keyfold.recentActivity());
+  const {
+    value: accounts,
+    error,
+    reload,
+  } = useLoad(async () => (await keyfold.recentActivity()).flatMap(lately));
   // Reading the accounts also finishes any that were left over.
   useLoad(async () => (accounts || error) && refreshStanding(), [accounts, error]);
   return (
@@ -39,6 +45,9 @@ export function RecentPage({ secured }: { secured: Omit<Secured, "recoveryKey"> 
       {accounts?.length === 0 && (
         <p class="card">{t("recent.nothing", "Nothing was done in the {accounts} that open here.")}</p>
       )}
+      {accounts?.some(({ changes }) => changes.length > 0) && (
+        <UndoSince accounts={accounts} onChange={reload} />
+      )}
       {accounts?.map((activity) => (
         <InAccount key={activity.accountId} activity={activity} onChange={reload} />
       ))}
@@ -49,8 +58,15 @@ export function RecentPage({ secured }: { secured: Omit<Secured, "recoveryKey"> 
   );
 }
 
+/** Of the records that were written at any time, only those without one may be recent and not among the changes. */
+function lately(activity: RecentActivity): RecentActivity[] {
+  const { letIn, events, changes } = activity;
+  const records = activity.records.filter(({ time }) => time === null);
+  return [letIn, events, changes, records].some(({ length }) => length > 0) ? [{ ...activity, records }] : [];
+}
+
 function InAccount({ activity, onChange }: { activity: RecentActivity; onChange: () => void }): VNode {
-  const { accountId, accountName, letIn, events, records } = activity;
+  const { accountId, accountName, letIn, events, changes, records } = activity;
   const [{ keyfold }, opening] = [useHost(), useAction()];
   const [removing, setRemoving] = useState<{ account: Account; person: Person } | null>(null);
   const ask = async (person: Person): Promise<void> =>
@@ -90,6 +106,12 @@ function InAccount({ activity, onChange }: { activity: RecentActivity; onChange:
           <Timeline events={events} />
         </div>
       )}
+      {changes.length > 0 && (
+        <div class="part">
+          <h3>{t("recent.changes", "What was written or deleted")}</h3>
+          <Changes changes={changes} />
+        </div>
+      )}
       {records.length > 0 && (
         <div class="part">
           <h3>{t("recent.records", "Last written in your name, at any time")}</h3>
@@ -99,6 +121,31 @@ function InAccount({ activity, onChange }: { activity: RecentActivity; onChange:
         </div>
       )}
     </Section>
+  );
+}
+
+function Changes({ changes }: { changes: RecordChange[] }): VNode {
+  const { element } = useHost();
+  const [shown, more] = useFirstFew(changes, t("recent.more", "Show earlier changes"));
+  const line = ({ id, author, value, previous, deleted }: RecordChange): ComponentChildren => {
+    const described = element.describeRecord?.({ id, author, value: deleted ? previous : value });
+    const what = described ? <Own>{described}</Own> : t("recent.record", "a record");
+    if (deleted) return tx("recent.deleted", "<b>Deleted</b> {what}", { what });
+    if (previous === undefined) return tx("recent.added", "<b>Added</b> {what}", { what });
+    return tx("recent.changed", "<b>Changed</b> {what}", { what });
+  };
+  return (
+    <>
+      <ol class="timeline">
+        {shown.map((change, index) => (
+          <li key={changes.length - index}>
+            <p>{line(change)}</p>
+            <p class="hint">{change.time && formatMoment(change.time)}</p>
+          </li>
+        ))}
+      </ol>
+      {more}
+    </>
   );
 }
 

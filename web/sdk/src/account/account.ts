@@ -5,6 +5,8 @@ import type { Role } from "../generated/wire.ts";
 import { flag, hexId, oneOf, only, text } from "../inputs.ts";
 import * as data from "../replica/app-data.ts";
 import { listed, listRecords } from "../replica/copy.ts";
+import { history } from "../replica/history/changes.ts";
+import { undo } from "../replica/history/undo.ts";
 import type { Live } from "../replica/live/live.ts";
 import { readEdits, versionOf } from "../replica/queue/edits.ts";
 import type { Sender } from "../replica/queue/sender.ts";
@@ -29,6 +31,7 @@ import type {
   Activity,
   BatchOptions,
   Change,
+  HistoryOptions,
   Invitation,
   Invite,
   InviteOptions,
@@ -37,12 +40,14 @@ import type {
   MembershipTokenOptions,
   PendingWrite,
   Person,
+  RecordChange,
   RecordWrite,
   RejectedWrite,
   Removal,
   RemovalOptions,
   SubscribeOptions,
   TaskOptions,
+  Undone,
   WriteOptions,
 } from "../types.ts";
 import type { Settling } from "../user/types.ts";
@@ -206,7 +211,21 @@ export class Account {
     };
   }
 
-  /** Writes a snapshot, after which deleted data is gone from the server. It needs a fresh sign-in. */
+  /** Who changed what, newest first. It is fetched and verified at each call. */
+  history<T = unknown>(options?: HistoryOptions): Promise<RecordChange<T>[]> {
+    return this.#run((replica) => history(replica, options) as Promise<RecordChange<T>[]>);
+  }
+
+  /** Takes back changes from `history`, all in one write. It needs the server, also in offline mode. */
+  undo(changes: RecordChange | Iterable<RecordChange>, options?: TaskOptions): Promise<Undone> {
+    return this.#act("write", (replica) => {
+      const list = "version" in Object(changes) ? [changes as RecordChange] : (changes as RecordChange[]);
+      const task = only(options, "signal", "onProgress");
+      return undo(replica, this.#holding.sender, iterable(list, "changes from history()"), task);
+    });
+  }
+
+  /** Erases the history, and with it all deleted data, from the server. It needs a fresh sign-in. */
   compact(options: { dropUnreadable?: boolean } = {}): Promise<void> {
     return this.#act("compact", (replica) =>
       compact(replica, flag(only(options, "dropUnreadable").dropUnreadable, "`dropUnreadable`") ?? false),

@@ -3,6 +3,7 @@
 import { hasCode, invalid, isPassing, isUnverified, KeyfoldError, toKeyfoldError } from "../errors.ts";
 import { Identity } from "../generated/keyfold_wasm.js";
 import type { SecureIdentity } from "../generated/wire.ts";
+import { date } from "../inputs.ts";
 import { tell } from "../listeners.ts";
 import { rotate } from "../sharing/membership.ts";
 import { recentActivity } from "../sharing/recent.ts";
@@ -111,8 +112,7 @@ export async function allRecentActivity(
   session: Session,
   since: Date | undefined,
 ): Promise<RecentActivity[]> {
-  if (since !== undefined && !(since instanceof Date && since.getTime() >= 0))
-    throw invalid("`since` must be a Date.");
+  const from = date(since, "`since`") ?? new Date(session.device.clock.now() - RECENT_MS);
   const accounts = Accounts.of(session);
   const found: RecentActivity[] = [];
   for (const { id, role } of await accounts.list()) {
@@ -121,10 +121,12 @@ export async function allRecentActivity(
       if (!isUnverified(error)) throw error;
     });
     if (!opens) continue;
-    const from = since ?? new Date(session.device.clock.now() - RECENT_MS);
     found.push(await recentActivity(accounts.hold(id).replica, from));
   }
-  return found.filter(({ events, letIn, records }) => events.length + letIn.length + records.length > 0);
+  return found.filter(
+    ({ events, letIn, records, changes }) =>
+      events.length + letIn.length + records.length + changes.length > 0,
+  );
 }
 
 async function isStillMember(syncing: Promise<unknown>): Promise<boolean> {

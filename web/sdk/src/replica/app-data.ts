@@ -7,7 +7,7 @@ import { asBytes } from "../files/source.ts";
 import type { AccountState } from "../generated/keyfold_wasm.js";
 import { text } from "../inputs.ts";
 import type { Replica } from "./replica.ts";
-import { replaceRetired, withSoundKey } from "./writing/steps.ts";
+import { makeKeySound, replaceRetired } from "./writing/steps.ts";
 
 const MAX_ROW_BYTES = 64 << 20;
 
@@ -28,7 +28,9 @@ export function withPresentKey<T>(replica: Replica, use: (state: AccountState) =
       close();
       await replica.pull();
       await replaceRetired(replica);
-      await withSoundKey(replica, { prepare: () => undefined }).prepare();
+      await makeKeySound(replica);
+      // A storage that has failed is tried only now and then, and what is encrypted here must open offline.
+      if (replica.cache?.unsaved) await replica.cache.save(replica.copy, (heads) => replica.covers(heads));
       for (const call of calls) call();
     });
     open = { calls, barriers: replica.barriers, ready: ready.finally(close) };

@@ -3,7 +3,18 @@
 import type { Heads } from "../generated/wire.ts";
 import type { SavedKeys } from "../storage/layout.ts";
 import type { AccountProblem, ListedRecord } from "../types.ts";
-import { applyBatch, type Batch, type Contents, copyOf, type Operation, type Stored } from "./records.ts";
+import {
+  applyBatch,
+  type Batch,
+  type Contents,
+  copyOf,
+  dateOf,
+  type Operation,
+  type Records,
+  type Stored,
+  toJson,
+  vanished,
+} from "./records.ts";
 import { extendTrail, type Trail } from "./trail.ts";
 
 /** A dishonest member can write any number of bad commits. */
@@ -32,6 +43,8 @@ export interface Position {
   snapshotEnd?: number | undefined;
   /** Its epoch. The server keeps every member's copy of each later key. */
   snapshotEpoch?: number | undefined;
+  /** What has been done to records since then, which a newcomer must not be sent. Unknown in an earlier release's copy. */
+  past?: "nothing" | "overwritten" | "deleted" | undefined;
   /** The server's limit for the body of one commit, as of the last sync. */
   commitBytes?: number | undefined;
   /** For each identity that has replaced itself, the one that its records count as written by. */
@@ -80,17 +93,37 @@ export function applyDelta(
   const before = copy.records;
   if (replaces) copy.records = new Map();
   const { records } = copy;
-  for (const { groups } of batches) applyBatch(copy, groups);
-  const gone = { value: undefined, author: "", version: position.heads.commitSeq, origin: undefined };
+  position.past = replaces ? "nothing" : pastOf(copy.position);
+  for (const { groups } of batches) {
+    const { deletes, overwrites } = applyBatch(copy, groups);
+    if (deletes) position.past = "deleted";
+    else if (overwrites && position.past === "nothing") position.past = "overwritten";
+  }
+  const gone = vanished(position.heads.commitSeq);
   for (const id of replaces ? before.keys() : []) if (!records.has(id)) copy.deleted.set(id, gone);
   copy.position = position;
   copy.entries.push(...entries);
   extendTrail(copy.trail, trail);
   if (!replaces) return () => [...new Set(operationsIn(batches).flatMap(([id]) => id || []))];
-  return () =>
-    [...new Set([...before.keys(), ...records.keys()])].filter(
-      (id) => before.get(id)?.version !== records.get(id)?.version,
-    );
+  return () => differing(before, records);
+}
+
+export function pastOf({ past, heads, snapshotEnd = 0 }: Position): NonNullable<Position["past"]> {
+  return past ?? (heads.commitSeq > snapshotEnd ? "deleted" : "nothing");
+}
+
+/** The ids of the records that are not alike in every way. A snapshot may say anything of a record. */
+export function differing(before: Records, after: Records): string[] {
+  const areAlike = (a: Stored | undefined, b: Stored): boolean =>
+    a?.version === b.version &&
+    a.author === b.author &&
+    a.time === b.time &&
+    a.origin?.[1] === b.origin?.[1] &&
+    (a.value === b.value || toJson(a.value) === (toJson(b.value) ?? ""));
+  const ids: string[] = [];
+  for (const [id, stored] of before) if (!areAlike(after.get(id), stored)) ids.push(id);
+  for (const id of after.keys()) if (!before.has(id)) ids.push(id);
+  return ids;
 }
 
 /** Whether the batches hold more than `count` operations. */
@@ -132,9 +165,15 @@ export function tidyProblems(problems: AccountProblem[]): AccountProblem[] {
 export function listed(
   { heirs }: Position,
   id: string,
-  { value, author, version, origin }: Stored,
+  { value, author, version, time, origin }: Stored,
 ): ListedRecord {
-  const record: ListedRecord = { id, value: copyOf(value), author: heirs?.[author] ?? author, version };
+  const record: ListedRecord = {
+    id,
+    value: copyOf(value),
+    author: heirs?.[author] ?? author,
+    version,
+    time: dateOf(time),
+  };
   if (origin && origin[1] !== author) record.restoredBy = heirs?.[origin[1]] ?? origin[1];
   return record;
 }
@@ -152,7 +191,7 @@ export function listRecords(
   const list: ListedRecord[] = [];
   const addWaiting = (id: string): void => {
     const { json, version = 0 } = overlay.get(id) ?? {};
-    if (json !== undefined) list.push({ id, value: JSON.parse(json), author: me, version });
+    if (json !== undefined) list.push({ id, value: JSON.parse(json), author: me, version, time: null });
   };
   records.forEach((stored, id) => {
     if (!id.startsWith(prefix)) return;

@@ -1,8 +1,8 @@
 // The plaintext of commits, which is JSON.
 //
 // An ordinary commit is a list of operations: `["id", value]` puts, `["id"]` deletes. A part of a snapshot is a list of
-// groups, `[author, seq, operations]`, which keeps who wrote each record and in which commit. A commit that writes back
-// what a restore lost is `{"restores": groups}`, with the lost commit's stamp in place of its number.
+// groups, `[author, seq, operations, time]`, which keeps who wrote each record, in which commit and when. A commit that
+// writes back what a restore lost is `{"restores": groups}`, with the lost commit's stamp in place of its number.
 
 import { invalid } from "../errors.ts";
 import { isId, text } from "../inputs.ts";
@@ -10,7 +10,8 @@ import { isId, text } from "../inputs.ts";
 export type Operation = [id: string, value?: unknown];
 /** Of a record that was written back: the stamp of the commit that was lost, and who wrote it back. */
 export type Origin = [stamp: number, by: string];
-export type Group = [author: string, seq: number, operations: Operation[], origin?: Origin | undefined];
+/** `time` is 0 or absent for what an earlier release wrote. */
+export type Group = [author: string, seq: number, operations: Operation[], time?: number, origin?: Origin];
 
 /** Groups, with the JSON that they were read from. */
 export interface Batch {
@@ -24,6 +25,8 @@ export interface Stored {
   author: string;
   /** The number of the commit that wrote it. */
   version: number;
+  /** 0 if it is not known. */
+  time: number;
   origin: Origin | undefined;
 }
 
@@ -39,33 +42,49 @@ export interface Contents {
 
 export const COMMIT_BYTES = 1 << 20;
 const MAX_ID = 1_024;
+/** The last time that a Date can hold. */
+const MAX_TIME = 8.64e15;
 
-export function applyBatch(contents: Contents, groups: Group[]): void {
+/** Says whether a record was deleted or overwritten. */
+export function applyBatch(contents: Contents, groups: Group[]): { deletes: boolean; overwrites: boolean } {
   const { records, deleted } = contents;
-  for (const [author, version, operations, origin] of groups) {
+  let [deletes, overwrites] = [false, false];
+  for (const [author, version, operations, time = 0, origin] of groups) {
     for (const operation of operations) {
-      const [id, stored] = [operation[0], { value: operation[1], author, version, origin }];
+      const [id, stored] = [operation[0], { value: operation[1], author, version, time, origin }];
       if (id === "") contents.merged = stored;
       else if (operation.length === 1) {
         records.delete(id);
         deleted.set(id, stored);
+        deletes = true;
       } else {
-        records.set(id, stored);
+        const { size } = records;
+        if (records.set(id, stored).size === size) overwrites = true;
         if (deleted.size > 0) deleted.delete(id);
       }
     }
   }
+  return { deletes, overwrites };
+}
+
+/** The deletion of a record that a commit up to `version` is known only to lack. */
+export function vanished(version: number): Stored {
+  return { value: undefined, author: "", version, time: 0, origin: undefined };
+}
+
+export function dateOf(time: number): Date | null {
+  return time > 0 ? new Date(Math.min(time, MAX_TIME)) : null;
 }
 
 /** Groups that rebuild these records, in their order. */
 export function toGroups(records: Iterable<[string, Stored]>, merged?: Stored): Group[] {
   const groups: Group[] = [];
-  for (const [id, { value, author, version, origin }] of merged
+  for (const [id, { value, author, version, time, origin }] of merged
     ? [...records, ["", merged] as const]
     : records) {
     let group = groups.at(-1);
-    if (group?.[0] !== author || group[1] !== version || group[3]?.[0] !== origin?.[0]) {
-      group = origin ? [author, version, [], origin] : [author, version, []];
+    if (group?.[0] !== author || group[1] !== version || group[4]?.[0] !== origin?.[0]) {
+      group = origin ? [author, version, [], time, origin] : [author, version, [], time];
       groups.push(group);
     }
     group[2].push(value === undefined ? [id] : [id, value]);
@@ -74,14 +93,19 @@ export function toGroups(records: Iterable<[string, Stored]>, merged?: Stored): 
 }
 
 /** Undefined unless the whole text is well formed. */
-export function parseCommit(text: string | undefined, author: string, seq: number): Batch | undefined {
+export function parseCommit(
+  text: string | undefined,
+  author: string,
+  seq: number,
+  time: number,
+): Batch | undefined {
   const parsed = parseJson(text);
   if (areOperations(parsed, 1))
-    return { groups: [[author, seq, parsed]], text: `[["${author}",${seq},${text}]]` };
+    return { groups: [[author, seq, parsed, time]], text: `[["${author}",${seq},${text},${time}]]` };
   const { restores } = Object(parsed);
   if (!areGroups(restores, 0, Number.MAX_SAFE_INTEGER)) return undefined;
   const groups = restores.map(
-    ([first, stamp, operations]): Group => [first, seq, operations, [stamp, author]],
+    ([first, stamp, operations]): Group => [first, seq, operations, time, [stamp, author]],
   );
   const json = toJson(groups);
   return json ? { groups, text: json } : undefined;
@@ -111,9 +135,9 @@ export function pack(items: readonly string[], limit: number): string[] {
 
 /** The same for groups, which are split where they must be. There is always at least one. */
 export function packGroups(groups: Group[], limit: number): string[] {
-  const texts = groups.flatMap(([author, seq, operations, origin]) =>
+  const texts = groups.flatMap(([author, seq, operations, time = 0, origin]) =>
     pack(operations.map(encodeStored), limit).map(
-      (list) => `["${author}",${seq},${list}${origin ? `,${JSON.stringify(origin)}` : ""}]`,
+      (list) => `["${author}",${seq},${list},${time}${origin ? `,${JSON.stringify(origin)}` : ""}]`,
     ),
   );
   return texts.length === 0 ? ["[]"] : pack(texts, limit);
@@ -188,7 +212,8 @@ function areGroups(list: unknown, least: number, most: number): list is Group[] 
     Array.isArray(origin) && origin.length === 2 && Number.isSafeInteger(origin[0]) && isId(origin[1]);
   const isGroup = (group: unknown): boolean =>
     Array.isArray(group) &&
-    (group.length === 3 || (group.length === 4 && isOrigin(group[3]))) &&
+    (group.length === 3 || (Number.isSafeInteger(group[3]) && group[3] >= 0)) &&
+    (group.length <= 4 || (group.length === 5 && isOrigin(group[4]))) &&
     isId(group[0]) &&
     Number.isInteger(group[1]) &&
     group[1] >= least &&

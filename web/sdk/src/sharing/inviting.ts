@@ -10,6 +10,7 @@ import type {
   NoteView,
 } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
+import { withPastHidden } from "../replica/writing/compacting.ts";
 import {
   entry,
   perform,
@@ -128,7 +129,10 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
     await replaceRetired(replica);
     // One that admins can mail again leaves its token for them under the account's key.
     const use = terms.approval && terms.email !== null ? "encrypt" : "hand out";
-    await submit(replica, withSoundKey(replica, { prepare, optimistic: burst.synced }, use));
+    await submit(
+      replica,
+      withPastHidden(replica, withSoundKey(replica, { prepare, optimistic: burst.synced }, use)),
+    );
   });
   return result as Invite;
 }
@@ -195,7 +199,7 @@ export function confirm(replica: Replica, id: string): Promise<void> {
       send: (call) => replica.api.send(`POST ${replica.path}/invitations/${id}/confirm`, { ...call, body }),
     };
   };
-  return perform(replica, withSoundKey(replica, { prepare }, "hand out"));
+  return perform(replica, withPastHidden(replica, withSoundKey(replica, { prepare }, "hand out")));
 }
 
 /** Confirms the user's own invitations that `known`, a history which went further than the backup, still has pending. */

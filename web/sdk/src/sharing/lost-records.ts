@@ -4,7 +4,7 @@
 // own chain, or among those that it has merged. If only the device's is new, it is written back. If both are, they conflict.
 
 import type { Copy } from "../replica/copy.ts";
-import { type Group, type Stored, toGroups, toJson } from "../replica/records.ts";
+import { type Group, type Stored, toGroups, toJson, vanished } from "../replica/records.ts";
 import { stampAt } from "../replica/trail.ts";
 
 /** These two keep the record within a commit. A device that misses its commit there shows conflicts, and loses nothing. */
@@ -66,14 +66,8 @@ export function compareRecords(ours: Copy, theirs: Copy, parties: Parties): Lost
     const [ourIsNew, theirIsNew] = [isNew(ours, our, theirStamps), isNew(theirs, their, ourStamps)];
     if (!our) {
       // A device that knows the commit which wrote a record, and lacks the record, has seen it deleted.
-      const gone = {
-        value: undefined,
-        author: "",
-        version: ours.position.heads.commitSeq,
-        origin: undefined,
-      };
       if (theirIsNew || !hasReadAll) found.unknown.push([id, their as Stored]);
-      else found.lost.push([id, gone]);
+      else found.lost.push([id, vanished(ours.position.heads.commitSeq)]);
     } else if (their && !isSound(their) && isNew(theirs, { ...their, origin: undefined }, ourStamps)) {
       found.lost.push([id, our]);
       if (theirIsNew) found.losing.push([id, their]);
@@ -114,9 +108,10 @@ export function restoringGroups(
     value,
     author: authorOf(author),
     version: origin?.[0] ?? stampAt(ours, version) ?? 0,
+    time: 0,
     origin: undefined,
   });
-  const record = merged && { value: merged, author: authorOf(""), version: 0, origin: undefined };
+  const record = merged && { ...vanished(0), value: merged, author: authorOf("") };
   return toGroups(
     lost.map(([id, stored]) => [id, stamped(stored)]),
     record,

@@ -1,6 +1,7 @@
 // What was done in a user's name lately, for after a lost device.
 
 import { listRecords } from "../replica/copy.ts";
+import { changes } from "../replica/history/changes.ts";
 import type { Replica } from "../replica/replica.ts";
 import type { ActivityEvent } from "../types.ts";
 import type { RecentActivity } from "../user/types.ts";
@@ -27,7 +28,6 @@ export async function recentActivity(replica: Replica, since: Date): Promise<Rec
     if (newcomer && !own.has(newcomer.id) && at >= since && hosted) guests.add(newcomer.id);
   }
 
-  const version = (id: string): number => copy.records.get(id)?.version ?? 0;
   const written = listRecords(copy, {}).filter(({ author }) => own.has(author));
   return {
     accountId: replica.id,
@@ -38,6 +38,7 @@ export async function recentActivity(replica: Replica, since: Date): Promise<Rec
       .flatMap(({ id, role }) =>
         guests.has(id) ? { ...person(names, id), role, canRemove: replica.state.manages(role) } : [],
       ),
-    records: written.sort((a, b) => version(b.id) - version(a.id)).slice(0, RECORDS),
+    records: written.sort((a, b) => b.version - a.version).slice(0, RECORDS),
+    changes: await changes(replica, { authors: [...own, ...guests], since }),
   };
 }

@@ -3,6 +3,7 @@
 import { KeyfoldError } from "../errors.ts";
 import type { MemberPage, MemberRow, RequestView, ReturnRequest, Role } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
+import { withPastHidden } from "../replica/writing/compacting.ts";
 import { entry, newEpoch, perform, withSoundKey } from "../replica/writing/steps.ts";
 import type { Attempt } from "../replica/writing/submit.ts";
 import * as answers from "../transport/answers.ts";
@@ -36,7 +37,7 @@ export async function approve(replica: Replica, id: string, role: Role | undefin
       const granted = wanted ?? replica.state.readRequest(id, request.join, false)?.role ?? "viewer";
       return entry(replica, replica.state.admit(replica.now(), id, granted, request));
     };
-    return perform(replica, withSoundKey(replica, { prepare }, "hand out"));
+    return perform(replica, withPastHidden(replica, withSoundKey(replica, { prepare }, "hand out")));
   }
 
   const prepare = async (): Promise<Attempt | undefined> => {

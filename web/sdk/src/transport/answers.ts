@@ -33,6 +33,7 @@ export const config = object<Wire.ServerConfig>({
   verifiesEmail: boolean,
   requiresVerifiedEmail: boolean,
   openSignUp: boolean,
+  historyDays: count,
   providers: array(object<Wire.Provider>({ id: string, label: string })),
 });
 
@@ -142,6 +143,7 @@ export const syncMeta = object<Wire.SyncMeta>({
   naming: optionalString,
   commitBytes: count,
   rotationAsked: boolean,
+  keptSince: nullable(count),
 });
 
 export const checkedMembership = object<Pick<Wire.CheckedMembership, "epoch" | "minEpoch">>({

@@ -1,3 +1,5 @@
+const TRAVEL_MS = 1_000;
+
 /** The server's time. Expiry is judged by it, so a device whose own clock is wrong still invites and joins. */
 export class Clock {
   #ahead = 0;
@@ -7,6 +9,8 @@ export class Clock {
   }
 
   set(serverNow: number): void {
-    this.#ahead = serverNow - Date.now();
+    const ahead = serverNow - Date.now();
+    // Such a difference is only the answer's way here, and must not date a write before the moment that it was made.
+    this.#ahead = ahead < 0 && ahead > -TRAVEL_MS ? 0 : ahead;
   }
 }

@@ -9,6 +9,8 @@ import { notKeyfold } from "./diagnosis.ts";
 /** The page of a sync that came with the refusal of a stale commit. The next turn is then kept for its sender. */
 export const missedWith = new WeakMap<KeyfoldError, Bytes>();
 
+const REASONS = ["role", "reset", "sign_up", "time"] as const;
+
 export function refusal({ status, headers, type }: Response, body: Uint8Array): KeyfoldError {
   const retryAfter = Number(headers.get("retry-after")) || undefined;
   const { code, detail, template, reason, accountId, missed } = problem(body);
@@ -16,7 +18,7 @@ export function refusal({ status, headers, type }: Response, body: Uint8Array): 
     const details = { status, retryAfter, accountId: isId(accountId) ? accountId : undefined };
     const error = new KeyfoldError(code, typeof template === "string" ? template : detail, {
       ...details,
-      reason: reason === "role" || reason === "reset" || reason === "sign_up" ? reason : undefined,
+      reason: REASONS.find((known) => known === reason),
     });
     if (typeof missed === "string" && /^[\w-]+$/.test(missed) && missed.length % 4 !== 1) {
       missedWith.set(error, fromBase64(missed));

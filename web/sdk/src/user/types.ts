@@ -2,7 +2,7 @@
 
 import type { KeyfoldError } from "../errors.ts";
 import type { ChangeKind, Role } from "../generated/wire.ts";
-import type { AccountRecord, ActivityEvent, Person, TaskOptions } from "../types.ts";
+import type { ActivityEvent, ListedRecord, Person, RecordChange, TaskOptions } from "../types.ts";
 
 export type { ChangeKind };
 
@@ -94,8 +94,10 @@ export interface RecentActivity {
   events: ActivityEvent[];
   /** Present members whom the user let in, and whom those let in. */
   letIn: (Person & { role: Role; canRemove: boolean })[];
-  /** The records that the user wrote last, newest first. Writes carry no time, so some may be older. */
-  records: AccountRecord[];
+  /** Up to 20 records that the user wrote last, at any time, newest first. */
+  records: ListedRecord[];
+  /** Every write, overwrite and deletion by the user and by those whom they let in, newest first, for `undo`. */
+  changes: RecordChange[];
 }
 
 /** A shared account that the user was in before a reset. Its name is encrypted, and cannot be shown. */

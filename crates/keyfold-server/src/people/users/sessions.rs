@@ -92,7 +92,7 @@ pub async fn end(
 /// `POST /sessions/resume`
 pub async fn resume(
     State(state): State<AppState>,
-    AnyBearer(Bearer(hash)): AnyBearer,
+    AnyBearer(Bearer(hash, _)): AnyBearer,
     device: Device,
     Attested(proof): Attested,
 ) -> Result<NoContent> {

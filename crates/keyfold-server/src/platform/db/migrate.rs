@@ -25,6 +25,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0009_erased_accounts.sql",
     "0010_ended_access.sql",
     "0011_other_sign_ups.sql",
+    "0012_history.sql",
 ];
 
 /// The schema version that this release writes.

@@ -125,6 +125,10 @@ pub struct Settings {
     #[arg(long, env = "KEYFOLD_RETENTION_DAYS", default_value_t = 365, value_name = "DAYS")]
     #[arg(value_parser = value_parser!(u32).range(..=36_500))]
     pub(super) retention_days: u32,
+    /// How long deleted and overwritten records can be seen and brought back, once a snapshot has replaced them
+    #[arg(long, env = "KEYFOLD_HISTORY_DAYS", default_value_t = 30, value_name = "DAYS")]
+    #[arg(value_parser = value_parser!(u32).range(..=36_500))]
+    pub(super) history_days: u32,
     /// The time between two sweeps of what has expired
     #[arg(long, env = "KEYFOLD_SWEEP_INTERVAL", default_value = "60", value_name = "SECONDS")]
     #[arg(value_parser = seconds)]

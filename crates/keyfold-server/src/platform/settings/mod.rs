@@ -68,6 +68,8 @@ pub struct Config {
     pub fresh_period: i64,
     /// How long the rows of ended invitations are kept.
     pub retention_days: u32,
+    /// How long the commits that a snapshot has replaced are kept.
+    pub history_days: u32,
     /// The time between two sweeps.
     pub sweep_interval: Duration,
     /// Where the data is.
@@ -108,6 +110,7 @@ impl Config {
             waiting_period: settings.waiting_period.as_millis() as i64,
             fresh_period: settings.fresh_period.as_millis() as i64,
             retention_days: settings.retention_days,
+            history_days: settings.history_days,
             sweep_interval: settings.sweep_interval,
             storage: settings.database.resolve(settings.network.extra_ca.as_deref())?,
             network: Network { listen, ..settings.network },

@@ -8,13 +8,15 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use keyfold_protocol::{Id, Log, SignedEntry, Trusted};
+use keyfold_protocol::{Id, Log, SignedEntry, Trusted, wire::Heads};
 use tokio::sync::OwnedMutexGuard;
 
+use super::Membership;
 use crate::{
     platform::{
         db::{Db, Executor, Tx},
         error::{ApiError, Result},
+        state::AppState,
     },
     sql,
 };
@@ -95,6 +97,27 @@ impl Slots {
             kept -= weight;
         }
     }
+}
+
+/// Reads the log, as far as this member has seen it or further, with no lock in the database.
+pub(super) async fn with_log<T>(
+    state: &AppState,
+    member: &Membership,
+    read: impl FnOnce(&Log) -> T,
+) -> Result<T> {
+    let mut turn = state.memory::<LogCache>().turn(&state.db, member.account).await?;
+    let Heads { log_length, log_head, .. } = member.heads;
+    if turn.as_ref().is_none_or(|log| log.head_at(log_length) != Some(log_head)) {
+        let mut tx = state.db.begin_read().await?;
+        let head =
+            sql!("SELECT log_head FROM accounts WHERE id = $1", member.account).optional(&mut tx).await?;
+        catch_up(&mut turn, member.account, head.ok_or_else(ApiError::no_member)?, &mut tx).await?;
+    }
+    // They may have been removed a moment ago.
+    turn.as_ref()
+        .filter(|log| log.member(&member.identity).is_some())
+        .map(read)
+        .ok_or_else(ApiError::no_member)
 }
 
 /// Brings the cached log to `head`, which the locked row holds.

@@ -1,12 +1,20 @@
 //! Appending to the commit chain.
 
 use axum::extract::State;
-use keyfold_protocol::{CommitHead, Error, HEADER_LEN, Id, Log, Role, SignedHeader};
+use keyfold_protocol::{
+    Body, CommitHead, Error, HEADER_LEN, Id, Log, Role, SignedHeader,
+    wire::{ErrorCode, Reason},
+};
 
-use super::{Contender, Membership, Room, Standing, Writer, in_turn, room::COMMIT_SHARE, sync};
+use super::{
+    Contender, Membership, Room, Standing, Writer, in_turn,
+    room::{COMMIT_SHARE, Purpose},
+    sync,
+};
 use crate::{
     http::{Binary, Caller, NoContent, Query, Unread},
     platform::{
+        clock::MINUTE,
         error::{ApiError, Result},
         rate,
         state::AppState,
@@ -14,19 +22,15 @@ use crate::{
     sql,
 };
 
+/// Long enough for the largest commit to arrive over a slow line.
+const OLDEST: i64 = 5 * MINUTE;
 const SAME_HEADER: &str = "SELECT 1 FROM commits WHERE account_id = $1 AND seq = $2 AND header = $3";
 
 #[derive(serde::Deserialize, utoipa::IntoParams)]
 pub(crate) struct Parameters {
-    /// The write only deletes, and may use the reserve of a full account.
-    #[serde(default)]
-    reserve: bool,
-}
-
-impl Parameters {
-    pub(super) fn room(&self, role: Role) -> Room {
-        if self.reserve { Room::Reserve(role) } else { Room::Ordinary }
-    }
+    /// Why it is written, which says how full the account may be.
+    #[param(inline)]
+    pub purpose: Option<Purpose>,
 }
 
 /// A commit as it was sent.
@@ -117,7 +121,8 @@ async fn store(
     let head = commit.check(&writer, member, base, early.filter(|_| seen == base))?;
     writer.spend_turn(&contender)?;
     rate::take_in(state, &mut writer.tx, rate::COMMIT, member.caller.user).await?;
-    commit.store(&mut writer, head, parameters.room(role)).await?;
+    let room = writer.room_for(parameters.purpose, role, member.caller.fresh);
+    commit.store(&mut writer, head, room).await?;
     writer.finish().await
 }
 
@@ -163,9 +168,21 @@ impl<'a> Commit<'a> {
             return Err(ApiError::head_moved());
         }
         let log = writer.log()?;
-        admitted
-            .unwrap_or_else(|| base.admit(log, &self.signed, self.body))
-            .map_err(|why| ApiError::refused("commit", why))
+        let admitted = admitted.unwrap_or_else(|| base.admit(log, &self.signed, self.body));
+        let head = admitted.map_err(|why| ApiError::refused("commit", why))?;
+        self.check_time(writer.now).map(|()| head)
+    }
+
+    /// With a false time, a stolen device could hide from whoever undoes its last hours. Readers take the first part's.
+    fn check_time(&self, now: i64) -> Result<()> {
+        let time =
+            Body::parse(self.body).time.ok_or_else(|| ApiError::invalid("commit", "its body has no time"))?;
+        let is_later_part = self.signed.header.part.is_some_and(|part| part.index > 0);
+        if is_later_part || (now - OLDEST..=now + MINUTE).contains(&(time as i64)) {
+            return Ok(());
+        }
+        let detail = "This change took too long to arrive, or its time is wrong. Try again.";
+        Err(ApiError::new(ErrorCode::Conflict, detail).because(Reason::Time))
     }
 
     pub async fn store(&self, writer: &mut Writer<'_>, head: CommitHead, room: Room) -> Result<()> {

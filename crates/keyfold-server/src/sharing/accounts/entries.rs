@@ -198,7 +198,7 @@ fn room(action: &Action, effects: &Effects, role: Role, is_rotation_due: bool) -
     }
 }
 
-/// Members keep their older grants until the next snapshot: if this rotation was dishonest, those still open the history.
+/// Members keep their older grants for as long as the history from then is kept: if this rotation was dishonest, those still open it.
 async fn begin_epoch(
     writer: &mut Writer<'_>,
     rotation: &Rotation,

@@ -32,7 +32,7 @@ pub(crate) struct Membership {
     pub heads: Heads,
     pub epoch: u32,
     pub rotation_asked: bool,
-    /// The first commit that still has its body.
+    /// The first commit of the newest snapshot, or 1.
     pub first_body: u64,
     pub renames: u32,
     /// The name that it was made with, and the newest signed one.

@@ -40,9 +40,7 @@ pub(crate) async fn find(
     if copies.len() > COPIES {
         return Err(ApiError::too_large("copies", COPIES, "copies"));
     }
-    if copies.iter().any(|copy| copy.heads.commit_seq >= 1 << 53) {
-        return Err(ApiError::invalid("commitSeq", "a commit's number is below 2^53"));
-    }
+    copies.iter().try_for_each(|copy| super::sync::check_number("commitSeq", copy.heads.commit_seq))?;
     rate::take(&state, rate::MISSING, client).await?;
     let keys = match identity {
         Some(identity) => !is_kept(&identity, &state.db).await?,

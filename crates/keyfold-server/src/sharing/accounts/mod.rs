@@ -9,6 +9,7 @@ mod effects;
 pub(crate) mod entries;
 pub(crate) mod feed;
 pub(crate) mod grants;
+pub(crate) mod history;
 pub(crate) mod invitation_rows;
 pub(crate) mod lifecycle;
 pub(crate) mod members;
@@ -27,9 +28,9 @@ pub(crate) mod sync;
 mod turns;
 mod writer;
 
+pub(crate) use history::scrub;
 pub(crate) use lifecycle::{erase, lock_as_owner, release_requests, release_user, require_none, set_hidden};
 pub(crate) use membership::{Admin, Membership, Standing};
-pub(crate) use parts::scrub;
 pub(crate) use queueing::in_turn;
 pub(crate) use room::Room;
 pub(crate) use turns::Contender;

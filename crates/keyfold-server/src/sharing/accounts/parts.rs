@@ -1,5 +1,5 @@
 //! Snapshots, and writes in several parts. Parts wait unseen until the last one, which publishes them all in one
-//! transaction. A snapshot also replaces every older body then.
+//! transaction. A snapshot also turns every older commit into history then.
 
 use axum::extract::State;
 use keyfold_protocol::{CommitHead, HEADER_LEN, Part, Role};
@@ -7,7 +7,7 @@ use keyfold_protocol::{CommitHead, HEADER_LEN, Part, Role};
 use super::{
     Contender, Membership, Room, Standing, Writer,
     commits::{self, Commit, Parameters},
-    room::COMMIT_SHARE,
+    room::{COMMIT_SHARE, Purpose},
 };
 use crate::{
     http::{Binary, NoContent, Query, Unread},
@@ -74,8 +74,10 @@ async fn store(
     if counted > limit {
         return Err(ApiError::too_large(what, limit, "bytes"));
     }
-    if !part.snapshot {
-        writer.check_room(counted, parameters.room(role)).await?;
+    if part.snapshot {
+        writer.check_history_room(parameters.purpose != Some(Purpose::Upkeep)).await?;
+    } else {
+        writer.check_room(counted, writer.room_for(parameters.purpose, role, member.caller.fresh)).await?;
     }
 
     if part.is_last() {
@@ -104,22 +106,11 @@ async fn store(
         return writer.finish().await;
     }
     if part.snapshot {
-        drop_earlier(&mut writer).await?;
+        writer.begin_snapshot();
     }
     publish(&mut writer, commit, part, staged_bytes).await?;
     commit.store(&mut writer, head, Room::Always).await?;
-    writer.finish().await?;
-    if part.snapshot {
-        scrub(state).await;
-    }
-    Ok(())
-}
-
-/// The deletion is durable already, so a failure here is not the caller's to hear of. The sweep tries again.
-pub(crate) async fn scrub(state: &AppState) {
-    if let Err(error) = state.db.scrub().await {
-        tracing::warn!(%error, "cannot empty the write-ahead log");
-    }
+    writer.finish().await
 }
 
 async fn is_staged(writer: &mut Writer<'_>, commit: &Commit<'_>) -> Result<bool> {
@@ -186,22 +177,6 @@ async fn stage(writer: &mut Writer<'_>, commit: &Commit<'_>, total: u64, capacit
     )
     .run(&mut writer.tx)
     .await?;
-    Ok(())
-}
-
-/// Headers stay, so that a device which knew an older commit can still follow the chain.
-async fn drop_earlier(writer: &mut Writer<'_>) -> Result<()> {
-    let (account, row) = (writer.account, &mut writer.row);
-    sql!("UPDATE commits SET body = NULL WHERE account_id = $1 AND seq >= $2", account, row.first_body)
-        .run(&mut writer.tx)
-        .await?;
-    // The snapshot is under the current key, and that leads to every earlier one which its author holds.
-    sql!("DELETE FROM grants WHERE account_id = $1 AND epoch < $2", account, row.epoch)
-        .run(&mut writer.tx)
-        .await?;
-    row.first_body = row.commits.seq + 1;
-    row.stored_bytes -= row.body_bytes;
-    (row.body_bytes, row.grant_bytes) = (0, 0);
     Ok(())
 }
 

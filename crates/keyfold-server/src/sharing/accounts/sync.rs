@@ -1,7 +1,7 @@
 //! Reading both chains, a page at a time.
 //!
-//! It takes no transaction. The heads are read first, and what lies before them changes only when a snapshot
-//! drops bodies or the caller loses access. Both show in the rows, and the page is then read again.
+//! It takes no transaction. The heads are read first, and what lies before them changes only when history is
+//! erased or the caller loses access. Both show in the rows, and the page is then read again.
 
 use std::time::Duration;
 
@@ -14,6 +14,7 @@ use tokio::time::timeout;
 
 use super::{
     Membership, grants,
+    history::Reach,
     span::{Span, StoredCommit, lay_out},
 };
 use crate::{
@@ -43,6 +44,17 @@ pub(crate) struct Parameters {
     /// Asks for the name and the grants even when no entry is new.
     #[serde(default)]
     keys: bool,
+    /// Asks for the bodies that snapshots have replaced too. `commits=0` then starts at the newest snapshot that begins
+    /// before this commit, or as early as the caller may.
+    #[param(maximum = 9_007_199_254_740_991_u64)]
+    history: Option<u64>,
+}
+
+/// What goes into a page.
+struct Plan {
+    entries: Span,
+    commits: Span,
+    reach: Reach,
 }
 
 pub(crate) async fn page(
@@ -50,17 +62,21 @@ pub(crate) async fn page(
     mut member: Membership,
     Query(asked): Query<Parameters>,
 ) -> Result<Binary> {
-    if asked.commits.is_some_and(|seq| seq >= 1 << 53) {
-        return Err(ApiError::invalid("commits", "a commit's number is below 2^53"));
-    }
+    check_number("commits", asked.commits.unwrap_or(0))?;
+    check_number("history", asked.history.unwrap_or(0))?;
     for _ in 0..ATTEMPTS {
-        let spans = plan(&state, &member, &asked).await?;
-        if let Some(page) = read(&state, &member, &asked, spans).await? {
+        let plan = plan(&state, &member, &asked).await?;
+        if let Some(page) = read(&state, &member, &asked, plan).await? {
             return Ok(Binary(Bytes::from_owner(page)));
         }
         member = member.refresh(&state).await?;
     }
     Err(ApiError::head_moved())
+}
+
+/// Refuses what cannot be a commit's number.
+pub(super) fn check_number(field: &str, seq: u64) -> Result<()> {
+    if seq < 1 << 53 { Ok(()) } else { Err(ApiError::invalid(field, "a commit's number is below 2^53")) }
 }
 
 /// The page that follows these positions, if it is small enough to go with a refusal.
@@ -71,24 +87,24 @@ pub(super) async fn missed(
     commits: u64,
 ) -> Result<Option<Vec<u8>>> {
     let member = member.refresh(state).await?;
-    let asked = Parameters { log, commits: Some(commits), keys: false };
-    let spans = plan(state, &member, &asked).await?;
-    if spans.0.bytes + spans.1.bytes > JSON_BYTES {
+    let asked = Parameters { log, commits: Some(commits), keys: false, history: None };
+    let plan = plan(state, &member, &asked).await?;
+    if plan.entries.bytes + plan.commits.bytes > JSON_BYTES {
         return Ok(None);
     }
-    Ok(read(state, &member, &asked, spans).await?.map(|charged| charged.bytes))
+    Ok(read(state, &member, &asked, plan).await?.map(|charged| charged.bytes))
 }
 
 async fn read(
     state: &AppState,
     member: &Membership,
     asked: &Parameters,
-    (log_span, commit_span): (Span, Span),
+    Plan { entries: log_span, commits: commit_span, reach }: Plan,
 ) -> Result<Option<Charged>> {
     let share = share(state, member, log_span.bytes + commit_span.bytes).await?;
 
     let entries = log_span.entries(state, member.account).await?;
-    let commits = commit_span.commits(state, member.account).await?;
+    let commits = commit_span.commits(state, member.account, reach.first_body).await?;
     let dropped = commits.iter().filter(|commit| commit.body.is_none()).count();
     let (headers, bodies) = lay_out(&commits)?;
     let mut meta = SyncMeta {
@@ -107,16 +123,17 @@ async fn read(
         naming: member.naming.clone().map(Into::into),
         commit_bytes: state.config.limits.commit_bytes as u32,
         rotation_asked: member.rotation_asked,
+        kept_since: reach.kept_since,
     };
     if asked.keys || !entries.is_empty() {
-        meta.name = Some(member.name.clone().into());
+        meta.name = member.naming.is_none().then(|| member.name.clone().into());
         meta.grants = grants::for_sync(member, &state.db).await?;
         if meta.grants.is_empty() {
             return Ok(None);
         }
     }
     let found = [entries.len(), commits.len(), dropped];
-    let bodiless = commit_span.items.start..commit_span.items.end.min(member.first_body);
+    let bodiless = commit_span.items.start..commit_span.items.end.min(reach.first_body);
     let based = (meta.log_base.is_some() || !(1..member.heads.log_length).contains(&asked.log))
         && (meta.commit_base.is_some()
             || !(1..member.heads.commit_seq).contains(&asked.commits.unwrap_or(0)));
@@ -135,17 +152,19 @@ async fn read(
     Ok(Some(share.charge(page)))
 }
 
-async fn plan(state: &AppState, member: &Membership, asked: &Parameters) -> Result<(Span, Span)> {
+async fn plan(state: &AppState, member: &Membership, asked: &Parameters) -> Result<Plan> {
+    let reach = Reach::of(state, member, asked.history).await?;
     let (known, log_end) = (u64::from(asked.log), u64::from(member.heads.log_length) + 1);
     let entries = Span::of_entries(state, member.account, known + 1..log_end).await?;
     let log_is_complete = known.max(entries.items.end.saturating_sub(1)) + 1 == log_end;
     let first = match asked.commits.filter(|_| log_is_complete) {
-        None => return Ok((entries, Span::default())),
-        Some(0) => member.first_body,
+        None => return Ok(Plan { entries, commits: Span::default(), reach }),
+        Some(0) => reach.start,
         Some(known) => known.saturating_add(1),
     };
-    let commits = Span::of_commits(state, member.account, first..member.heads.commit_seq + 1).await?;
-    Ok((entries, commits))
+    let commits =
+        Span::of_commits(state, member.account, first..member.heads.commit_seq + 1, reach.first_body).await?;
+    Ok(Plan { entries, commits, reach })
 }
 
 async fn share(state: &AppState, member: &Membership, bytes: usize) -> Result<Share> {

@@ -44,6 +44,7 @@ pub(super) struct AccountRow {
     pub stored_bytes: u64,
     pub body_bytes: u64,
     pub grant_bytes: u64,
+    pub history_bytes: u64,
     pub rotation_asked: bool,
     pub turns: Turns,
 }
@@ -72,7 +73,7 @@ impl<'a> Writer<'a> {
         let mut tx = state.db.begin().await?;
         let locked = sql!(
             "SELECT log_length, log_head, commit_seq, commit_head, epoch, first_body, stored_bytes, body_bytes,
-                    grant_bytes, turns, rotation_asked
+                    grant_bytes, history_bytes, turns, rotation_asked
              FROM accounts WHERE id = $1 AND deleted = 0",
             account,
         );
@@ -165,7 +166,7 @@ impl<'a> Writer<'a> {
         tx.queue(sql!(
             "UPDATE accounts SET log_length = $2, log_head = $3, commit_seq = $4, commit_head = $5, epoch = $6,
                     first_body = $7, stored_bytes = $8, body_bytes = $9, grant_bytes = $10, turns = $11,
-                    rotation_asked = $12
+                    rotation_asked = $12, history_bytes = $13
              WHERE id = $1",
             account,
             row.log_length,
@@ -179,6 +180,7 @@ impl<'a> Writer<'a> {
             row.grant_bytes,
             row.turns.stored(),
             row.rotation_asked,
+            row.history_bytes,
         ));
         tx.commit().await?;
         if let (Some(log), Some(entry)) = (turn.as_mut(), appended) {
@@ -235,6 +237,7 @@ impl FromRow for AccountRow {
             stored_bytes: row.get("stored_bytes")?,
             body_bytes: row.get("body_bytes")?,
             grant_bytes: row.get("grant_bytes")?,
+            history_bytes: row.get("history_bytes")?,
             rotation_asked: row.get("rotation_asked")?,
             turns: Turns::read(row.get::<Option<String>>("turns")?.as_deref(), clock::now()),
         })

@@ -8,7 +8,7 @@ import { tabsOf } from "../live/tabs.ts";
 import type { Replica } from "../replica.ts";
 import type { Asked } from "./edits.ts";
 import { Turn } from "./sending.ts";
-import { WriteQueue } from "./write-queue.ts";
+import { type How, WriteQueue } from "./write-queue.ts";
 
 /** How long a tab leaves a write to the tab that made it, which may have been closed. */
 const COURTESY_MS = 3_000;
@@ -52,7 +52,7 @@ export class Sender {
     });
   }
 
-  async write(asked: Asked[], how: { kept: boolean; overwrite: boolean }): Promise<void> {
+  async write(asked: Asked[], how: How): Promise<void> {
     if (asked.length > 0) await this.queue.add(asked, how, () => this.#schedule());
   }
 

@@ -75,7 +75,7 @@ export class Turn {
         await submit(replica, { optimistic: true, prepare: () => this.#prepare(most) });
       } catch (cause) {
         const [error, [first, second]] = [toKeyfoldError(replica.recover(cause)), this.#taken];
-        if (!first || !hasCode(error, "too_large", "out_of_memory")) throw error;
+        if (!first || !hasCode(error, "too_large", "confirmation_required", "out_of_memory")) throw error;
         // Halving finds the one that does not fit, so that it fails alone.
         if (second) most = this.#taken.length >> 1;
         else await this.#refuse(first, error);
@@ -116,7 +116,11 @@ export class Turn {
       return void (await this.#unnote());
     }
     const deletes = taken.every(({ edits }) => edits.every(({ json }) => json === undefined));
-    return commitAttempt(replica, commits, deletes ? "?reserve=true" : "");
+    return commitAttempt(
+      replica,
+      commits,
+      taken.every(({ undoes }) => undoes) ? "undo" : deletes ? "delete" : undefined,
+    );
   }
 
   /** Takes out the writes that are in the history already, whoever sent them. */

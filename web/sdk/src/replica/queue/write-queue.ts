@@ -26,11 +26,15 @@ export interface Waiting extends Write {
   turn?: number;
   /** Shown before it has landed. */
   kept?: boolean;
+  /** It takes other writes back, for which a full account has room. */
+  undoes?: boolean | undefined;
   /** Present while the write is not in the storage. */
   caller?: { resolve(): void; reject(error: unknown): void } | undefined;
   /** Another tab has sent it. It is shown until this one has read that commit. */
   gone?: boolean;
 }
+
+export type How = Pick<Waiting, "undoes"> & { kept: boolean; overwrite: boolean };
 
 type Overlay = Map<string, { json: string | undefined; version: number }>;
 
@@ -87,11 +91,7 @@ export class WriteQueue {
   }
 
   /** Resolves when the server has the write or, if it is to be `kept`, when the device has. */
-  add(
-    asked: Asked[],
-    { kept, overwrite }: { kept: boolean; overwrite: boolean },
-    turn: () => number,
-  ): Promise<void> {
+  add(asked: Asked[], { kept, overwrite, undoes }: How, turn: () => number): Promise<void> {
     const edits = asked.map(({ ifVersion, ...edit }): Edit => {
       const present = kept ? this.shown(edit.id) : this.#replica.copy.records.get(edit.id);
       if (ifVersion === undefined)
@@ -108,7 +108,7 @@ export class WriteQueue {
       throw new KeyfoldError("too_large", `Too much is waiting to be sent: the limit is ${limit}. ${advice}`);
     }
     return new Promise((resolve, reject) => {
-      const write: Waiting = { ...newSlot(), edits, kept, turn: turn(), caller: { resolve, reject } };
+      const write: Waiting = { ...newSlot(), edits, kept, undoes, turn: turn(), caller: { resolve, reject } };
       if (kept) void this.#steps.run(() => this.#keep(write));
       this.#put(write);
     });

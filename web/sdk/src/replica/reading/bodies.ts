@@ -2,13 +2,15 @@
 
 import { type Bytes, fromUtf8 } from "../../bytes.ts";
 import { tampered } from "../../errors.ts";
-import type { AccountState } from "../../generated/keyfold_wasm.js";
+import { type AccountState, bodyStart } from "../../generated/keyfold_wasm.js";
 import { FORMAT_VERSION } from "../../runtime/engine.ts";
 import type { Commits } from "./page.ts";
 
 /** From this size on, the processor's AES and SHA-256 repay the cost of a call to WebCrypto. */
 const LARGE_BYTES = 4_096;
 const NONCE_END = 13;
+/** More than comes before a body's box. */
+const START_BYTES = 16;
 
 export interface Header {
   seq: number;
@@ -20,6 +22,9 @@ export interface Header {
   part: number;
   parts: number;
   isSnapshot: boolean;
+  logLength: number;
+  /** From its body, once that has been opened. 0 for none. */
+  time: number;
   /** The first 13 hex digits of its hash. Unlike `seq`, it does not repeat after a restore. */
   stamp: number;
 }
@@ -32,7 +37,7 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
   const [authors, table] = state.readHeaders(headers, dropped, short);
   const cell = (index: number): number => table[index] as number;
   const read: Header[] = [];
-  for (let row = 0; row < table.length; row += 8) {
+  for (let row = 0; row < table.length; row += 9) {
     const author = authors[cell(row + 2)] as string;
     read.push({
       seq: cell(row),
@@ -42,7 +47,9 @@ export function readHeaders(state: AccountState, { headers, dropped, short }: Co
       part: cell(row + 4),
       parts: cell(row + 5),
       isSnapshot: cell(row + 6) === 1,
-      stamp: cell(row + 7),
+      logLength: cell(row + 7),
+      time: 0,
+      stamp: cell(row + 8),
     });
   }
   return read;
@@ -60,6 +67,7 @@ export async function openBodies(
 
   // All large bodies are started first, so that WebCrypto works on them while this thread parses.
   const keys = new Map<number, Promise<CryptoKey>>();
+  const times = new Float64Array(headers.length);
   const runs: (() => Plaintext[] | Promise<Plaintext[]>)[] = [];
   for (let index = dropped, offset = 0; index < headers.length; ) {
     const [first, start] = [index, offset];
@@ -68,20 +76,27 @@ export async function openBodies(
       if (!keys.has(epoch) && state.hasKey(epoch)) keys.set(epoch, state.recordsKey(epoch));
       offset += length;
       index += 1;
-      const opening = openLarge(state, first, bodies.subarray(start, offset), keys.get(epoch));
+      const body = bodies.subarray(start, offset);
+      const [time, boxStart] = bodyStart(body.subarray(0, START_BYTES));
+      times[first] = time;
+      const opening = openLarge(state, first, body, body.subarray(boxStart), keys.get(epoch));
       opening.catch(() => {});
       runs.push(async () => [toText(await opening)]);
     } else {
       for (let next = headers[index]; next && next.length < LARGE_BYTES; next = headers[++index])
         offset += next.length;
-      const [count, run] = [index - first, bodies.subarray(start, offset)];
-      runs.push(() => fromUtf8(state.openBodies(first, count, run)).split("\0", count));
+      const [theirs, run] = [times.subarray(first, index), bodies.subarray(start, offset)];
+      runs.push(() => fromUtf8(state.openBodies(first, theirs, run)).split("\0", theirs.length));
     }
   }
 
   let index = dropped;
   for (const run of runs) {
-    for (const plaintext of await run()) use(headers[index++] as Header, plaintext);
+    for (const plaintext of await run()) {
+      const header = headers[index] as Header;
+      header.time = times[index++] as number;
+      use(header, plaintext);
+    }
   }
 }
 
@@ -89,18 +104,19 @@ async function openLarge(
   state: AccountState,
   index: number,
   body: Bytes,
+  box: Bytes,
   key: Promise<CryptoKey> | undefined,
 ): Promise<ArrayBuffer | undefined> {
   const parameters = {
     name: "AES-GCM",
-    iv: body.subarray(1, NONCE_END),
+    iv: box.subarray(1, NONCE_END),
     additionalData: state.bodyAad(index),
   };
   const decrypt = (key: CryptoKey): Promise<ArrayBuffer | undefined> =>
-    crypto.subtle.decrypt(parameters, key, body.subarray(NONCE_END)).catch(() => undefined);
+    crypto.subtle.decrypt(parameters, key, box.subarray(NONCE_END)).catch(() => undefined);
   const [digest, plaintext] = await Promise.all([
     crypto.subtle.digest("SHA-256", body),
-    body[0] === FORMAT_VERSION ? key?.then(decrypt) : undefined,
+    box[0] === FORMAT_VERSION ? key?.then(decrypt) : undefined,
   ]);
   state.checkDigest(index, body.length, new Uint8Array(digest));
   return plaintext;

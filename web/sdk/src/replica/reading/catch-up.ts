@@ -12,6 +12,10 @@ export interface Goal {
   commits: boolean;
   /** True if the reading holds no key yet; "never" to do without. */
   keys: boolean | "never";
+  /** Asks for the history too, from the newest snapshot that begins before this commit. */
+  history?: number;
+  /** Hears of each page before it is verified. */
+  onPage?: (page: Page) => void;
   /** The first page, if it has come already. */
   page?: Page | undefined;
 }
@@ -29,6 +33,7 @@ export async function catchUp(
     const page = fetchPage(session.api, account, state.heads(), {
       commits: goal.commits,
       keys,
+      history: goal.history,
       signal: task.signal,
     });
     page.catch(() => {});
@@ -38,7 +43,9 @@ export async function catchUp(
   const start = state.heads();
   let [end, overtaken] = [start, false];
   for (let next: Page | Promise<Page> | undefined = goal.page ?? fetchNext(); next; ) {
-    const { meta, entries, commits }: Page = await next;
+    const page: Page = await next;
+    goal.onPage?.(page);
+    const { meta, entries, commits } = page;
     const before = state.heads().commitSeq;
     state.beginPage(meta.heads, meta.logBase, meta.commitBase, goal.commits);
     if (overtaken && entries.length === 0)

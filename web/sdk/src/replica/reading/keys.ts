@@ -31,6 +31,9 @@ export async function takeKeys(
     const author = state.blameGrants([...items, ...meta.grants], manifest);
     if (author) reading.problems.push({ kind: "false_grant", author, epoch });
   }
-  if (state.hasKey(0) && !reading.naming.renamed) reading.name = state.openName(meta.name ?? "");
+  // Once there is a later name, the first is the past.
+  const isFirstName = meta.name !== null || meta.naming === null;
+  if (state.hasKey(0) && !reading.naming.renamed && isFirstName)
+    reading.name = state.openName(meta.name ?? "");
   return true;
 }

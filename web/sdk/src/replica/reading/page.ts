@@ -27,13 +27,16 @@ export interface Page {
 export interface Wanted {
   commits: boolean;
   keys: boolean;
+  /** Asks for the history too, from the newest snapshot that begins before this commit. */
+  history?: number | undefined;
   signal: AbortSignal | undefined;
 }
 
 export async function fetchPage(api: Api, account: string, after: Heads, wanted: Wanted): Promise<Page> {
-  const { commits, keys, signal } = wanted;
+  const { commits, keys, history, signal } = wanted;
   const query = `log=${after.logLength}${commits ? `&commits=${after.commitSeq}` : ""}&keys=${keys}`;
-  return parsePage(await api.send(`GET /accounts/${account}/sync?${query}`, { signal }));
+  const past = history === undefined ? "" : `&history=${history}`;
+  return parsePage(await api.send(`GET /accounts/${account}/sync?${query}${past}`, { signal }));
 }
 
 export function parsePage(bytes: Bytes): Page {

@@ -14,6 +14,14 @@ import { SIGNATURE_BATCH, Signatures } from "./signatures.ts";
 /** A log of up to twice as many entries has too few signatures to start a worker for, and is folded in one go. */
 const FOLDED_AT_ONCE = 126;
 
+/** One write or snapshot, with all its parts. */
+export interface Whole {
+  first: Header;
+  last: Header;
+  /** Undefined if any part is unreadable. */
+  batches: Batch[] | undefined;
+}
+
 export class Reading {
   /** A fork, which its owner either adopts or frees. */
   readonly state: AccountState;
@@ -24,14 +32,16 @@ export class Reading {
   commitBytes: Position["commitBytes"];
   /** Epochs whose key came by an invitation's token, and is not yet sealed to this member. */
   claimed: number[] = [];
+  /** Takes each write and snapshot in place of the delta, for a reader of the history. */
+  divert: ((whole: Whole) => void) | undefined;
   readonly #from: Position;
   readonly #trail: Trail = { start: 0, stamps: [] };
   readonly #entries: Uint8Array[] = [];
   #batches: Batch[] = [];
   #replaces = false;
   #snapshot: Pick<Position, "snapshotEnd" | "snapshotEpoch">;
-  /** The parts so far of a snapshot or write that is unfinished and readable. */
-  #parts: Batch[] | undefined;
+  /** The write or snapshot that is being read. */
+  #whole: Whole | undefined;
   readonly #signatures: Signatures;
 
   constructor(state: AccountState, position: Position, task: TaskOptions = {}) {
@@ -82,7 +92,7 @@ export class Reading {
     const headers = readHeaders(this.state, commits);
     extendTrail(this.#trail, { start: headers[0]?.seq ?? 0, stamps: headers.map(({ stamp }) => stamp) });
     // A later snapshot has replaced the rest of these parts.
-    if (commits.dropped > 0) this.#parts = undefined;
+    if (commits.dropped > 0) this.#whole = undefined;
     return () =>
       openBodies(this.state, headers, commits, (header, plaintext) => this.#take(header, plaintext));
   }
@@ -114,17 +124,23 @@ export class Reading {
   /** A snapshot or write with an unreadable part is passed over whole, so a device keeps the records that it has. */
   #take(header: Header, plaintext: string | undefined): void {
     const { author, seq, part, parts, isSnapshot } = header;
-    if (part === 0) this.#parts = [];
-    const batch = isSnapshot ? parseSnapshotPart(plaintext, seq) : parseCommit(plaintext, author, seq);
+    if (part === 0) this.#whole = { first: header, last: header, batches: [] };
+    const whole = this.#whole;
+    if (!whole) return;
+    const batch = isSnapshot
+      ? parseSnapshotPart(plaintext, seq)
+      : parseCommit(plaintext, author, seq, whole.first.time);
+    whole.last = header;
     if (batch) {
-      this.#parts?.push(batch);
+      whole.batches?.push(batch);
     } else {
-      this.#parts = undefined;
+      whole.batches = undefined;
       this.#passOver(header);
     }
-    if (!this.#parts || part + 1 < parts) return;
-    if (isSnapshot) this.#replaceWith(this.#parts, header);
-    else for (const whole of this.#parts) this.#batches.push(whole);
+    if (part + 1 < parts) return;
+    if (this.divert) this.divert(whole);
+    else if (whole.batches && isSnapshot) this.#replaceWith(whole.batches, header);
+    else for (const each of whole.batches ?? []) this.#batches.push(each);
   }
 
   #replaceWith(batches: Batch[], end?: Header): void {

@@ -1,6 +1,7 @@
 // Making and sending the commits of one write or snapshot. The server shows none of them before it has the last.
 
 import { type Bytes, concat, toUtf8 } from "../../bytes.ts";
+import { freshHeader } from "../../user/fresh.ts";
 import { HEADER_BYTES } from "../reading/page.ts";
 import type { Reading } from "../reading/reading.ts";
 import { COMMIT_BYTES } from "../records.ts";
@@ -27,11 +28,14 @@ export function sealCommits(replica: Replica, plaintexts: string[], isSnapshot: 
 
 /** Each is encrypted and signed only when it is asked for, so the replica must not have moved on by then. */
 export function* eachCommit(replica: Replica, plaintexts: string[], isSnapshot: boolean): Generator<Bytes> {
+  const time = replica.now();
   let previous: Bytes | undefined;
   for (const [index, plaintext] of plaintexts.entries()) {
     const [{ state }, bytes, count] = [replica, toUtf8(plaintext), plaintexts.length];
-    const kind = isSnapshot ? "snapshotPart" : "writePart";
-    const commit = isSnapshot || count > 1 ? state[kind](bytes, index, count, previous) : state.commit(bytes);
+    const commit =
+      isSnapshot || count > 1
+        ? state.part(time, bytes, isSnapshot, index, count, previous)
+        : state.commit(time, bytes);
     previous = commit.subarray(0, HEADER_BYTES);
     yield commit;
   }
@@ -40,15 +44,19 @@ export function* eachCommit(replica: Replica, plaintexts: string[], isSnapshot: 
 export function commitAttempt(
   replica: Replica,
   commits: Bytes[],
-  query = "",
+  purpose?: "delete" | "undo",
   inParts = commits.length > 1,
 ): Attempt {
+  const query = purpose ? `?purpose=${purpose}` : "";
+  // A fresh sign-in has more room in a full account.
+  const headers = purpose ? freshHeader(replica.session.secret) : {};
   return {
     async send(call, renewHold) {
       for (const body of commits) {
         await renewHold();
         await replica.api.send(`POST ${replica.path}/${inParts ? "parts" : "commits"}${query}`, {
           ...call,
+          headers,
           body,
         });
       }

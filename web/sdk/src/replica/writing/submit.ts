@@ -54,6 +54,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     }
 
     let missed: Bytes | undefined;
+    let isLate = false;
     const outdated = !sameHeads(base, replica.heads);
     try {
       await attempt.send({ onDoubt: () => (doubt = true) }, async () => held && hold(replica));
@@ -66,7 +67,7 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
       return;
     } catch (error) {
       if (!hasCode(error, "conflict")) throw error;
-      missed = missedWith.get(error);
+      [missed, isLate] = [missedWith.get(error), error.reason === "time"];
     }
     if (outdated) {
       attempt = undefined;
@@ -86,7 +87,8 @@ export async function submit(replica: Replica, step: Step): Promise<void> {
     // keeps it from being applied twice.
     const isOvertaken = !sameHeads(base, replica.heads);
     // After a restore the server asks for a rotation, though the heads are the same.
-    if (isOvertaken ? !doubt : replica.state.needsRotationToWrite(now) !== wasDue) attempt = undefined;
+    if (isLate) attempt = undefined;
+    else if (isOvertaken ? !doubt : replica.state.needsRotationToWrite(now) !== wasDue) attempt = undefined;
   }
   throw new KeyfoldError("conflict", "The {account} is too busy just now. Try again shortly.");
 }
