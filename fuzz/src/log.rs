@@ -90,7 +90,9 @@ fn fitted(entry: &SignedEntry, log: &Log) -> SignedEntry {
                 Action::Invite { .. } | Action::Leave => {}
                 Action::Revoke(id) => pick(id, &invitations),
                 Action::Admit(request) => **request = fitted(request, log),
-                Action::ChangeRole(id, _) | Action::Transfer(id) => pick(id, &people),
+                Action::ChangeRole(id, _) | Action::Transfer(id) | Action::TakeOver(id, _) => {
+                    pick(id, &people)
+                }
                 Action::Remove(id, ids, _) => {
                     pick(id, &people);
                     ids.iter_mut().for_each(|id| pick(id, &invitations));

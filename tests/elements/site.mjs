@@ -30,7 +30,7 @@ const THEME = `
 .themed *::part(title) { font-style: italic; }`;
 
 /** `pages` has, by path, the HTML inside <main>. `{url}` stands for the attributes that name the server. */
-export async function startSite(pages, args = []) {
+export async function startSite(pages, args = [], host = "127.0.0.1") {
   const folder = tempDir("site");
   symlinkSync(join(ROOT, "web/sdk/dist"), join(folder, "keyfold"));
   writeFileSync(join(folder, "host.js"), SCRIPT);
@@ -42,6 +42,8 @@ export async function startSite(pages, args = []) {
   const proxy = await startProxy();
   const policy = `default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self'; connect-src 'self' ${proxy.url}`;
   const site = await serveFolder(folder, { "content-security-policy": policy });
+  // Passkeys need a name.
+  site.url = site.url.replace("127.0.0.1", host);
   const addresses = ["--public-url", proxy.url, "--allow-origin", site.url, "--app-url", site.url];
   const server = await startServer({
     database: "sqlite",

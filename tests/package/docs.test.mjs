@@ -20,7 +20,9 @@ const blocksOf = (page) => {
     return { page, name, kind, code };
   });
 };
-const blocks = ["README.md", "docs/sdk.md", "docs/react.md", "docs/history.md"].flatMap(blocksOf);
+const blocks = ["README.md", "docs/sdk.md", "docs/react.md", "docs/history.md", "docs/own-login.md"]
+  .flatMap(blocksOf)
+  .filter(({ kind }) => kind !== "json");
 // This page's blocks make one program. `server/membership-checks` runs its Python.
 const steps = blocksOf("docs/app-data.md").filter(({ kind }) => kind !== "python");
 blocks.push({ ...steps[0], code: steps.map(({ code }) => code).join("\n") });

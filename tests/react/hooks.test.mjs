@@ -6,8 +6,10 @@ import { join as joinPath } from "node:path";
 import { after, describe, test } from "node:test";
 import { build } from "esbuild";
 import { launchBrowser, newPage } from "../support/browser.mjs";
+import { claimsOf, PASSPHRASE } from "../support/host-app.mjs";
 import { join, people } from "../support/people.mjs";
 import { runProgram } from "../support/program.mjs";
+import { startJwtIssuer } from "../support/provider.mjs";
 import { startServer } from "../support/server.mjs";
 import { serveFolder } from "../support/site.mjs";
 import { ROOT, tempDir } from "../support/system.mjs";
@@ -22,7 +24,8 @@ const folder = tempDir("react");
 symlinkSync(joinPath(ROOT, "web/sdk/dist"), joinPath(folder, "sdk"));
 symlinkSync(joinPath(ROOT, "node_modules"), joinPath(folder, "node_modules"));
 const site = await serveFolder(folder);
-const server = await startServer({ args: ["--allow-origin", site.url] });
+const issuer = await startJwtIssuer();
+const server = await startServer({ args: ["--allow-origin", site.url, ...issuer.args] });
 const [browser, [ann, bob]] = await Promise.all([launchBrowser(), people(server, "Ann", "Bob")]);
 after(() => Promise.all([browser.close(), ann.close(), bob.close()]).then(() => server.stop()));
 
@@ -240,6 +243,23 @@ for (const [major, home] of [
       assert.equal(await page.evaluate(() => document.querySelector("asking-element").client), undefined);
       await page.evaluate(() => unmount());
       assert.equal(await outcome(given), "open");
+      await page.context().close();
+    });
+
+    test("a new getJwt is asked at once, by the same client", async () => {
+      page = await newPage(browser);
+      await page.goto(`${site.url}/${major}.html`);
+      const giveJwt = (jwt) =>
+        page.evaluate(([url, jwt]) => show({ url, getJwt: async () => jwt }), [server.url, jwt]);
+      await giveJwt(await issuer.sign(claimsOf("Ann")));
+      await page.waitForFunction(() => held.client);
+      const client = await page.evaluateHandle(() => held.client);
+      await client.evaluate((client, passphrase) => client.unlock({ passphrase }), PASSPHRASE);
+      await until(({ user }) => user === "Ann");
+      await giveJwt(null);
+      await page.waitForFunction((client) => held.client === client && client.user === null, client, {
+        timeout: 20_000,
+      });
       await page.context().close();
     });
   });

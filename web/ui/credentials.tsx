@@ -86,8 +86,8 @@ export function KnownUser({ email }: { email: string }): VNode {
 }
 
 /** Someone who signs in through a provider has a password there, so the one here goes by another name. */
-export function secretOf(user: Pick<User, "provider"> | null): string {
-  return user?.provider ? t("passphrase", "passphrase") : t("password", "password");
+export function secretOf(user: Partial<Pick<User, "provider" | "externalId">> | null): string {
+  return user?.provider || user?.externalId ? t("passphrase", "passphrase") : t("password", "password");
 }
 
 interface PasswordProps {

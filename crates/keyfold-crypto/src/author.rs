@@ -185,6 +185,14 @@ impl Author<'_> {
         seat.map(|seat| self.begin_removal_naming(seat.id, Vec::new(), published)).transpose()
     }
 
+    /// Begins the epoch in which this admin becomes the owner, and the owner is no member.
+    pub fn begin_taking_over(&self, published: &[RecipientKey]) -> Result<NewEpoch> {
+        let owner = self.log.members().find(|(_, member)| member.role == Role::Owner).map(|(id, _)| *id);
+        let owner = owner.unwrap_or_default();
+        let effects = self.log.taking_over(&self.identity.id(), &owner, self.time).map_err(refusal)?;
+        self.begin_epoch(Cause::TakeOver(owner), &effects, published)
+    }
+
     /// [`Author::rotate`] up to the sealing.
     pub fn begin_rotation(&self, revoked: Vec<Id>, published: &[RecipientKey]) -> Result<NewEpoch> {
         let effects = self.log.rotation(&self.identity.id(), &revoked, self.time).map_err(refusal)?;

@@ -30,6 +30,8 @@ pub(crate) enum Cause {
     /// With the invitations that it names.
     Removal(Id, Vec<Id>),
     Rotation(Vec<Id>),
+    /// With the owner who goes.
+    TakeOver(Id),
     Replacement(SignedSuccession),
     /// With the lost keys to save, in order of epoch.
     Restore(Vec<Arc<EpochKey>>),
@@ -112,6 +114,7 @@ impl NewEpoch {
         let action = match &self.cause {
             Cause::Removal(member, revoked) => Action::Remove(*member, revoked.clone(), rotation),
             Cause::Rotation(revoked) => Action::Rotate(revoked.clone(), rotation),
+            Cause::TakeOver(owner) => Action::TakeOver(*owner, rotation),
             Cause::Restore(_) => Action::Rotate(Vec::new(), rotation),
             Cause::Replacement(signed) => Action::Remove(signed.succession.replaces, Vec::new(), rotation),
         };

@@ -30,7 +30,7 @@ impl Author<'_> {
     /// The same for a new epoch.
     pub(crate) fn check_cause(&self, cause: &Cause) -> Result<()> {
         match cause {
-            Cause::Removal(member, _) => self.check_departure(member, None),
+            Cause::Removal(member, _) | Cause::TakeOver(member) => self.check_departure(member, None),
             Cause::Replacement(SignedSuccession { succession, .. }) => {
                 self.check_departure(&succession.replaces, Some(succession.successor.id()))
             }

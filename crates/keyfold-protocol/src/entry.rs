@@ -97,6 +97,8 @@ pub enum Action {
     Leave,
     /// Withdraw these invitations, if any, and start an epoch.
     Rotate(Vec<Id>, Rotation),
+    /// As an admin, remove the owner and become the owner. Every link that holds the key is withdrawn.
+    TakeOver(Id, Rotation),
 }
 
 /// What an invitation offers.
@@ -167,6 +169,7 @@ const REMOVE: u8 = 8;
 const LEAVE: u8 = 9;
 const ROTATE: u8 = 10;
 const REPLACE: u8 = 11;
+const TAKE_OVER: u8 = 12;
 
 const SIGNATURE_LEN: usize = 64;
 const JOIN_LEN: usize = 2 + 8 + 32 + 32 + 64 + 2 * SIGNATURE_LEN;
@@ -307,6 +310,16 @@ impl Change {
 }
 
 impl Action {
+    /// The epoch that it starts.
+    pub fn rotation(&self) -> Option<&Rotation> {
+        match self {
+            Self::Remove(.., rotation) | Self::Rotate(_, rotation) | Self::TakeOver(_, rotation) => {
+                Some(rotation)
+            }
+            _ => None,
+        }
+    }
+
     fn kind(&self) -> u8 {
         match self {
             Self::Invite { .. } => INVITE,
@@ -317,6 +330,7 @@ impl Action {
             Self::Remove(..) => REMOVE,
             Self::Leave => LEAVE,
             Self::Rotate(..) => ROTATE,
+            Self::TakeOver(..) => TAKE_OVER,
         }
     }
 
@@ -337,6 +351,7 @@ impl Action {
             TRANSFER => Self::Transfer(reader.id()?),
             REMOVE => Self::Remove(reader.id()?, Vec::new(), Rotation::read(reader)?),
             LEAVE => Self::Leave,
+            TAKE_OVER => Self::TakeOver(reader.id()?, Rotation::read(reader)?),
             ROTATE => Self::Rotate(reader.list(Reader::id)?, Rotation::read(reader)?),
             _ => return Err(reader.malformed()),
         })
@@ -351,7 +366,9 @@ impl Action {
             Self::Revoke(id) | Self::Transfer(id) => _ = writer.id(id),
             Self::Admit(request) => _ = writer.raw(request.bytes()),
             Self::ChangeRole(member, role) => _ = writer.id(member).u8(*role as u8),
-            Self::Remove(member, _, rotation) => rotation.write(writer.id(member)),
+            Self::Remove(member, _, rotation) | Self::TakeOver(member, rotation) => {
+                rotation.write(writer.id(member))
+            }
             Self::Leave => {}
             Self::Rotate(revoked, rotation) => rotation.write(write_ids(revoked, writer)),
         }

@@ -7,13 +7,11 @@ use std::{
 };
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use keyfold_server::{
-    commands::{
-        self,
-        serve::Server,
-        users::{self, Action},
-    },
-    platform::settings::{Refusal, Settings, StorageFlags, input},
+use keyfold_platform::settings::{Refusal, Settings, StorageFlags, input};
+use keyfold_server::commands::{
+    self,
+    serve::Server,
+    users::{self, Action},
 };
 use tokio::runtime::Runtime;
 use tracing::Level;

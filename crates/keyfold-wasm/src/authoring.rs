@@ -157,6 +157,16 @@ impl AccountState {
         Ok(NewEpoch(self.author(time)?.begin_removal(id(member)?, &kept(keep)?, &published(keys)?)?))
     }
 
+    /// Begins the epoch in which this admin becomes the owner.
+    #[wasm_bindgen(js_name = beginTakingOver)]
+    pub fn begin_taking_over(
+        &self,
+        time: f64,
+        #[wasm_bindgen(unchecked_param_type = "Wire.RecipientKey[]")] keys: JsValue,
+    ) -> Result<NewEpoch> {
+        Ok(NewEpoch(self.author(time)?.begin_taking_over(&published(keys)?)?))
+    }
+
     /// Begins an epoch, withdrawing an invitation if one is named.
     #[wasm_bindgen(js_name = beginRotation)]
     pub fn begin_rotation(

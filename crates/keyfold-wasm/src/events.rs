@@ -28,6 +28,7 @@ fn event(log: &Log, entry: &SignedEntry) -> EventView {
             Action::ChangeRole(member, role) => (EventKind::ChangeRole, Some(*member), None, Some(*role)),
             Action::Transfer(member) => (EventKind::Transfer, Some(*member), None, Some(Role::Owner)),
             Action::Remove(member, ..) => (EventKind::Remove, Some(*member), None, None),
+            Action::TakeOver(owner, _) => (EventKind::TakeOver, Some(*owner), None, Some(Role::Owner)),
             Action::Leave => (EventKind::Leave, None, None, None),
             Action::Rotate(revoked, _) => (EventKind::Rotate, None, revoked.first().copied(), None),
         },

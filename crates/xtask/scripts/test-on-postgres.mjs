@@ -3,11 +3,11 @@
 
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { startPgBouncer } from "../../../tests/support/pgbouncer.mjs";
 import { sharedPostgresUrl } from "../../../tests/support/postgres.mjs";
 
-const SERVER = resolve("crates/keyfold-server");
+const CRATES = ["platform", "sharing", "server"].map((name) => resolve(`crates/keyfold-${name}`));
 
 // `cargo test --package` would choose other features than the run on SQLite did, and compile it all again.
 const messages = execFileSync(
@@ -19,8 +19,8 @@ const programs = messages
   .trim()
   .split("\n")
   .map((line) => JSON.parse(line))
-  .filter((message) => message.profile?.test && message.manifest_path === resolve(SERVER, "Cargo.toml"))
-  .map((message) => message.executable);
+  .filter((message) => message.profile?.test && CRATES.includes(dirname(message.manifest_path)))
+  .map((message) => [message.executable, dirname(message.manifest_path)]);
 if (programs.length === 0) throw new Error("cargo built no tests for the server");
 
 const cluster = await sharedPostgresUrl();
@@ -32,11 +32,13 @@ const pooler = await startPgBouncer(cluster, {
 });
 const env = {
   ...process.env,
-  CARGO_MANIFEST_DIR: SERVER,
   KEYFOLD_TEST_POSTGRES: pooler.through(cluster),
 };
-for (const program of programs) {
-  const [status] = await once(spawn(program, { cwd: SERVER, env, stdio: "inherit" }), "exit");
+for (const [program, cwd] of programs) {
+  const [status] = await once(
+    spawn(program, { cwd, env: { ...env, CARGO_MANIFEST_DIR: cwd }, stdio: "inherit" }),
+    "exit",
+  );
   if (status !== 0) process.exitCode = 1;
 }
 await pooler.stop();

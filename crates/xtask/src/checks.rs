@@ -22,18 +22,13 @@ struct Step {
 
 /// Each builds and installs what it needs, so any of them can run alone. Those that do without cargo's native build
 /// come first, since the server is compiled meanwhile.
-const STEPS: [Step; 12] = [
+const STEPS: [Step; 11] = [
     Step { name: "fmt", about: "rustfmt", run: |at, _| rustfmt(at) },
     Step { name: "biome", about: "Biome's lints and formatting", run: |at, _| biome(at) },
     Step {
         name: "tree",
         about: "the server does not depend on keyfold-crypto",
         run: |at, _| server_tree(at),
-    },
-    Step {
-        name: "rooms",
-        about: "the server's modules depend one way",
-        run: |at, _| crate::rooms::check(at),
     },
     Step { name: "tsc", about: "strict type checks of the package and the app", run: |at, _| tsc(at) },
     Step { name: "size", about: "the SDK is within its size budget", run: |at, _| size(at) },

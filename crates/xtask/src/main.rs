@@ -7,7 +7,6 @@ mod install;
 mod node_tests;
 mod outputs;
 mod release;
-mod rooms;
 mod run;
 mod settings;
 mod stamp;

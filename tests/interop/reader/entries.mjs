@@ -18,6 +18,7 @@ export const KINDS = [
   "leave",
   "rotate",
   "replace",
+  "takeOver",
 ];
 
 const JOIN_SIZE = 266;
@@ -38,6 +39,7 @@ const ACTIONS = {
   changeRole: (cursor) => ({ member: cursor.id(), role: readRole(cursor) }),
   transfer: (cursor) => ({ member: cursor.id() }),
   remove: (cursor) => ({ member: cursor.id(), rotation: readRotation(cursor), invitations: [] }),
+  takeOver: (cursor) => ({ member: cursor.id(), rotation: readRotation(cursor) }),
   leave: () => ({}),
   rotate: (cursor) => ({ invitations: cursor.list(() => cursor.id()), rotation: readRotation(cursor) }),
   replace: (cursor) => ({

@@ -147,6 +147,12 @@ class Log {
         allow(author.role !== "viewer");
         for (const id of entry.invitations) this.#revoke(id, author);
         return this.#startEpoch(entry);
+      case "takeOver":
+        allow(author.role === "admin" && this.#member(entry.member).role === "owner");
+        this.#drop(entry.member);
+        this.#setRole(author.id, "owner");
+        this.#close("revoked", ({ terms }) => !terms.approval && (terms.expiry || Infinity) > entry.time);
+        return this.#startEpoch(entry);
       case "replace":
         return this.#replace(entry, author);
     }

@@ -4,10 +4,11 @@ import { Keyfold } from "keyfold";
 import { Store } from "../../ui/store.ts";
 import type { Inputs } from "./inputs.ts";
 import { invitationLink, takeLinkSecret } from "./link-secrets.ts";
-import type { KeyfoldProperties, View } from "./types.ts";
+import type { KeyfoldElement, KeyfoldProperties, View } from "./types.ts";
 
-const PROPERTIES = ["client", "account", "invite", "describeRecord"] as const;
-const connections = new Map<string, Promise<Keyfold>>();
+const PROPERTIES = ["client", "account", "invite", "describeRecord", "getJwt"] as const;
+type Connection = { client: Promise<Keyfold>; getJwt: KeyfoldProperties["getJwt"] };
+const connections = new Map<string, Connection>();
 
 export function defineElement(tag: string, firstView: View): void {
   if (customElements.get(tag)) return;
@@ -16,6 +17,7 @@ export function defineElement(tag: string, firstView: View): void {
     declare account: KeyfoldProperties["account"];
     declare invite: KeyfoldProperties["invite"];
     declare describeRecord: KeyfoldProperties["describeRecord"];
+    declare getJwt: KeyfoldProperties["getJwt"];
     declare client: KeyfoldProperties["client"];
     readonly #given: Partial<Record<(typeof PROPERTIES)[number], unknown>> = {};
     readonly #inputs = new Store<Inputs>({ element: this, firstView, client: undefined });
@@ -88,15 +90,29 @@ export function defineElement(tag: string, firstView: View): void {
   customElements.define(tag, Element);
 }
 
-function findClient(element: HTMLElement): Inputs["client"] {
+function findClient(element: KeyfoldElement): Inputs["client"] {
   const [url, inviteUrl] = [element.getAttribute("url"), element.getAttribute("invite-url") ?? undefined];
   if (url !== null) {
     const key = JSON.stringify([url, inviteUrl]);
-    const connection = connections.get(key) ?? Keyfold.connect({ url, inviteUrl });
-    connections.set(key, connection);
+    const [known, { getJwt }] = [connections.get(key), element];
+    if (known && (known.getJwt || !getJwt)) {
+      known.getJwt = getJwt ?? known.getJwt;
+      return known.client;
+    }
+    const made: Connection = {
+      getJwt,
+      client: Keyfold.connect({ url, inviteUrl, getJwt: getJwt ? () => made.getJwt?.() : undefined }),
+    };
+    connections.set(key, made);
     // The screen says what went wrong.
-    connection.catch(() => {});
-    return connection;
+    made.client.catch(() => {});
+    // A property comes after the attributes, and may come to only one of the elements.
+    known?.client.then(
+      (client) => client.close(),
+      () => {},
+    );
+    if (known) document.dispatchEvent(new Event("keyfold-provider"));
+    return made.client;
   }
   const offers: Inputs["client"][] = [];
   const detail = { provide: (client: Inputs["client"]) => offers.push(client) };

@@ -1,6 +1,6 @@
 // What an app sees of the elements.
 
-import type { Account, AccountRecord, Keyfold, User } from "keyfold";
+import type { Account, AccountRecord, GetJwt, Keyfold, User } from "keyfold";
 
 /** Any element can show any view. Each has one that it begins with. */
 export type View =
@@ -50,6 +50,8 @@ export interface KeyfoldEventMap {
 export interface KeyfoldProperties {
   /** Takes the place of `url`. Once the element has connected by `url`, that client can be read here. */
   client: Keyfold | Promise<Keyfold> | null | undefined;
+  /** With `url`: makes the app's own login the only one, for every element that shares the client. */
+  getJwt: GetJwt | null | undefined;
   /** Takes the place of `account-id`. */
   account: Account | string | null | undefined;
   /** A link, token or code, in place of the one in the address bar. It is no attribute, since it is a secret. */

@@ -8,6 +8,7 @@ import {
   useEffect,
   useLayoutEffect,
   useMemo,
+  useRef,
 } from "react";
 import { type Connection, connection } from "./connection.ts";
 import { offerToElements } from "./elements.ts";
@@ -26,17 +27,29 @@ export const ConnectionContext: Context<Store<Connection> | null> = createContex
 /** React 18 warns of a layout effect on a server. */
 const useBeforePaint = typeof document === "undefined" ? useEffect : useLayoutEffect;
 
-/** It renders nothing of its own. Another `url`, `inviteUrl` or `timeout` connects afresh. */
+/** It renders nothing of its own. Another `url`, `inviteUrl` or `timeout` connects afresh, and another `getJwt` is asked at once. */
 export function KeyfoldProvider({ children, client, ...rest }: KeyfoldProviderProps): ReactElement {
-  const options = rest as ConnectOptions;
+  const { getJwt } = rest as ConnectOptions;
+  const newest = useRef(getJwt);
+  const options: ConnectOptions = {
+    ...(rest as ConnectOptions),
+    getJwt: getJwt && (() => newest.current?.()),
+  };
   // By value, since an object or function that is written inline is new at each render.
   const settings = JSON.stringify([
     options.url,
     options.inviteUrl,
     options.timeout,
     options.storage === "memory",
+    !getJwt,
   ]);
   const store = useMemo(() => connection(client, options), [client, settings]);
+  // A new function may be about a new person.
+  useBeforePaint(() => {
+    if (newest.current === getJwt) return;
+    newest.current = getJwt;
+    store.get().client?.appLogin?.check();
+  }, [store, getJwt]);
   // Unlike the next one, this effect lasts while a Suspense boundary above shows its fallback.
   useEffect(() => store.subscribe(() => {}), [store]);
   useBeforePaint(() => offerToElements(store), [store]);

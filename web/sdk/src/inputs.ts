@@ -91,3 +91,9 @@ export function mailedToken(link: unknown): string {
   const pasted = text(link instanceof URL ? link.href : link, "The link").replace(/\s|&gt;/g, "");
   return pasted.match(/(?:#|%23)([\w-]+)/)?.[1] ?? pasted;
 }
+
+/** With its path, and no slash at the end. */
+export function serverUrl(value: unknown, name: string): string {
+  const { origin, pathname } = webUrl(value, name);
+  return origin + pathname.replace(/\/+$/, "");
+}

@@ -8,11 +8,13 @@ import {
   type JWTVerifyGetKey,
   jwtVerify,
 } from "jose";
+import { MembershipChecks, refused } from "./back-end/membership-checks.ts";
 import { invalid, KeyfoldError, unsupported } from "./errors.ts";
 import type { Role } from "./generated/wire.ts";
-import { isId, only, requiredText, webUrl } from "./inputs.ts";
-import { MembershipChecks, refused } from "./membership-checks.ts";
+import { isId, only, requiredText, serverUrl } from "./inputs.ts";
 
+export * from "./back-end/admin.ts";
+export * from "./back-end/webhook.ts";
 export { KeyfoldError, type KeyfoldErrorCode } from "./errors.ts";
 export type { Role };
 
@@ -31,6 +33,8 @@ export interface VerifyOptions {
 export interface Membership {
   /** The same for a person in every account, and after they get new keys. Grant access by `accountId`, not by this. */
   userId: string;
+  /** The `sub` of their JWT, if they have come by the app's own login. */
+  externalId: string | null;
   /** Their id in `account.members()` and `account.people()`. It changes when they get new keys. */
   memberId: string;
   accountId: string;
@@ -65,9 +69,9 @@ export async function verifyMembership(
   options: VerifyOptions,
 ): Promise<Membership> {
   only(options, "url", "audience", "accountId", "issuer", "fetch");
-  const url = withoutSlash(webUrl(options?.url, "`url`"));
+  const url = serverUrl(options?.url, "`url`");
   const audience = requiredText(options.audience, "`audience`", 256);
-  const issuer = options.issuer === undefined ? url : withoutSlash(webUrl(options.issuer, "`issuer`"));
+  const issuer = options.issuer === undefined ? url : serverUrl(options.issuer, "`issuer`");
   const accountId = wantedAccount(options.accountId);
   const jwt = typeof token === "string" ? token.trim().replace(/^bearer\s+/i, "") : "";
   if (jwt === "") throw new KeyfoldError("token_invalid", "No membership token was given.");
@@ -84,7 +88,7 @@ export async function verifyMembership(
   });
   const membership = read(payload);
   if (accountId !== "any" && membership.accountId !== accountId) throw refused("is for another account");
-  return { ...membership, minEpoch: await checks.minEpochIfCurrent(jwt, audience, membership.accountId) };
+  return { ...membership, ...(await checks.requireCurrent(jwt, audience, membership.accountId)) };
 }
 
 /** The epoch that an encrypted row or file names. Its first 8 bytes are enough. Nothing is verified. */
@@ -135,7 +139,14 @@ function keysOf(url: string, fetcher: typeof fetch): JWTVerifyGetKey {
     });
 }
 
-function read({ sub, member, account, role, epoch, exp = 0 }: JWTPayload): Omit<Membership, "minEpoch"> {
+function read({
+  sub,
+  member,
+  account,
+  role,
+  epoch,
+  exp = 0,
+}: JWTPayload): Omit<Membership, "minEpoch" | "externalId"> {
   if (!isId(sub) || !isId(member) || !isId(account) || !ROLES.includes(role) || !Number.isInteger(epoch)) {
     throw refused("lacks a claim");
   }
@@ -160,8 +171,4 @@ function explain(error: unknown): KeyfoldError {
   if (claim === "iss")
     return refused("names another server. If `url` is not its --public-url, pass that as `issuer`");
   return refused("is not one that this Keyfold server has signed");
-}
-
-function withoutSlash({ origin, pathname }: URL): string {
-  return origin + pathname.replace(/\/+$/, "");
 }

@@ -23,6 +23,8 @@ export interface ConnectOptions {
   /** Milliseconds that a request may go without progress; 30,000 by default. */
   timeout?: number;
   fetch?: typeof fetch;
+  /** Makes the app's own login the only one. The SDK calls it about once a minute, and when the page wakes. */
+  getJwt?: GetJwt | undefined;
   /** False keeps an admin's device from writing snapshots in the background. */
   autoCompact?: boolean;
   /** Where the wasm module is, if not beside the package's scripts. */
@@ -32,6 +34,19 @@ export interface ConnectOptions {
    * only for that small module, and the main one arrives while they read.
    */
   previewWasm?: URL | string | BufferSource | WebAssembly.Module | undefined;
+}
+
+/** A token of whoever is signed in to the app, or null for nobody. It throws if it cannot tell, as when offline. */
+export type GetJwt = () => Promise<string | null | undefined> | string | null | undefined;
+
+/** For a screen that unlocks. */
+export interface AppLogin {
+  /** Whom the app has signed in, and what they can unlock with. */
+  user(): Promise<ProviderLogin | null>;
+  /** Hears when that becomes someone else, or nobody. Returns a function that stops it. */
+  onChange(listener: () => void): () => void;
+  /** Asks `getJwt` in the background. Unlike `refreshUser`, it calls the server only if that is due. */
+  check(): void;
 }
 
 export interface Progress {
@@ -59,6 +74,8 @@ export interface ServerInfo {
   /** Whether an invitation that is bound to an address admits only someone who has verified it. */
   requiresVerifiedEmail: boolean;
   openSignUp: boolean;
+  /** False where new users must come through a provider or the app's own login. */
+  passwordSignUp: boolean;
   /** For how many days a change to the records can be seen and undone, at least. */
   historyDays: number;
   providers: Provider[];
@@ -73,6 +90,10 @@ export interface User {
   recoveryKeySaved: boolean;
   /** The identity provider that they sign in through. */
   provider: string | null;
+  /** The `sub` of their JWT, if they have come by the app's own login. */
+  externalId: string | null;
+  /** False for someone who has signed up with a passkey. `recover` gives them a passphrase. */
+  hasPassword: boolean;
   /** A reset has set an identity aside, which `restoreIdentity` can bring back. */
   hasEarlierIdentity: boolean;
 }
@@ -82,6 +103,9 @@ export interface ProviderLogin {
   email: string;
   name: string | null;
   isNew: boolean;
+  hasPassword: boolean;
+  /** On any device. */
+  hasPasskey: boolean;
 }
 
 export interface Credentials extends TaskOptions {
@@ -100,6 +124,12 @@ export interface UnlockOptions extends TaskOptions {
   /** For a new user; by default the provider's. */
   name?: string | undefined;
   invite?: string | undefined;
+}
+
+/** A new user gets a passkey in place of a passphrase. */
+export interface PasskeyUnlockOptions extends Omit<UnlockOptions, "passphrase"> {
+  passkey: true;
+  askFirst?: boolean | undefined;
 }
 
 export interface SignIn {
@@ -321,6 +351,8 @@ export interface Member {
   email: string | null;
   emailVerified: boolean;
   name: string | null;
+  /** The `sub` of their JWT, by the server's word. */
+  externalId: string | null;
   since: Date;
   /** For members and requests. */
   safetyNumber: string | null;
@@ -331,6 +363,8 @@ export interface Member {
   delivery: Delivery | null;
   /** A member who has reset their login or deleted it, so that nobody may hold these keys. The server's word. */
   lost: boolean;
+  /** For an owner who is disabled or erased: from when an admin can `takeOver`. */
+  takeOverAt: Date | null;
   /** For an invitation: it is from a restored backup, and admits nobody until `confirmInvite`. */
   needsConfirming: boolean;
   /** For a request to return: the member whose place it takes. */

@@ -63,7 +63,7 @@ impl Log {
                     self.open.insert(place, hash);
                 }
             }
-            Action::Remove(.., rotation) | Action::Rotate(_, rotation) => {
+            Action::Remove(.., rotation) | Action::Rotate(_, rotation) | Action::TakeOver(_, rotation) => {
                 self.now.epoch = self.next_epoch(rotation.lost.iter().map(|key| key.link.epoch));
                 self.epochs.push(Epoch {
                     number: self.now.epoch,

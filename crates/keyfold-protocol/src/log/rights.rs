@@ -106,6 +106,12 @@ impl<'a> Rights<'a> {
                 }
                 self.found.roles.insert(who, None);
             }
+            Deed::Unseated(owner) => {
+                manages(Role::Member)?;
+                self.found.removed.push(owner);
+                self.found.roles.insert(owner, None);
+                self.raise(step.by, Role::Owner);
+            }
             Deed::Replaced { old, new } => self.replace(step, old, new)?,
             Deed::SavedKeys => self.hear(step, authority?)?,
         }

@@ -60,7 +60,10 @@ impl Log {
             Entry::Change(Change { action: Action::Admit(_) | Action::Leave, .. }) => {
                 recipients.eq(effects.joined.iter().map(|(id, _)| *id))
             }
-            Entry::Change(Change { action: Action::Remove(.., new) | Action::Rotate(_, new), .. }) => {
+            Entry::Change(Change {
+                action: Action::Remove(.., new) | Action::Rotate(_, new) | Action::TakeOver(_, new),
+                ..
+            }) => {
                 recipients.eq(self.recipients(effects).iter().map(|recipient| recipient.id))
                     && manifest::digest(&manifest::of(grants)) == new.manifest_digest
             }
@@ -84,6 +87,18 @@ impl Log {
         let role = self.role_of(author)?;
         require(role >= Role::Member, Violation::NotAllowed)?;
         Ok(self.with_lapses(self.revocation(role, invitations)?, time))
+    }
+
+    /// What follows when `author` takes the account over from `owner` at `time`. Whether the owner has gone is the
+    /// server's word, since the log knows no persons.
+    pub fn taking_over(&self, author: &Id, owner: &Id, time: u64) -> Result<Effects> {
+        let removed = self.subject(owner)?;
+        require(self.role_of(author)? == Role::Admin && removed.role == Role::Owner, Violation::NotAllowed)?;
+        let effects = self.departure(owner, removed);
+        let revoked = self.open_where(&|id, Invitation { terms, .. }| {
+            holds(&effects.revoked, id) || !terms.approval && !terms.expired_at(time)
+        });
+        Ok(self.with_lapses(Effects { revoked, roles: vec![(*author, Role::Owner)], ..effects }, time))
     }
 
     fn change(&self, entry: &SignedEntry, change: &Change, verifier: &mut dyn Verifier) -> Result<Effects> {
@@ -135,6 +150,10 @@ impl Log {
             Action::Rotate(invitations, rotation) => {
                 self.check_links(rotation)?;
                 self.rotation(&change.author, invitations, change.time)
+            }
+            Action::TakeOver(owner, rotation) => {
+                self.check_links(rotation)?;
+                self.taking_over(&change.author, owner, change.time)
             }
         }
     }

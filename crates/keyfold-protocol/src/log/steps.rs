@@ -24,6 +24,8 @@ pub(super) enum Deed {
     Appointed(Id, Role),
     /// Was removed, or left.
     Departed(Id),
+    /// This owner was removed, and the signer became the owner.
+    Unseated(Id),
     Replaced {
         old: Id,
         new: Id,
@@ -42,6 +44,7 @@ impl Step {
             (_, Some(Action::Invite { .. }), _) => Deed::Invited(entry.hash()),
             (_, Some(Action::ChangeRole(who, role)), _) => Deed::Appointed(*who, *role),
             (_, Some(Action::Transfer(who)), _) => Deed::Appointed(*who, Role::Owner),
+            (_, Some(Action::TakeOver(owner, _)), _) => Deed::Unseated(*owner),
             (_, Some(Action::Rotate(_, rotation)), _) if !rotation.lost.is_empty() => Deed::SavedKeys,
             _ => Deed::Departed(effects.departed?),
         };
@@ -55,7 +58,7 @@ impl Step {
     /// Who went by this step.
     pub(super) fn departed(&self) -> Option<Id> {
         match self.deed {
-            Deed::Departed(who) | Deed::Replaced { old: who, .. } => Some(who),
+            Deed::Departed(who) | Deed::Unseated(who) | Deed::Replaced { old: who, .. } => Some(who),
             _ => None,
         }
     }

@@ -211,10 +211,14 @@ wire! {
         pub email_verified: bool,
         /// The person's name.
         pub name: Option<String>,
+        /// The `sub` of their JWT, if they have come by the app's own login.
+        pub external_id: Option<String>,
         /// When they joined, asked or were invited.
         pub since: u64,
         /// With a member: their user has reset their login or is deleted.
         pub lost: bool,
+        /// With an owner who is disabled or erased: from when an admin can take the account over.
+        pub take_over_at: Option<u64>,
         /// With a member: this is a second seat. With an invitation: it needs confirming.
         pub vacant: bool,
         /// With a request to join: the signed `join`.

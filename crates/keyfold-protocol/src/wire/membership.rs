@@ -25,6 +25,8 @@ wire! {
     pub struct CheckedMembership {
         /// The same for a person in every account, and after they get new keys.
         pub user_id: Id,
+        /// The `sub` of their JWT, if they have come by the app's own login.
+        pub external_id: Option<String>,
         /// Their identity in the account's log.
         pub member_id: Id,
         /// The account.

@@ -21,6 +21,7 @@ macro_rules! wire {
 }
 
 mod accounts;
+mod back_end;
 mod invitations;
 mod live;
 mod membership;
@@ -33,6 +34,7 @@ mod users;
 mod views;
 
 pub use accounts::*;
+pub use back_end::*;
 pub use invitations::*;
 pub use live::*;
 pub use membership::*;
@@ -56,6 +58,7 @@ pub fn typescript() -> String {
     let config = ts_rs::Config::new().with_large_int("number");
     let groups = [
         accounts::declarations,
+        back_end::declarations,
         invitations::declarations,
         live::declarations,
         membership::declarations,

@@ -23,6 +23,8 @@ wire! {
         pub requires_verified_email: bool,
         /// False when only invitees may sign up.
         pub open_sign_up: bool,
+        /// False when new users must come through a provider or the app's own login.
+        pub password_sign_up: bool,
         /// For how many days history is kept.
         pub history_days: u32,
         /// The identity providers on offer.
@@ -79,10 +81,13 @@ wire! {
         pub signing_key: Bytes,
         /// The X-Wing public key.
         pub sealing_key: Bytes,
-        /// A `register` proof over the hex form of the password's credential identifier.
+        /// A `register` proof over the hex form of the password's credential identifier, or the passkey's hash.
         pub proof: Bytes,
         /// The password or passphrase.
-        pub password: NewPassword,
+        pub password: Option<NewPassword>,
+        /// In its place, at a sign-up only.
+        #[cfg_attr(feature = "typescript", ts(optional))]
+        pub passkey: Option<NewUnlock>,
         /// The recovery key.
         pub recovery: NewUnlock,
     }
@@ -210,10 +215,14 @@ wire! {
         pub verifier: Bytes,
     }
 
-    /// Body of `POST /sso/jwt`.
+    /// Body of `POST /sso/jwt`, and of `POST /sessions/vouch`, which always renews.
     pub struct JwtLogin {
         /// A token of the host app's own login.
         pub jwt: String,
+        /// The client will go on showing tokens at `POST /sessions/vouch`. From then on, each of this user's sign-ins
+        /// that came by a JWT rests whenever it has shown none for the vouching period.
+        #[serde(default)]
+        pub renews: bool,
     }
 
     /// Answer of `POST /sso/finish` and `POST /sso/jwt`: the provider's word, which unlocks nothing.
@@ -223,6 +232,10 @@ wire! {
         pub ticket: String,
         /// True when it leads to a user: one linked before, or one with the same address, verified on both sides.
         pub registered: bool,
+        /// Whether that user has a password or passphrase.
+        pub has_password: bool,
+        /// Whether they have a passkey, on any device.
+        pub has_passkey: bool,
         /// The address, as the provider gives it.
         pub email: String,
         /// The name, if the provider gives one.

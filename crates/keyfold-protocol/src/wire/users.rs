@@ -17,8 +17,12 @@ wire! {
         pub email_verified: bool,
         /// Whether the user has said that the recovery key is saved.
         pub recovery_key_saved: bool,
+        /// False for someone who has signed up with a passkey, and set no passphrase since.
+        pub has_password: bool,
         /// The identity provider that this user must sign in through.
         pub provider: Option<String>,
+        /// The `sub` of their JWT, if they have come by the app's own login.
+        pub external_id: Option<String>,
         /// Seeds of earlier identities that were restored, each wrapped under the current one.
         pub restored_seeds: Vec<Bytes>,
         /// True while a reset has left an identity that its recovery key could restore.

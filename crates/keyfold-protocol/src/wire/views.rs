@@ -64,6 +64,8 @@ wire! {
         Rotate,
         /// A member's place went to their new keys.
         Replace,
+        /// An admin removed an owner who had gone, and became the owner.
+        TakeOver,
     }
 
     /// One log entry, for an activity view.

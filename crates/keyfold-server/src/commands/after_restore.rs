@@ -1,15 +1,15 @@
 //! Shutting what a restored database would open again.
 
-use super::{installation, stale_log};
-use crate::{
-    platform::{
-        db::Db,
-        error::Result,
-        settings::{Refusal, Storage},
-    },
-    sharing::accounts::invitation_rows,
+use keyfold_platform::{
+    clock,
+    db::Db,
+    error::Result,
+    settings::{Refusal, Storage},
     sql,
 };
+use keyfold_sharing::accounts;
+
+use super::{installation, stale_log};
 
 /// Beside running servers, the transaction may meet one that takes its locks in another order.
 const TRIES: u32 = 3;
@@ -22,7 +22,7 @@ history_rewritten; docs/recovery.md says how they go on.
 - Earlier passwords, recovery keys, passkeys and ended sign-ins work again, and so do the keys of a device that was \
 reported lost. Deleted accounts and logins are back, and a change that was undone waits to settle again. Tell your \
 users the backup's date, so that they can do these again.
-- If you have disabled, signed out or erased a user, or replaced the secret or the token key, do that again.";
+- If you have disabled, enabled, signed out or erased a user, or replaced the secret or the token key, do that again.";
 
 /// For a database that other tools have restored. Servers may be running on it, and a second run does no harm.
 pub async fn after_restore(storage: &Storage) -> Result<String, Refusal> {
@@ -56,18 +56,21 @@ pub(super) async fn make_safe(db: &Db) -> Result<String, Refusal> {
 /// Sign-ins stay: devices need them to merge what the restore has lost.
 async fn shut(db: &Db) -> Result<u64> {
     let mut tx = db.begin().await?;
-    let invitations = invitation_rows::after_restore(&mut tx).await?;
+    let invitations = accounts::after_restore(&mut tx).await?;
     for statement in [
         "UPDATE invitations SET delivery_state = 'failed',
             delivery_detail = 'The server was restored from a backup. If the mail has not arrived, send it again.'
          WHERE id IN (SELECT invitation_id FROM mail)",
-        // The rest are notices, which carry no link.
+        // The rest are notices and events, which carry no link.
         "DELETE FROM mail WHERE invitation_id IS NOT NULL OR user_id IS NOT NULL",
         "DELETE FROM mailed_tokens",
         "DELETE FROM steps",
     ] {
         sql!(statement).run(&mut tx).await?;
     }
+    // An erasure may have been called off since, so its wait begins again.
+    let text = "UPDATE users SET erasure_asked_at = $1 WHERE erasure_asked_at IS NOT NULL";
+    sql!(text, clock::now()).run(&mut tx).await?;
     tx.commit().await?;
     Ok(invitations)
 }

@@ -2,19 +2,18 @@
 
 use std::{fs::File, io, path::Path};
 
+use keyfold_platform::{
+    db::{Db, SCHEMA_VERSION},
+    settings::{Refusal, Storage},
+    sql,
+    vault::Secret,
+};
+
 use super::{
     after_restore::make_safe,
     backup_secret::{self, Found},
     files, fill,
     installation::{self, SECRET},
-};
-use crate::{
-    platform::{
-        db::{Db, SCHEMA_VERSION},
-        settings::{Refusal, Storage},
-        vault::Secret,
-    },
-    sql,
 };
 
 /// Writes the database as it is at one moment, while servers go on using it.

@@ -5,12 +5,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{files, installation};
-use crate::platform::{
+use keyfold_platform::{
     db::Db,
     settings::{Refusal, Storage},
     vault::{Secret, Vault, VaultError},
 };
+
+use super::{files, installation};
 
 const EXTENSION: &str = "secret";
 

@@ -4,8 +4,8 @@
 
 use std::error::Error;
 
-use crate::{
-    platform::db::{Db, DbError, Query, Row, Tx, Value, from_row},
+use keyfold_platform::{
+    db::{Db, DbError, Query, Row, Tx, Value, from_row},
     sql,
 };
 

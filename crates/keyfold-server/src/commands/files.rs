@@ -6,9 +6,8 @@ use std::{
     path::Path,
 };
 
+use keyfold_platform::settings::Refusal;
 use tempfile::{NamedTempFile, TempDir};
-
-use crate::platform::settings::Refusal;
 
 /// A private folder that is removed with its contents. It is beside `target`, so that a file can be renamed from it
 /// into place.

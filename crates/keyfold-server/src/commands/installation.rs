@@ -1,47 +1,25 @@
 //! An installation's parts: its data folder, its database and its secret.
 
 use std::{
-    fmt,
     fs::{File, TryLockError},
     io::ErrorKind,
     path::{Path, PathBuf},
 };
 
-use super::{files, stale_log};
-use crate::platform::{
-    db::{Db, DbError, SCHEMA_VERSION},
+use keyfold_platform::{
+    db::{Db, SCHEMA_VERSION},
     settings::{Refusal, Storage, input},
     text,
     vault::{Secret, Vault, VaultError},
 };
+
+use super::{files, stale_log};
 
 /// The variable that holds the secret. It has no flag, since other users of a machine can read those.
 pub const SECRET: &str = "INVITE_SECRET";
 
 const WHICH_SECRET: &str = "A database opens only with the secret that it was set up with. Only for a new one, \
     or to rotate, make one with `openssl rand -hex 32`";
-
-impl Storage {
-    pub(super) fn is_postgres(&self) -> bool {
-        self.database_url.as_deref().is_some_and(|url| url.starts_with("postgres"))
-    }
-
-    /// Blames the setting that names the database.
-    pub(super) fn fault(&self, reason: impl fmt::Display) -> Refusal {
-        Refusal::of(if self.database_url.is_some() { "--database-url" } else { "--data-dir" }, reason)
-    }
-
-    /// The same for the database's own error, with what to do about it.
-    pub(super) fn db_fault(&self, error: DbError) -> Refusal {
-        let cause = match &error {
-            DbError::Driver(sqlx::Error::Configuration(cause)) => cause.to_string(),
-            other => other.to_string(),
-        };
-        let advice =
-            error.advice().filter(|_| !matches!(error, DbError::Driver(sqlx::Error::Configuration(_))));
-        self.fault([Some(cause.as_str()), advice].into_iter().flatten().collect::<Vec<_>>().join("; "))
-    }
-}
 
 /// Readies everything for serving, and makes what a first start lacks. The file is the [`claim`].
 pub async fn start(

@@ -16,15 +16,13 @@ pub use after_restore::after_restore;
 pub use backup::{backup, restore};
 pub use check::check;
 
-use crate::{
-    platform::{
-        clock::MINUTE,
-        db::Db,
-        settings::{Refusal, Storage},
-        vault::Secret,
-    },
-    sharing::token_keys,
+use keyfold_platform::{
+    clock::MINUTE,
+    db::Db,
+    settings::{Refusal, Storage},
+    vault::Secret,
 };
+use keyfold_sharing::token_keys;
 
 const NEW_SECRET: &str = "NEW_INVITE_SECRET";
 

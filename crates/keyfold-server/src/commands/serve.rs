@@ -3,6 +3,14 @@
 use std::{fs::File, net::SocketAddr, time::Duration};
 
 use axum::Router;
+use keyfold_login::Login;
+use keyfold_platform::{
+    http::connections::{self, Site},
+    queue::{self, Channel},
+    settings::{Config, Refusal, Settings},
+    sql,
+    state::{App, AppState, Services},
+};
 
 use tokio::{
     net::{TcpListener, TcpSocket},
@@ -11,16 +19,7 @@ use tokio::{
 use tokio_util::task::TaskTracker;
 
 use super::{installation, sweep};
-use crate::{
-    http::connections::{self, Site},
-    platform::{
-        mail,
-        settings::{Config, Refusal, Settings},
-        state::{App, AppState, Services},
-    },
-    routes::site,
-    sql,
-};
+use crate::routes::site;
 
 /// How long requests and mails that have begun may take once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(20);
@@ -46,7 +45,8 @@ impl Server {
         let config = Config::new(settings, address)?;
         let services = Services::new(&config)?;
         let (claim, db, vault) = installation::start(&config.storage, secret).await?;
-        let state = App::new(config, db, vault, services);
+        let login = Box::new(Login::new(&config));
+        let state = App::new(config, db, vault, login, services);
         warn_of_risks(&state).await;
 
         let server = Self { state: state.clone(), tasks: TaskTracker::new(), _claim: claim };
@@ -56,7 +56,9 @@ impl Server {
             server.serve(listener, site::metrics(&state), "", METRICS_CONNECTIONS);
             tracing::info!(url = format!("http://{address}/metrics"), "serving metrics");
         }
-        server.tasks.spawn(mail::deliver(state.clone(), server.tasks.clone()));
+        for channel in [Channel::Mail, Channel::Webhook] {
+            server.tasks.spawn(queue::deliver(state.clone(), channel, server.tasks.clone()));
+        }
         server.tasks.spawn(sweep::run(state.clone()));
         tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
         Ok(server)

@@ -8,11 +8,9 @@ use std::{
     path::PathBuf,
 };
 
-use crate::{
-    platform::{
-        db::Db,
-        settings::{Refusal, Storage},
-    },
+use keyfold_platform::{
+    db::Db,
+    settings::{Refusal, Storage},
     sql,
 };
 

@@ -3,21 +3,19 @@
 
 use std::fmt::Write;
 
+use keyfold_login::operator;
+use keyfold_platform::{
+    address::Address,
+    clock,
+    db::{Db, Executor, Row, from_row},
+    error::Result,
+    settings::{Refusal, Storage},
+    sql,
+    vault::{Vault, column},
+};
 use keyfold_protocol::{Id, Role};
 
 use super::installation;
-use crate::{
-    platform::{
-        address::Address,
-        clock,
-        db::{Db, Executor, Row, Topic, Tx, from_row},
-        error::Result,
-        settings::{Refusal, Storage},
-        vault::{Vault, column},
-    },
-    sharing::accounts,
-    sql,
-};
 
 /// How much of a user's id the operator sees and types.
 const SHORT_ID: usize = 8;
@@ -85,26 +83,29 @@ async fn act(db: &Db, vault: &Vault, who: &str, action: Action) -> Result<Result
         )));
     }
 
-    let mut tx = db.begin().await?;
-    if !sql!("SELECT 1 FROM users WHERE id = $1", user).for_update().exists(&mut tx).await? {
+    let Some(mut tx) = operator::lock(db, user).await? else {
         return Ok(Err("the user has just been erased".into()));
-    }
+    };
     let done = match action {
         Action::Enable => {
-            sql!("UPDATE users SET disabled = 0 WHERE id = $1", user).run(&mut tx).await?;
+            operator::enable(user, &mut tx).await?;
             "The user can sign in again.".to_owned()
         }
         Action::Disable => {
-            sql!("UPDATE users SET disabled = 1 WHERE id = $1", user).run(&mut tx).await?;
-            stop_invitations(user, &mut tx).await?;
-            format!("The user is disabled. Sign-ins ended: {}.", sign_out(user, &mut tx).await?)
+            format!("The user is disabled. Sign-ins ended: {}.", operator::disable(user, &mut tx).await?)
         }
-        Action::Erase { .. } => format!("The user is erased. {}", erase(user, &mut tx).await?),
+        Action::Erase { .. } => {
+            let consequences = consequences(&seats(user, &mut tx).await?);
+            operator::erase(user, &mut tx).await?;
+            format!("The user is erased. {consequences}")
+        }
         Action::SignOut | Action::Show => {
-            format!("Sign-ins ended: {}. The user can sign in again.", sign_out(user, &mut tx).await?)
+            format!(
+                "Sign-ins ended: {}. The user can sign in again.",
+                operator::sign_out(user, &mut tx).await?
+            )
         }
     };
-    tx.notify(Topic::User(user));
     tx.commit().await?;
     db.scrub().await?;
     Ok(Ok(done))
@@ -137,7 +138,7 @@ async fn find(db: &Db, vault: &Vault, who: &str) -> Result<Option<Vec<Id>>> {
 
 async fn describe(db: &Db, vault: &Vault, user: Id) -> Result<String> {
     let row = sql!(
-        "SELECT address, name, verified, created_at, provider, deleted, disabled,
+        "SELECT address, name, verified, created_at, provider, deleted, disabled, external_id, erasure_asked_at,
             (SELECT count(*) FROM sessions WHERE user_id = $1) AS sign_ins,
             (SELECT MAX(last_used_at) FROM sessions WHERE user_id = $1) AS last_used_at,
             (SELECT count(*) FROM credentials WHERE user_id = $1 AND kind = 'passkey') AS passkeys,
@@ -151,12 +152,16 @@ async fn describe(db: &Db, vault: &Vault, user: Id) -> Result<String> {
     let address = vault.open_text(column::USER_ADDRESS, &user, &row.get::<Vec<u8>>("address")?)?;
     let state = match (row.get("deleted")?, row.get("disabled")?) {
         (false, false) => "active",
+        (false, true) if row.get::<Option<i64>>("erasure_asked_at")?.is_some() => {
+            "disabled, and to be erased"
+        }
         (false, true) => "disabled",
         (true, false) => "deleted",
         (true, true) => "deleted and disabled",
     };
     let last_use =
         row.get::<Option<i64>>("last_used_at")?.map(|time| format!(", last used {}", clock::in_words(time)));
+    let external_id = vault.open_optional(column::USER_EXTERNAL_ID, Some(user), row.get("external_id")?)?;
     let seats = seats(user, db).await?;
     let owned = seats.iter().filter(|seat| seat.role == Role::Owner);
     let mut text = format!("User {}", hex::encode(&user.0[..SHORT_ID]));
@@ -166,6 +171,7 @@ async fn describe(db: &Db, vault: &Vault, user: Id) -> Result<String> {
         ("State", state.into()),
         ("Signed up", clock::in_words(row.get("created_at")?)),
         ("Provider", row.get::<Option<String>>("provider")?.unwrap_or("none".into())),
+        ("External id", external_id.map_or("none".into(), |id| id.escape_debug().to_string())),
         ("Sign-ins", format!("{}{}", row.get::<u64>("sign_ins")?, last_use.unwrap_or_default())),
         ("Passkeys", row.get::<u64>("passkeys")?.to_string()),
         ("Waiting changes", row.get::<u64>("waiting")?.to_string()),
@@ -206,35 +212,4 @@ fn consequences(seats: &[Seat]) -> String {
         shared.len(),
         shared.iter().filter(|seat| seat.role == Role::Owner).count()
     )
-}
-
-/// No device can take these up again by itself.
-async fn sign_out(user: Id, tx: &mut Tx) -> Result<u64> {
-    sql!("DELETE FROM suspended_sessions WHERE user_id = $1", user).run(&mut *tx).await?;
-    Ok(sql!("DELETE FROM sessions WHERE user_id = $1", user).run(tx).await?)
-}
-
-/// Pauses the links by which the user could come back under another login, and withdraws the mails that still wait to
-/// go out in their name.
-async fn stop_invitations(user: Id, tx: &mut Tx) -> Result<()> {
-    const WAITING: &str = "SELECT v.id FROM mail JOIN invitations v ON v.id = mail.invitation_id
-        JOIN identities i ON i.id = v.author WHERE i.user_id = $1";
-    let failed = "delivery_state = 'failed', delivery_detail = 'Whoever runs this server has stopped it.'";
-    sql!(format!("UPDATE invitations SET {failed} WHERE id IN ({WAITING})"), user).run(&mut *tx).await?;
-    sql!(format!("DELETE FROM mail WHERE invitation_id IN ({WAITING})"), user).run(&mut *tx).await?;
-    accounts::invitation_rows::pause_known_to(user, tx).await
-}
-
-async fn erase(user: Id, tx: &mut Tx) -> Result<String> {
-    let seats = seats(user, &mut *tx).await?;
-    accounts::release_user(tx, &user).await?;
-    // An account that they have deleted would stay hidden for ever, with nobody left to settle or undo that.
-    let hidden = sql!("SELECT account_id FROM changes WHERE user_id = $1 AND account_id IS NOT NULL", user);
-    for account in hidden.all(&mut *tx).await? {
-        accounts::erase(account, tx).await?;
-    }
-    stop_invitations(user, tx).await?;
-    sql!("DELETE FROM users WHERE id = $1", user).run(&mut *tx).await?;
-    seats.iter().for_each(|seat| tx.notify(Topic::Account(seat.account)));
-    Ok(consequences(&seats))
 }

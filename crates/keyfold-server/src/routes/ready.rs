@@ -3,15 +3,14 @@
 use std::time::Duration;
 
 use axum::extract::State;
+use keyfold_platform::{
+    error::{ApiError, Result},
+    state::AppState,
+};
 use keyfold_protocol::wire::ErrorCode;
 use tokio::{
     sync::Mutex,
     time::{Instant, sleep_until, timeout},
-};
-
-use crate::platform::{
-    error::{ApiError, Result},
-    state::AppState,
 };
 
 const PATIENCE: Duration = Duration::from_secs(3);

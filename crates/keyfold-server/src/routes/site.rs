@@ -10,19 +10,18 @@ use axum::{
     response::IntoResponse,
     routing::get,
 };
+use keyfold_platform::{
+    clock,
+    error::{ApiError, Result},
+    http::{Json, cors, observe::observe},
+    queue::Channel,
+    sql,
+    state::AppState,
+};
 use keyfold_protocol::wire::{API_VERSION, Provider, ServerConfig};
 use tokio::time::timeout;
 
 use super::{pages::Pages, ready::ready, router};
-use crate::{
-    http::{Json, cors, observe::observe},
-    platform::{
-        clock,
-        error::{ApiError, Result},
-        state::AppState,
-    },
-    sql,
-};
 
 /// How long a scrape waits for the database.
 const PROBE: Duration = Duration::from_secs(3);
@@ -64,13 +63,16 @@ pub async fn describe(State(state): State<AppState>) -> Json<ServerConfig> {
         verifies_email: config.mails_codes(),
         requires_verified_email: config.verify_email,
         open_sign_up: config.open_sign_up,
+        password_sign_up: config.password_sign_up,
         history_days: config.history_days,
         providers: providers.collect(),
     })
 }
 
 async fn scrape(State(state): State<AppState>) -> Result<impl IntoResponse> {
-    let waiting = timeout(PROBE, sql!("SELECT count(*) FROM mail").one(&state.db)).await;
+    let count = |channel| sql!("SELECT count(*) FROM mail WHERE channel = $1", channel as i64).one(&state.db);
+    let both = async { Result::<_>::Ok([count(Channel::Mail).await?, count(Channel::Webhook).await?]) };
+    let waiting = timeout(PROBE, both).await;
     let text =
         state.services.metrics.render(waiting.ok().and_then(Result::ok)).map_err(ApiError::internal)?;
     Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))

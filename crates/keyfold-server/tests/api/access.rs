@@ -12,9 +12,7 @@ use serde_json::{Value, json};
 use self::Standing::*;
 use crate::{
     app::{Answer, TestApp},
-    commits::resigned,
-    device::{Device, bound_to, household, link, with_approval},
-    membership_tokens::token_request,
+    device::{Device, bound_to, household, link, resigned, token_request, with_approval},
     person::{Person, now},
 };
 
@@ -28,7 +26,11 @@ enum Standing {
     Member,
     Admin,
     Owner,
+    /// With the admin token, which is no sign-in.
+    BackEnd,
 }
+
+const ADMIN_TOKEN: &str = "an-admin-token-for-tests";
 
 /// The least that each route takes. A third word names one of several things that the route can do.
 const ROUTES: &[(&str, Standing)] = &[
@@ -54,6 +56,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("POST /missing", SignedOut),
     ("GET /me", SignedIn),
     ("POST /sessions/resume", SignedIn),
+    ("POST /sessions/vouch", SignedIn),
     ("PATCH /me", SignedIn),
     ("DELETE /me", SignedIn),
     ("GET /me/security", SignedIn),
@@ -111,6 +114,12 @@ const ROUTES: &[(&str, Standing)] = &[
     ("DELETE /accounts/{id}/returns/{identity}", Admin),
     ("DELETE /accounts/{id}/history", Admin),
     ("POST /accounts/{id}/owner", Owner),
+    ("POST /admin/users/disable", BackEnd),
+    ("POST /admin/users/enable", BackEnd),
+    ("POST /admin/users/sign-out", BackEnd),
+    ("POST /admin/users/erase", BackEnd),
+    ("POST /admin/users/accounts", BackEnd),
+    ("GET /admin/accounts/{id}/members", BackEnd),
     // These two come last: one would hold up the rows after it, and the other ends the account.
     ("POST /accounts/{id}/hold", Admin),
     ("DELETE /accounts/{id}", Owner),
@@ -133,7 +142,7 @@ async fn the_table_has_every_route() {
 
 #[tokio::test]
 async fn each_route_lets_in_exactly_whom_the_table_says() {
-    let (app, mut owner) = household("").await;
+    let (app, mut owner) = household(&format!("--admin-token {ADMIN_TOKEN}")).await;
     let removed = owner.add(&app, "Removed", Role::Admin).await;
     owner.remove(&removed).await;
     let ended = owner.add(&app, "Ended", Role::Admin).await.person;
@@ -143,6 +152,7 @@ async fn each_route_lets_in_exactly_whom_the_table_says() {
     let callers = [
         (SignedOut, Person { client: app.signed_in(None), ..owner.person.clone() }),
         (SignedOut, ended),
+        (BackEnd, Person { client: app.signed_in(Some(ADMIN_TOKEN.into())), ..owner.person.clone() }),
         (SignedIn, outsider),
         (SignedIn, removed.person),
         (Viewer, owner.add(&app, "Viewer", Role::Viewer).await.person),
@@ -157,6 +167,11 @@ async fn each_route_lets_in_exactly_whom_the_table_says() {
         for (standing, caller) in &callers {
             let outcome = scene.attempt(route, caller).await.outcome();
             let expected: &[&str] = match standing {
+                BackEnd if *least == BackEnd => &["invalid_request"],
+                _ if *least == BackEnd => &["unauthenticated"],
+                // It reads its body first, and this one has no JWT.
+                _ if *route == "POST /sessions/vouch" && caller.token.is_some() => &["invalid_request"],
+                BackEnd if *least > SignedOut => &["unauthenticated"],
                 // A sign-in that ended itself by its token alone is only suspended, but this brings no signature.
                 SignedOut if *route == "POST /sessions/resume" && caller.token.is_some() => &["forbidden"],
                 // Its bearer is a membership token, for which a sign-in's is no substitute.

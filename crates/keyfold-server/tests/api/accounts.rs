@@ -1,11 +1,11 @@
 //! Making, listing and deleting accounts, and users with more than one identity.
 
 use keyfold_crypto::found_account;
+use keyfold_platform::sql;
 use keyfold_protocol::{
     Id, ProofAction, Role,
     wire::{AccountHeads, MemberRow, PersonRow},
 };
-use keyfold_server::sql;
 
 use crate::{
     app::TestApp,

@@ -1,11 +1,13 @@
 //! Undoing the deletion of a user.
 
+use keyfold_crypto::found_account;
+use keyfold_platform::clock::{DAY, HOUR};
 use keyfold_protocol::ProofAction;
-use keyfold_server::platform::clock::{DAY, HOUR};
 
 use crate::{
     app::TestApp,
     device::{Device, household},
+    person::now,
 };
 
 /// Ann's remembered device deletes her account and then her user.
@@ -50,4 +52,15 @@ async fn after_the_waiting_period_nothing_of_hers_is_left() {
     for table in ["users", "credentials", "former_logins", "changes", "accounts", "commits"] {
         assert_eq!(app.count(table).await, 0, "{table}");
     }
+}
+
+#[tokio::test]
+async fn an_account_that_can_still_be_brought_back_takes_up_its_place() {
+    let (app, ann) = household("--max-user-accounts 1").await;
+    let another = found_account(&ann.person.identity, "Work", now()).unwrap().request;
+    app.pass(DAY).await;
+    ann.send("DELETE", "", &ann.person.confirm(ProofAction::DeleteAccount)).await.ok();
+    ann.person.post("/accounts", &another).await.refused("too_large");
+    app.pass(14 * DAY).await;
+    ann.person.post("/accounts", &another).await.ok();
 }

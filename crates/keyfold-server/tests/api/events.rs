@@ -121,7 +121,7 @@ async fn news_of_an_account_does_not_reach_a_sign_in_that_has_run_out() {
     let (app, mut ann) = household("").await;
     let bob = ann.add(&app, "Bob", Role::Member).await;
     let mut stream = Stream::open(&bob).await;
-    app.run(keyfold_server::sql!(
+    app.run(keyfold_platform::sql!(
         "UPDATE sessions SET last_used_at = 0 WHERE id = $1",
         bob.person.me.session_id
     ))

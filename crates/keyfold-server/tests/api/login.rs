@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use keyfold_crypto::{Identity, PasswordExchange};
+use keyfold_platform::vault::random;
 use keyfold_protocol::{
     Attestation, Bytes, Id,
     wire::{HeldSeed, LoginFinish, LoginOffer, LoginStarted, SecureIdentity, Security, SignedIn},
 };
-use keyfold_server::platform::vault::random;
 use serde_json::json;
 
 use crate::{
     app::{Answer, Client, TestApp},
-    person::{Person, STRETCHED, now, password_of},
+    launch::{STRETCHED, password_of},
+    person::{Person, now},
 };
 
 impl TestApp {

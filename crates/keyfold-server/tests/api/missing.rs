@@ -1,12 +1,12 @@
 //! What a device holds that the server could not give back.
 
+use keyfold_platform::{
+    clock::{DAY, HOUR},
+    sql,
+};
 use keyfold_protocol::{
     Attestation, Id, ProofAction, Role,
     wire::{Heads, HeldCopy, HeldIdentity, Missing, MissingQuery},
-};
-use keyfold_server::{
-    platform::clock::{DAY, HOUR},
-    sql,
 };
 
 use crate::{

@@ -1,16 +1,17 @@
 //! The mail that tells of each change to how someone signs in.
 
+use keyfold_platform::clock::{DAY, HOUR};
 use keyfold_protocol::{
     Attestation, ProofAction, Role, SignedSuccession,
     wire::{API_VERSION, MemberRow, PasskeyRow, VERSION_HEADER},
 };
-use keyfold_server::platform::clock::{DAY, HOUR};
 use serde_json::json;
 
 use crate::{
     app::{Answer, TestApp},
     device::household,
-    person::{Person, new_unlock},
+    launch::new_unlock,
+    person::Person,
 };
 
 const ANN: &str = "ann@example.com";

@@ -1,19 +1,20 @@
 //! What the server adds to the log's rules for putting a new identity in an old one's place.
 
+use keyfold_platform::{
+    clock::{DAY, HOUR},
+    sql,
+};
 use keyfold_protocol::{
     Id, ProofAction, Role, SignedSuccession,
     wire::{InvitationDraft, LostPlace, MemberKind, MemberRow, NewEntry},
-};
-use keyfold_server::{
-    platform::clock::{DAY, HOUR},
-    sql,
 };
 use serde_json::json;
 
 use crate::{
     app::{Answer, TestApp},
     device::{Device, household, link},
-    person::{Person, new_unlock, now},
+    launch::new_unlock,
+    person::{Person, now},
 };
 
 /// The account as the old identity opens it, with the sign-in of the new one.

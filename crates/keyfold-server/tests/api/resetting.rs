@@ -1,15 +1,16 @@
 //! A reset that is finished on a device with the earlier keys.
 
+use keyfold_platform::clock::{DAY, HOUR};
 use keyfold_protocol::{
     ProofAction, Role,
     wire::{AccountHeads, HeldSeed, Me, MemberRow, SignedIn},
 };
-use keyfold_server::platform::clock::{DAY, HOUR};
 use serde_json::json;
 
 use crate::{
     device::{Device, household},
-    person::{Person, new_unlock},
+    launch::new_unlock,
+    person::Person,
 };
 
 async fn account_count(person: &Person) -> usize {

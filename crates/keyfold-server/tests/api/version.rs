@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::device::household;
 
-/// What other programs than the SDK call.
+/// What other programs than the SDK call, beside the routes under `/admin`.
 const OPEN: [&str; 4] = ["/config", "/jwks.json", "/membership", "/sso/callback/{provider}"];
 
 #[tokio::test]
@@ -26,7 +26,11 @@ async fn every_route_of_the_sdks_refuses_another_version() {
                 let filled = path.replace("{id}", &ann.id.to_string()).replace(['{', '}'], "");
                 let answer = old.raw(&method.to_uppercase(), &filled, &commit).await;
                 let is_documented = operation["parameters"].to_string().contains("parameters/Version");
-                assert_eq!(is_documented, !OPEN.contains(&path.as_str()), "{path}");
+                assert_eq!(
+                    is_documented,
+                    !OPEN.contains(&path.as_str()) && !path.starts_with("/admin/"),
+                    "{path}"
+                );
                 if is_documented {
                     answer.refused_for("unsupported_version", blamed);
                 } else {

@@ -135,8 +135,8 @@ fn a_restored_state_reads_on_through_a_snapshot_in_parts() {
     restored.restore(&framed(&entries), &state.save_chain().unwrap()).unwrap();
     let key = bob().as_unlock_key();
     restored.restore_keys(&state.save_keys(&key).unwrap(), &key).unwrap();
-    let first = state.snapshot_part(b"one", 0, 2, None).unwrap();
-    let second = state.snapshot_part(b"two", 1, 2, Some(first.clone())).unwrap();
+    let first = state.part(0.0, b"one", true, 0, 2, None).unwrap();
+    let second = state.part(0.0, b"two", true, 1, 2, Some(first.clone())).unwrap();
     assert_eq!(code(read(&mut restored.fork(), std::slice::from_ref(&first))), "tampered");
     assert_eq!(read(&mut restored, &[first, second]).unwrap(), "one\0two\0");
 }

@@ -1,11 +1,12 @@
 import type { InvitePreview } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { useStore } from "../../../ui/async.ts";
 import { Form } from "../../../ui/form.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { buttonFor, useHost } from "../host.tsx";
 import { askedToJoin } from "../link-secrets.ts";
-import { SignInForm, SignUpFields } from "../sign-in/entrance.tsx";
+import { AppEntrance, SignInForm, SignUpFields } from "../sign-in/entrance.tsx";
 import { OtherWays } from "../sign-in/other-ways.tsx";
 import { askToJoin, signUpAndJoin } from "./arrive.ts";
 
@@ -17,8 +18,10 @@ interface NewcomerProps {
 
 /** For someone signed out. Each way in also asks to join. */
 export function NewcomerForms({ link, preview, onWork }: NewcomerProps): VNode {
-  const [hasLogin, setHasLogin] = useState(false);
+  const [saysHasLogin, setHasLogin] = useState(false);
   const host = useHost();
+  const canSignUp = useStore(host.serverInfo)?.passwordSignUp !== false;
+  const hasLogin = saysHasLogin || !canSignUp;
   const { keyfold } = host;
   const a = buttonFor(() => setHasLogin(!hasLogin));
 
@@ -36,6 +39,10 @@ export function NewcomerForms({ link, preview, onWork }: NewcomerProps): VNode {
     await asking(attempt).finally(() => onWork(false));
   };
 
+  if (keyfold.appLogin) {
+    const submit = preview.approval ? t("invitation.ask", "Ask to join") : t("invitation.join", "Join");
+    return <AppEntrance appLogin={keyfold.appLogin} submit={submit} around={working} />;
+  }
   return (
     <>
       {hasLogin ? (
@@ -66,11 +73,13 @@ export function NewcomerForms({ link, preview, onWork }: NewcomerProps): VNode {
         </Form>
       )}
       <OtherWays passkey={hasLogin} around={asking} />
-      <p class="aside">
-        {hasLogin
-          ? tx("invitation.orUp", "New to {product}? <a>Sign up</a>", { a })
-          : tx("signUp.orIn", "Already have a login? <a>Sign in</a>", { a })}
-      </p>
+      {canSignUp && (
+        <p class="aside">
+          {hasLogin
+            ? tx("invitation.orUp", "New to {product}? <a>Sign up</a>", { a })
+            : tx("signUp.orIn", "Already have a login? <a>Sign in</a>", { a })}
+        </p>
+      )}
     </>
   );
 }

@@ -6,7 +6,7 @@ import { Form } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Failure, Outcome } from "../../../ui/page.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
-import { buttonFor, Go, Home } from "../host.tsx";
+import { buttonFor, Go, Home, useHost } from "../host.tsx";
 import { askedToJoin, forgetInvitation } from "../link-secrets.ts";
 import { CorrectAddress } from "../sign-in/correct-address.tsx";
 import { useSignOut } from "../sign-in/signing-out.tsx";
@@ -20,6 +20,7 @@ interface RefusalProps {
 /** Why an invitation cannot be accepted, and what to do instead. */
 export function Refusal({ error, user, retry }: RefusalProps): VNode {
   const { switchUser, question } = useSwitchUser();
+  const { appLogin } = useHost().keyfold;
   const home = <Home after={forgetInvitation} />;
   switch (isKeyfolds(error) && error.code) {
     case "invite_malformed":
@@ -103,7 +104,7 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
             )}
           </p>
           {user && !user.emailVerified && <CorrectAddress user={user} />}
-          <Form submit={t("refusal.switch", "Sign out and switch")} onSubmit={switchUser} />
+          {!appLogin && <Form submit={t("refusal.switch", "Sign out and switch")} onSubmit={switchUser} />}
           <Go class="button" after={forgetInvitation}>
             {t("refusal.stay", "Stay signed in")}
           </Go>
@@ -159,8 +160,9 @@ export function IncompleteLink(): VNode {
   );
 }
 
-export function SwitchUser({ user }: { user: User }): VNode {
+export function SwitchUser({ user }: { user: User }): VNode | null {
   const [action, { switchUser, question }] = [useAction(), useSwitchUser()];
+  if (useHost().keyfold.appLogin) return null;
   return (
     <>
       <p class="aside">

@@ -110,6 +110,8 @@ function deed({ kind, actor, subject, role, replaces }: ActivityEvent): Componen
       return tx("event.changeRole", "{who} changed the role of {whom} to {role}", values);
     case "transfer":
       return tx("event.transfer", "{who} made {whom} the owner", values);
+    case "take_over":
+      return tx("event.takeOver", "{who} took over as owner from {whom}, who had gone", values);
     case "remove":
       return tx("event.remove", "{who} removed {whom}", values);
     case "leave":

@@ -4,6 +4,7 @@ import { Notice } from "../../../ui/notice.tsx";
 import { PersonName } from "../../../ui/person.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { AppointAdmin, adminCandidates } from "./appoint-admin.tsx";
+import { TakeOver } from "./take-over.tsx";
 import { ChangeNotice, Compare } from "./verify.tsx";
 
 interface NoticesProps {
@@ -16,8 +17,11 @@ interface NoticesProps {
 
 /** What the user should know or do about the people in an account. */
 export function MemberNotices({ account, members, brief, onChange }: NoticesProps): VNode {
-  const inviter = members.find((each) => each.invitedYou && !each.verified && !each.lost && !each.changed);
+  const inviter = members.find(
+    (each) => each.invitedYou && !each.verified && !each.lost && !each.takeOverAt && !each.changed,
+  );
   const candidates = adminCandidates(account, members);
+  const owner = members.find(({ role }) => role === "owner");
   const look = brief ? "inline" : "small";
   const advice = (text: ComponentChildren, more: string, action: VNode): VNode =>
     brief ? (
@@ -37,6 +41,9 @@ export function MemberNotices({ account, members, brief, onChange }: NoticesProp
           member.changed && (
             <ChangeNotice key={member.id} {...{ account, member, onChange }} change={member.changed} />
           ),
+      )}
+      {owner?.takeOverAt && !brief && (
+        <TakeOver {...{ account, onChange }} owner={owner} from={owner.takeOverAt} />
       )}
       {inviter &&
         advice(

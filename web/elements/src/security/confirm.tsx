@@ -24,7 +24,7 @@ type Way = "password" | "key" | "passkey";
 export function ConfirmFields(): VNode | null {
   const { keyfold, currentUser, standing, refreshStanding } = useHost();
   const [user, security] = [useStore(currentUser), useStore(standing)];
-  const [way, setWay] = useState<Way>("password");
+  const [way, setWay] = useState<Way>(user?.hasPassword === false ? "passkey" : "password");
   useLoad(refreshStanding);
   const { value: passkeys = [] } = useLoad(async () =>
     "PublicKeyCredential" in window ? keyfold.passkeys() : [],
@@ -52,7 +52,8 @@ export function ConfirmFields(): VNode | null {
         <p>{t("confirm.passkey", "Your device will ask for a passkey that you already have.")}</p>
       )}
       <div class="other-ways">
-        {offer("password", t("confirm.useSecret", "Use my {secret}", { secret: secretOf(user) }))}
+        {user.hasPassword &&
+          offer("password", t("confirm.useSecret", "Use my {secret}", { secret: secretOf(user) }))}
         {passkeys.length > 0 && offer("passkey", t("passkey.use", "Use a passkey"))}
         {offer("key", t("confirm.useKey", "Use my recovery key"))}
       </div>

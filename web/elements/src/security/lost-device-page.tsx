@@ -2,13 +2,7 @@ import type { Secured, SecureOptions, User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useStore } from "../../../ui/async.ts";
-import {
-  Credentials,
-  KnownUser,
-  PasswordField,
-  RecoveryKeyField,
-  secretOf,
-} from "../../../ui/credentials.tsx";
+import { Credentials, KnownUser, PasswordField, RecoveryKeyField } from "../../../ui/credentials.tsx";
 import { hasCode } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
@@ -16,9 +10,11 @@ import { FormPage, Loading } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { Go, linkTo, useHost } from "../host.tsx";
-import { NewSecretField, SignInPage } from "../sign-in/entrance.tsx";
+import { SignInPage } from "../sign-in/entrance.tsx";
 import { OtherWays } from "../sign-in/other-ways.tsx";
 import { NewRecoveryKey } from "../sign-in/recovery-key.tsx";
+import { NewSecretField } from "../sign-in/secret-fields.tsx";
+import { useSecret } from "../sign-in/unlock.tsx";
 import { RecentPage } from "./recent-page.tsx";
 
 interface Securing {
@@ -74,10 +70,10 @@ interface FormProps {
 }
 
 function LostDeviceForm({ user, onSubmit }: FormProps): VNode {
-  const [byKey, setByKey] = useState(user === null);
+  const [byKey, setByKey] = useState(!user?.hasPassword);
   const [renew, setRenew] = useState(false);
   const [needsProvider, setNeedsProvider] = useState(false);
-  const secret = secretOf(user);
+  const secret = useSecret();
   const withKey = byKey || !user;
 
   const secure = async (fields: Fields): Promise<void> => {
@@ -135,17 +131,19 @@ function LostDeviceForm({ user, onSubmit }: FormProps): VNode {
         </Credentials>
       </Form>
       {needsProvider && <OtherWays first />}
-      <p class="aside">
-        {user ? (
-          <button type="button" class="text-button" onClick={() => setByKey(!byKey)}>
-            {byKey
-              ? t("confirm.useSecret", "Use my {secret}", { secret })
-              : t("confirm.useKey", "Use my recovery key")}
-          </button>
-        ) : (
-          tx("lost.signIn", "Know your password? <a>Sign in first</a>", { a: linkTo("settings") })
-        )}
-      </p>
+      {user?.hasPassword !== false && (
+        <p class="aside">
+          {user ? (
+            <button type="button" class="text-button" onClick={() => setByKey(!byKey)}>
+              {byKey
+                ? t("confirm.useSecret", "Use my {secret}", { secret })
+                : t("confirm.useKey", "Use my recovery key")}
+            </button>
+          ) : (
+            tx("lost.signIn", "Know your password? <a>Sign in first</a>", { a: linkTo("settings") })
+          )}
+        </p>
+      )}
       <Go class="aside text-button">{t("notNow", "Not now")}</Go>
     </FormPage>
   );

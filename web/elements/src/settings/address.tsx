@@ -59,7 +59,7 @@ function NextAddress({ user, next }: { user: User; next: string }): VNode {
   };
   const cancel = async (): Promise<void> => {
     // The move may have just been finished elsewhere, and naming the old address would then start a move back.
-    const { email } = await keyfold.refreshUser();
+    const { email } = (await keyfold.refreshUser()) ?? user;
     await keyfold.changeEmail({ email });
     await refreshStanding();
     toast(

@@ -2,29 +2,26 @@ import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction, useStore } from "../../../ui/async.ts";
-import { Credentials, KnownUser, NameField, PasswordField, secretOf } from "../../../ui/credentials.tsx";
+import { NameField, secretOf } from "../../../ui/credentials.tsx";
 import { AskFirst, DialogButton } from "../../../ui/dialog.tsx";
-import { hasCode } from "../../../ui/explain.ts";
 import { ActionButton, type Fields } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Section, Setting, Title } from "../../../ui/page.tsx";
 import { Own, t } from "../../../ui/texts.tsx";
-import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { Go, useHost } from "../host.tsx";
 import { forgetLinkSecrets } from "../link-secrets.ts";
 import { Alarms } from "../security/alarms.tsx";
-import { isOfPassword } from "../security/change-list.tsx";
 import { PendingChanges } from "../security/pending-changes.tsx";
 import { RestoreButton } from "../security/restore-button.tsx";
-import { NewSecretField } from "../sign-in/entrance.tsx";
 import { RecoveryKeyDialog } from "../sign-in/recovery-key.tsx";
 import { useSignOut } from "../sign-in/signing-out.tsx";
 import { Address } from "./address.tsx";
 import { DeleteUser } from "./delete-user.tsx";
 import { Passkeys, SignIns } from "./devices.tsx";
+import { FirstPassphrase, Password } from "./password.tsx";
 
 export function SettingsPage({ user }: { user: User }): VNode {
-  const [{ done }, leaving, { signOut, question }] = [useHost(), useAction(), useSignOut()];
+  const [{ done, keyfold }, leaving, { signOut, question }] = [useHost(), useAction(), useSignOut()];
   // A new password and an undo both end the other sign-ins and may bring passkeys back, so those lists load again.
   const [changes, setChanges] = useState(0);
   const onChange = (): void => setChanges((count) => count + 1);
@@ -33,21 +30,29 @@ export function SettingsPage({ user }: { user: User }): VNode {
     forgetLinkSecrets();
     done();
   };
+  // With its own login, the app has the name and address, and is where people sign out and leave.
+  const isOurs = !keyfold.appLogin;
   return (
     <div class="page medium">
       <div class="page-head">
         <Title title={t("settings.title", "Your settings")} />
-        <ActionButton action={leaving} onClick={leave}>
-          {t("signOut", "Sign out")}
-        </ActionButton>
+        {isOurs && (
+          <ActionButton action={leaving} onClick={leave}>
+            {t("signOut", "Sign out")}
+          </ActionButton>
+        )}
       </div>
       <ErrorNotice error={leaving.error} />
       {question}
       <Alarms />
       <PendingChanges user={user} onUndo={onChange} />
-      <Profile user={user} />
+      {isOurs && <Profile user={user} />}
       <Section title={t("settings.gettingIn", "Getting in")}>
-        <Password user={user} onChange={onChange} />
+        {user.hasPassword ? (
+          <Password user={user} onChange={onChange} />
+        ) : (
+          <FirstPassphrase user={user} onChange={onChange} />
+        )}
         <Setting
           title={t("field.recoveryKey", "Recovery key")}
           about={
@@ -81,9 +86,11 @@ export function SettingsPage({ user }: { user: User }): VNode {
         <Passkeys key={changes} />
       </Section>
       <SignIns key={changes} />
-      <Section title={t("settings.leaving", "Leaving {product}")}>
-        <DeleteUser user={user} />
-      </Section>
+      {isOurs && (
+        <Section title={t("settings.leaving", "Leaving {product}")}>
+          <DeleteUser user={user} />
+        </Section>
+      )}
     </div>
   );
 }
@@ -108,52 +115,6 @@ function Profile({ user }: { user: User }): VNode {
       </Setting>
       <Address user={user} />
     </Section>
-  );
-}
-
-function Password({ user, onChange }: { user: User; onChange: () => void }): VNode {
-  const [{ keyfold, reportChange, standing }, secret] = [useHost(), secretOf(user)];
-  const waiting = useStore(standing)?.pendingChanges ?? [];
-  const change = async (fields: Fields): Promise<void> => {
-    try {
-      const passwords = { currentPassword: fields("current"), newPassword: fields("password") };
-      reportChange(
-        t("password.set", "Your new {secret} is set.", { secret }),
-        await keyfold.changePassword(passwords),
-      );
-    } catch (error) {
-      throw hasCode(error, "invalid_credentials")
-        ? wrongPassword(error, t("password.wrong", "That isn’t your current {secret}.", { secret }))
-        : error;
-    }
-    onChange();
-  };
-  return (
-    <Setting
-      title={t("password.setting", "{Secret}", { secret })}
-      about={t("password.about", "Changing it signs out your other devices.")}
-    >
-      <AskFirst
-        label={t("password.change", "Change {secret}", { secret })}
-        title={t("password.change.title", "Change your {secret}", { secret })}
-        submit={t("password.change", "Change {secret}", { secret })}
-        onSubmit={change}
-      >
-        <Credentials>
-          <KnownUser email={user.email} />
-          <PasswordField label={t("password.current", "Current {secret}", { secret })} name="current" />
-          <NewSecretField secret={secret} />
-        </Credentials>
-        {waiting.length > 0 && !waiting.some(isOfPassword) && (
-          <p class="muted">
-            {t(
-              "password.undoes",
-              "If any of your recent changes was made on another device, this undoes them all. A passkey that was added then stops working.",
-            )}
-          </p>
-        )}
-      </AskFirst>
-    </Setting>
   );
 }
 

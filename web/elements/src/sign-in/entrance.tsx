@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import { useStore } from "../../../ui/async.ts";
 import { Credentials, EmailField, NameField, PasswordField, secretOf } from "../../../ui/credentials.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
+import { lazy } from "../../../ui/lazy.tsx";
 import { FormPage, Outcome } from "../../../ui/page.tsx";
 import { t, tx } from "../../../ui/texts.tsx";
 import { Go, linkTo, useHost } from "../host.tsx";
@@ -10,18 +11,25 @@ import { invitationLink } from "../link-secrets.ts";
 import { useAskingFirst } from "./asking-first.tsx";
 import { OtherWays } from "./other-ways.tsx";
 import type { Question } from "./question.ts";
+import { Forgot } from "./secret-fields.tsx";
+
+export const AppEntrance = lazy(async () => (await import("./app-entrance.tsx")).AppEntrance);
 
 export function SignInPage(): VNode {
-  const info = useStore(useHost().serverInfo);
+  const { keyfold, serverInfo } = useHost();
+  const info = useStore(serverInfo);
+  if (keyfold.appLogin) return <AppEntrance appLogin={keyfold.appLogin} />;
   return (
     <FormPage title={t("signIn.title", "Sign in")}>
       <SignInForm submit={t("signIn", "Sign in")} />
       <OtherWays passkey />
-      <p class="aside">
-        {info?.openSignUp === false
-          ? tx("signIn.orJoin", "New here? <a>Join with a code</a>", { a: linkTo("join") })
-          : tx("signIn.orUp", "New here? <a>Sign up</a>", { a: linkTo("sign-up") })}
-      </p>
+      {info?.passwordSignUp !== false && (
+        <p class="aside">
+          {info?.openSignUp === false
+            ? tx("signIn.orJoin", "New here? <a>Join with a code</a>", { a: linkTo("join") })
+            : tx("signIn.orUp", "New here? <a>Sign up</a>", { a: linkTo("sign-up") })}
+        </p>
+      )}
     </FormPage>
   );
 }
@@ -30,6 +38,7 @@ export function SignUpPage(): VNode {
   const { keyfold, serverInfo, keepingKey } = useHost();
   const info = useStore(serverInfo);
   const [isFirstUser, setIsFirstUser] = useState(false);
+  if (keyfold.appLogin || info?.passwordSignUp === false) return <SignInPage />;
   if (info?.openSignUp === false && !isFirstUser) {
     return (
       <Outcome icon="mail" title={t("signUp.closed", "Sign-up is by invitation")}>
@@ -82,14 +91,6 @@ export function SignInForm({ submit, around }: { submit: string; around?: Questi
   );
 }
 
-export function Forgot({ secret }: { secret: string }): VNode {
-  return (
-    <Go class="forgot text-button" to="recover">
-      {t("signIn.forgot", "Forgot your {secret}?", { secret })}
-    </Go>
-  );
-}
-
 export function SignUpFields({ emailHint }: { emailHint?: string | undefined }): VNode {
   return (
     <Credentials>
@@ -98,10 +99,6 @@ export function SignUpFields({ emailHint }: { emailHint?: string | undefined }):
       <PasswordField label={t("field.choosePassword", "Choose a password")} isNew />
     </Credentials>
   );
-}
-
-export function NewSecretField({ secret, name }: { secret: string; name?: string }): VNode {
-  return <PasswordField label={t("field.newSecret", "New {secret}", { secret })} name={name} isNew />;
 }
 
 function credentials(fields: Fields): { email: string; password: string } {

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useStore } from "../../../ui/async.ts";
 import { Credentials, RecoveryKeyField } from "../../../ui/credentials.tsx";
 import { hasCode } from "../../../ui/explain.ts";
 import { type Fields, Form } from "../../../ui/form.tsx";
@@ -9,13 +8,13 @@ import { t } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
 import { invitationLink } from "../link-secrets.ts";
 import { useAskingFirst } from "./asking-first.tsx";
-import { NewSecretField } from "./entrance.tsx";
 import { OtherWays } from "./other-ways.tsx";
-import { secretAfter } from "./provider-page.tsx";
+import { NewSecretField } from "./secret-fields.tsx";
+import { useSecret } from "./unlock.tsx";
 
 export function RecoverPage(): VNode {
-  const { keyfold, providerLogin, reportChange } = useHost();
-  const secret = secretAfter(useStore(providerLogin));
+  const { keyfold, reportChange } = useHost();
+  const secret = useSecret();
   const [needsProvider, setNeedsProvider] = useState(false);
   const { enter, question } = useAskingFirst();
   const recover = async (fields: Fields): Promise<void> => {

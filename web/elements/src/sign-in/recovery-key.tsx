@@ -21,7 +21,7 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
   const [settlesAt, setSettlesAt] = useState<Date | null>(null);
   // Another device may have made and saved a newer key, which puts the one held here out of use.
   useLoad(async () => {
-    if (key && (await keyfold.refreshUser()).recoveryKeySaved) unsavedRecoveryKey.set(null);
+    if (key && (await keyfold.refreshUser())?.recoveryKeySaved) unsavedRecoveryKey.set(null);
   });
 
   const replace = async (fields: Fields): Promise<void> => {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useStore } from "../../../ui/async.ts";
+import { useLoad, useStore } from "../../../ui/async.ts";
 import { Credentials, EmailField } from "../../../ui/credentials.tsx";
 import { hasCode } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
@@ -10,9 +10,9 @@ import { FormPage, Outcome } from "../../../ui/page.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { Go, Home, useHost } from "../host.tsx";
 import { invitationLink, resetLink } from "../link-secrets.ts";
-import { NewSecretField } from "./entrance.tsx";
 import { OtherWays } from "./other-ways.tsx";
-import { secretAfter } from "./provider-page.tsx";
+import { NewSecretField } from "./secret-fields.tsx";
+import { useSecret } from "./unlock.tsx";
 
 export function ResetPage(): VNode {
   const link = useStore(resetLink);
@@ -22,6 +22,7 @@ export function ResetPage(): VNode {
 function RequestReset(): VNode {
   const { keyfold, serverInfo } = useHost();
   const info = useStore(serverInfo);
+  const { value: vouched } = useLoad(async () => (keyfold.user ? null : keyfold.appLogin?.user()));
   const [sentTo, setSentTo] = useState<string | null>(null);
   const request = async (fields: Fields): Promise<void> => {
     await keyfold.requestReset(fields("email"));
@@ -61,7 +62,7 @@ function RequestReset(): VNode {
       <WhatIsLost />
       <Form submit={t("reset.request", "Email me a link")} onSubmit={request}>
         <Credentials>
-          <EmailField value={keyfold.user?.email} />
+          <EmailField key={vouched?.email} value={keyfold.user?.email ?? vouched?.email} />
         </Credentials>
       </Form>
       <FoundKey />
@@ -71,7 +72,7 @@ function RequestReset(): VNode {
 
 function FinishReset({ link }: { link: string }): VNode {
   const host = useHost();
-  const secret = secretAfter(useStore(host.providerLogin));
+  const secret = useSecret();
   const [needsProvider, setNeedsProvider] = useState(false);
   const reset = async (fields: Fields): Promise<void> => {
     try {

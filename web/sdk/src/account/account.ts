@@ -87,7 +87,7 @@ export class Account {
   }
 
   get name(): string {
-    return this.#replica.copy.position.name;
+    return this.#isLocked ? "" : this.#replica.copy.position.name;
   }
 
   /** The caller's role as of the last sync. */
@@ -107,13 +107,13 @@ export class Account {
 
   /** In offline mode: the writes that the server does not have yet, oldest first. */
   get pending(): readonly PendingWrite[] {
-    return this.#keeps ? this.#queue.lists.pending : NONE;
+    return this.#keeps && !this.#isLocked ? this.#queue.lists.pending : NONE;
   }
 
   /** The offline writes that can never be stored, and the conflicts of a restore. Show them, then dismiss them. */
   get rejected(): readonly RejectedWrite[] {
     const { rejected } = this.#queue.lists;
-    return rejected.length > 0 ? rejected : NONE;
+    return rejected.length > 0 && !this.#isLocked ? rejected : NONE;
   }
 
   /** A copy of the value. `T` is not checked: any member may have written anything. */
@@ -129,7 +129,7 @@ export class Account {
 
   /** The same object until something in it changes, as frameworks need. */
   snapshot<T = unknown>(): AccountSnapshot<T> {
-    const revision = this.#replica.revision + this.#queue.revision;
+    const revision = this.#isLocked ? -1 : this.#replica.revision + this.#queue.revision;
     if (this.#snapshot?.[0] !== revision) {
       const show: typeof listed = (position, id, stored) => {
         const known = this.#shown.get(stored);
@@ -386,6 +386,11 @@ export class Account {
     return this.#act("transfer", (replica) => membership.transfer(replica, memberId(id)));
   }
 
+  /** By an admin with a fresh sign-in, once the owner has been disabled or erased for the server's waiting period. */
+  takeOver(): Promise<void> {
+    return this.#act("takeOver", membership.takeOver);
+  }
+
   rotateKey(): Promise<void> {
     return this.#act("rotate", membership.rotate);
   }
@@ -425,11 +430,19 @@ export class Account {
     });
   }
 
+  /** With the app's own login, the page may be someone else's as soon as the sign-in has ended. */
+  get #isLocked(): boolean {
+    const { device, lifetime } = this.#replica.session;
+    return device.appLogin !== undefined && lifetime.reason !== undefined;
+  }
+
   #present(id: string): ReturnType<WriteQueue["shown"]> {
+    if (this.#isLocked) return undefined;
     return this.#keeps ? this.#queue.shown(id) : this.#replica.copy.records.get(id);
   }
 
   #list<T>(how: Parameters<typeof listRecords>[1]): ListedRecord<T>[] {
+    if (this.#isLocked) return [];
     const waiting = this.#keeps && { overlay: this.#queue.overlay, me: this.#replica.session.me.id };
     return listRecords(this.#replica.copy, { ...how, ...waiting }) as ListedRecord<T>[];
   }

@@ -17,6 +17,7 @@ export const REFUSALS = {
   role: "Only the owner and admins can change a role, and only between roles that are lower than their own. Ask the owner.",
   transfer:
     "Only the owner can hand the {account} over, and only to another member. Ask the owner, or choose someone else.",
+  takeOver: "Only an admin can take the {account} over from its owner.",
   rename: `Only the owner and admins can rename the {account}. ${ASK}`,
   compact: `Only the owner and admins can erase the {account}'s old data. ${ASK}`,
   destroy: "Only the owner can delete the {account}. Ask them, or leave it instead.",

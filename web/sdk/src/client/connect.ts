@@ -1,7 +1,7 @@
 // From a caller's options to a device that is ready.
 
 import { invalid, KeyfoldError } from "../errors.ts";
-import { flag, webUrl } from "../inputs.ts";
+import { flag, serverUrl, webUrl } from "../inputs.ts";
 import { hasStarted, startEngine } from "../runtime/engine.ts";
 import { loadPreviewer } from "../runtime/previewer.ts";
 import { chooseKeeping, remembersNobody } from "../storage/keeping.ts";
@@ -9,8 +9,7 @@ import type { ConnectOptions } from "../types.ts";
 import { Device } from "../user/device.ts";
 
 export async function openDevice(options: ConnectOptions): Promise<Device> {
-  const { origin, pathname } = webUrl(options?.url, "`url`");
-  const url = origin + pathname.replace(/\/+$/, "");
+  const url = serverUrl(options?.url, "`url`");
   const { timeout = 30_000, fetch = (input, init) => globalThis.fetch(input, init) } = options;
   if (typeof timeout !== "number" || !(timeout > 0))
     throw invalid("`timeout` must be a number of milliseconds.");
@@ -18,6 +17,8 @@ export async function openDevice(options: ConnectOptions): Promise<Device> {
     options.inviteUrl === undefined ? undefined : webUrl(options.inviteUrl, "`inviteUrl`").href;
   if (inviteUrl?.includes("#")) throw invalid("`inviteUrl` must have no # part, since the token goes there.");
   const autoCompact = flag(options.autoCompact, "`autoCompact`") ?? true;
+  const getJwt = options.getJwt ?? undefined;
+  if (getJwt !== undefined && typeof getJwt !== "function") throw invalid("`getJwt` must be a function.");
 
   if (!globalThis.crypto?.subtle) {
     throw new KeyfoldError(
@@ -30,9 +31,10 @@ export async function openDevice(options: ConnectOptions): Promise<Device> {
   // After an early start, the first call that needs the main module reports its failure.
   starting.catch(() => {});
   if (!(await canStartEarly(url, options))) await starting;
-  const choices = { inviteUrl, autoCompact, wasm };
+  const choices = { inviteUrl, autoCompact, wasm, getJwt };
   const device = new Device({ url, fetch, timeout }, chooseKeeping(url, options), choices);
   await device.start();
+  await device.appLogin?.start();
   return device;
 }
 

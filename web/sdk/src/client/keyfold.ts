@@ -8,6 +8,7 @@ import { acceptRewrite, reviewRewrite } from "../sharing/rewrite.ts";
 import type {
   AccountChange,
   AccountSummary,
+  AppLogin,
   ConnectOptions,
   Credentials,
   DiscardOptions,
@@ -16,6 +17,7 @@ import type {
   OpenOptions,
   OwnRequest,
   Passkey,
+  PasskeyUnlockOptions,
   ProviderLogin,
   RewriteOptions,
   RewriteReview,
@@ -30,7 +32,7 @@ import type {
 } from "../types.ts";
 import { sendChange } from "../user/changes.ts";
 import type { Device } from "../user/device.ts";
-import { addPasskey, signInWithPasskey } from "../user/passkeys.ts";
+import { addPasskey, signInWithPasskey, unlockWithPasskey } from "../user/passkeys.ts";
 import * as profile from "../user/profile.ts";
 import * as providers from "../user/providers.ts";
 import * as recovery from "../user/recovery.ts";
@@ -65,13 +67,18 @@ export class Keyfold {
     this.#device = device;
   }
 
-  /** Loads the wasm module and takes up a remembered sign-in. It does not call the server. */
+  /** Loads the wasm module and takes up a remembered sign-in. It does not wait for the server. */
   static async connect(options: ConnectOptions): Promise<Keyfold> {
     return new Keyfold(await openDevice(options));
   }
 
   get user(): User | null {
     return this.#device.user;
+  }
+
+  /** Null unless the client was given `getJwt`. */
+  get appLogin(): AppLogin | null {
+    return this.#device.appLogin ?? null;
   }
 
   /** Hears of sign-in, sign-out and changes, also from other tabs. Returns a function that stops it. */
@@ -120,8 +127,15 @@ export class Keyfold {
     return this.#signedIn(async ({ api }) => void (await api.send("POST /me/verification", { once: true })));
   }
 
-  refreshUser(): Promise<User> {
-    return this.#userAfter((session) => session.refresh());
+  /** With `getJwt` it asks that now, and gives null if the client is locked. */
+  refreshUser(): Promise<User | null> {
+    const { appLogin } = this.#device;
+    if (!appLogin) return this.#userAfter((session) => session.refresh());
+    return this.#anyone(async (device) => {
+      await appLogin.refresh(true);
+      if (!device.current) await device.settled();
+      return this.user;
+    });
   }
 
   updateUser(change: { name?: string; recoveryKeySaved?: boolean }): Promise<User> {
@@ -271,9 +285,14 @@ export class Keyfold {
     return this.#anyone((device) => providers.presentJwt(device, jwt));
   }
 
-  /** Signs in after a provider has vouched, or signs up a new user and returns their recovery key. */
-  unlock(options: UnlockOptions & SigningIn): Promise<{ recoveryKey?: string }> {
-    return this.#anyone((device) => unlock(device, { ...options }));
+  /** Signs in whoever a provider or `getJwt` vouches for, or signs them up and returns their recovery key. */
+  unlock(options: (UnlockOptions & SigningIn) | PasskeyUnlockOptions): Promise<{ recoveryKey?: string }> {
+    const given = { ...options };
+    return this.#anyone((device) =>
+      "passphrase" in given || !given.passkey
+        ? unlock(device, given as UnlockOptions)
+        : unlockWithPasskey(device, given),
+    );
   }
 
   createAccount(options: { name: string }): Promise<Account> {

@@ -35,7 +35,7 @@ export async function strandedCopies(device: Device, by: StrandedOpener): Promis
         const { writes } = await new StoredQueue(get, account).list(() => undefined);
         copies.push(describe(account, copy, writes, identity.id));
       }
-      if (!device.current) device.last = { store: get(), identity: null };
+      if (!device.current) device.last = { store: get(), identity: null, externalId: null };
       return [store.id, copies] as const;
     }),
   );

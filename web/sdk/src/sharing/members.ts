@@ -139,7 +139,7 @@ function described(
   since: number,
   row: MemberRow | undefined,
 ): Member {
-  const { email = null, emailVerified = false, name = null, delivery = null } = row ?? {};
+  const { email = null, emailVerified = false, name = null, externalId = null, delivery = null } = row ?? {};
   return {
     id,
     kind,
@@ -148,12 +148,14 @@ function described(
     email,
     emailVerified,
     name,
+    externalId,
     delivery,
     since: new Date(since),
     safetyNumber: kind === "invitation" ? null : safetyNumber(replica.id, id),
     expiresAt: null,
     invitationId: null,
     lost: kind === "member" && (row?.lost === true || row?.vacant === true),
+    takeOverAt: role === "owner" && row?.takeOverAt ? new Date(row.takeOverAt) : null,
     needsConfirming: kind === "invitation" && row?.vacant === true,
     replaces: null,
     readyAt: null,

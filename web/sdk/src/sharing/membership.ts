@@ -1,8 +1,8 @@
 // Changing who is in an account, and under which key.
 
-import type { Role } from "../generated/wire.ts";
+import type { NewEntry, Role } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
-import { entry, newEpoch, perform } from "../replica/writing/steps.ts";
+import { entry, newEpoch, perform, sealEpoch } from "../replica/writing/steps.ts";
 import type { Attempt } from "../replica/writing/submit.ts";
 import type { Removal } from "../types.ts";
 import { freshHeader } from "../user/fresh.ts";
@@ -61,14 +61,21 @@ export function changeRole(replica: Replica, member: string, role: Role): Promis
 }
 
 export function transfer(replica: Replica, member: string): Promise<void> {
-  const prepare = (): Attempt => {
-    const [body, headers] = [
-      replica.state.transfer(replica.now(), member),
-      freshHeader(replica.session.secret),
-    ];
+  return changeOwner(replica, async () => replica.state.transfer(replica.now(), member));
+}
+
+export function takeOver(replica: Replica): Promise<void> {
+  return changeOwner(replica, () =>
+    sealEpoch(replica, (state, now, keys) => state.beginTakingOver(now, keys)),
+  );
+}
+
+function changeOwner(replica: Replica, make: () => Promise<NewEntry | undefined>): Promise<void> {
+  const prepare = async (): Promise<Attempt | undefined> => {
+    const [body, headers] = [await make(), freshHeader(replica.session.secret)];
     const send: Attempt["send"] = (call) =>
       replica.api.send(`POST ${replica.path}/owner`, { ...call, body, headers });
-    return { ...entry(replica, body), send };
+    return body && { ...entry(replica, body), send };
   };
   return perform(replica, { prepare });
 }

@@ -19,6 +19,11 @@ export function keepSeed(store: Store, id: string, way: Way, wrapped: string): P
   return store.locked(() => store.shelf.write(`kept/${id}/${way}`, wrapped, undefined, true));
 }
 
+/** Afterwards only the person's own secrets open this identity here. */
+export function dropDeviceSeed({ shelf }: Store, id: string): Promise<void> {
+  return shelf.remove([`kept/${id}/device`]);
+}
+
 /** For credentials that have been replaced, and may have leaked. */
 export function dropSeeds({ shelf }: Store, ids: string[]): Promise<void> {
   return shelf.remove(ids.flatMap((id) => [`kept/${id}/password`, `kept/${id}/recovery`]));

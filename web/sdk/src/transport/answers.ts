@@ -9,13 +9,13 @@ export interface Page<T> {
 }
 
 const optionalString = nullable(string);
-const role = word<Wire.Role>("viewer", "member", "admin", "owner");
+export const role = word<Wire.Role>("viewer", "member", "admin", "owner");
 
 function paged<T>(row: Shape<T>): { items: Shape<T[]>; next: Shape<string | null> } {
   return { items: array(row), next: optionalString };
 }
 
-function pageOf<T>(fields: { [K in keyof T]: Shape<T[K]> }): Shape<Page<T>> {
+export function pageOf<T>(fields: { [K in keyof T]: Shape<T[K]> }): Shape<Page<T>> {
   return object<Page<T>>(paged(object<T>(fields)));
 }
 
@@ -33,6 +33,7 @@ export const config = object<Wire.ServerConfig>({
   verifiesEmail: boolean,
   requiresVerifiedEmail: boolean,
   openSignUp: boolean,
+  passwordSignUp: boolean,
   historyDays: count,
   providers: array(object<Wire.Provider>({ id: string, label: string })),
 });
@@ -45,6 +46,8 @@ export const me = object<Wire.Me>({
   emailVerified: boolean,
   recoveryKeySaved: boolean,
   provider: optionalString,
+  externalId: optionalString,
+  hasPassword: boolean,
   restoredSeeds: array(string),
   hasEarlierIdentity: boolean,
   hasOtherSignUp: boolean,
@@ -95,6 +98,8 @@ export const providerStart = object<Wire.ProviderStarted>({
 export const ticket = object<Wire.Ticket>({
   ticket: string,
   registered: boolean,
+  hasPassword: boolean,
+  hasPasskey: boolean,
   email: string,
   name: optionalString,
 });
@@ -165,6 +170,8 @@ const member = object<Wire.MemberRow>({
   emailVerified: boolean,
   name: optionalString,
   since: count,
+  externalId: optionalString,
+  takeOverAt: nullable(count),
   lost: boolean,
   vacant: boolean,
   join: optionalString,

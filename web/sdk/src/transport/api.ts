@@ -92,15 +92,21 @@ export class Api {
     }
   }
 
-  /** Follows a list's pages. Gives the first page, with the rows of all. */
-  async list<P extends Page<unknown>>(path: `/${string}`, shape: Shape<P>, signal?: AbortSignal): Promise<P> {
-    const whole = await this.ask(`GET ${path}`, shape, { signal });
+  /** Follows a list's pages. Gives the first page, with the rows of all. With a `body`, each is a POST. */
+  async list<P extends Page<unknown>>(
+    path: `/${string}`,
+    shape: Shape<P>,
+    signal?: AbortSignal,
+    body?: unknown,
+  ): Promise<P> {
+    const route: Route = `${body ? "POST" : "GET"} ${path}`;
+    const whole = await this.ask(route, shape, { signal, body });
     const seen = new Set<string>();
     for (let { next } = whole; next !== null; ) {
       if (seen.has(next)) throw tampered("a list repeats one of its pages");
       seen.add(next);
       const query = `${path.includes("?") ? "&" : "?"}after=${encodeURIComponent(next)}`;
-      const page: P = await this.ask(`GET ${path}${query}`, shape, { signal });
+      const page: P = await this.ask(`${route}${query}`, shape, { signal, body });
       for (const item of page.items) whole.items.push(item);
       next = page.next;
     }

@@ -10,17 +10,23 @@ import { hasStarted, startEngine } from "../runtime/engine.ts";
 import type { WasmSource } from "../runtime/load.ts";
 import { isDamage, warnOfStorage } from "../storage/faults.ts";
 import { type Keeping, without } from "../storage/keeping.ts";
-import { keepSeed, wrapUnderDevice } from "../storage/kept-seeds.ts";
+import { dropDeviceSeed, keepSeed, wrapUnderDevice } from "../storage/kept-seeds.ts";
 import * as answers from "../transport/answers.ts";
 import { Api, type Server } from "../transport/api.ts";
 import { Clock } from "../transport/clock.ts";
 import { parse } from "../transport/shapes.ts";
-import type { DiscardOptions, ServerInfo, User } from "../types.ts";
+import type { DiscardOptions, GetJwt, ServerInfo, User } from "../types.ts";
+import { FollowedLogin } from "./app-login.ts";
 import { erase, type Occupant, occupantOf } from "./erasing.ts";
 import { ownInvitePage, shareOrigin } from "./invite-page.ts";
 import { type Begun, Session, type SessionHost } from "./session.ts";
 
-type Choices = { inviteUrl: string | undefined; autoCompact: boolean; wasm: WasmSource | undefined };
+type Choices = {
+  inviteUrl: string | undefined;
+  autoCompact: boolean;
+  wasm: WasmSource | undefined;
+  getJwt: GetJwt | undefined;
+};
 
 export class Device implements SessionHost {
   readonly server: Server;
@@ -29,6 +35,7 @@ export class Device implements SessionHost {
   readonly clock = new Clock();
   readonly lifetime = new Lifetime();
   readonly api: Api;
+  readonly appLogin: FollowedLogin | undefined;
   readonly userChanges = new Listeners<User | null>();
   keeping: Keeping;
   keeps: Promise<unknown> = Promise.resolve();
@@ -48,13 +55,14 @@ export class Device implements SessionHost {
   /** The keys of ended sign-ins that are not beside their stores yet. Until they are, what is remembered must stay. */
   readonly #unkept = new Map<Session, Identity>();
 
-  constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact, wasm }: Choices) {
+  constructor(server: Server, keeping: Keeping, { inviteUrl, autoCompact, wasm, getJwt }: Choices) {
     this.#wasm = wasm;
     this.server = server;
     this.keeping = keeping;
     this.inviteUrl = inviteUrl;
     this.autoCompact = autoCompact;
     this.api = new Api(server, this.lifetime);
+    this.appLogin = getJwt && new FollowedLogin(this, getJwt);
   }
 
   /** Calls `use` once the main wasm module is there. If its download has failed, that is tried again. */
@@ -133,6 +141,11 @@ export class Device implements SessionHost {
     if (this.#session && this.#session.me.id !== identity.id) this.#holdKeys(this.#session);
     this.ticket = undefined;
     this.#replace(session, signedOut());
+    // The app may have signed them out while their passphrase was being stretched.
+    if (this.appLogin?.disowns(begun.me.externalId)) {
+      this.lock(session);
+      throw signedOut();
+    }
     await Promise.all([this.#leading(() => this.#remember(session)), revoke?.()]);
     this.#announce();
   }
@@ -164,6 +177,20 @@ export class Device implements SessionHost {
   expire(session: Session, reason: KeyfoldError): void {
     if (session !== this.#session) return;
     this.#holdKeys(session);
+    this.#end(session, reason);
+  }
+
+  /** The app has someone else, or nobody. The store stays, and only its person's own secrets open it again. */
+  lock(session: Session): void {
+    if (session !== this.#session) return;
+    const [revoke, store, { id }] = [session.revocation(), session.store(), session.me];
+    this.#end(session, signedOut());
+    this.#steps.run(async () => dropDeviceSeed(await store, id)).catch(() => {});
+    store.catch(() => {});
+    void revoke();
+  }
+
+  #end(session: Session, reason: KeyfoldError): void {
     this.#replace(undefined, reason);
     this.#announce();
     const forget = async (): Promise<void> => {
@@ -262,7 +289,9 @@ export class Device implements SessionHost {
     const remembered = await this.keeping.recall();
     if (!remembered) return false;
     const [identity, signIn] = remembered;
-    const { token, me }: SignedIn = JSON.parse(signIn);
+    const { token, me: stored }: SignedIn = JSON.parse(signIn);
+    // Earlier releases stored neither.
+    const me = { ...stored, externalId: stored.externalId ?? null, hasPassword: stored.hasPassword ?? true };
     if (this.lifetime.reason || this.#session?.hasToken(token)) {
       identity.free();
       if (this.#session) this.#session.me = me;
@@ -301,8 +330,8 @@ export class Device implements SessionHost {
 }
 
 function describe(me: Me): User {
-  const { id, email, name, emailVerified, recoveryKeySaved, provider, hasEarlierIdentity } = me;
-  return { id, email, name, emailVerified, recoveryKeySaved, provider, hasEarlierIdentity };
+  const { sessionId, restoredSeeds, hasOtherSignUp, ...user } = me;
+  return user;
 }
 
 function signedOut(): KeyfoldError {

@@ -19,6 +19,7 @@ const PATIENCE_MS = 5_000;
 export interface Occupant {
   store: Promise<Store>;
   identity: MissingQuery["identity"];
+  externalId: string | null;
 }
 
 /** The accounts of which the server was last found to lack something, for when it cannot be asked. */
@@ -27,7 +28,8 @@ export type Lacking = Record<string, true>;
 export function occupantOf(session: Session): Occupant {
   const store = session.store();
   store.catch(() => {});
-  return { store, identity: { id: session.me.id, proof: session.identity.attest("ask-missing", "") } };
+  const { id, externalId } = session.me;
+  return { store, identity: { id, proof: session.identity.attest("ask-missing", "") }, externalId };
 }
 
 export function noteLacking(session: Session, accounts: string[], lacks: boolean): Promise<void> {

@@ -7,6 +7,7 @@ import { text, webUrl } from "../inputs.ts";
 import * as answers from "../transport/answers.ts";
 import type { ProviderLogin } from "../types.ts";
 import type { Device } from "./device.ts";
+import { bareJwt, describeLogin } from "./vouching.ts";
 
 /** Where there is no page to be unloaded. */
 const verifiers = new WeakMap<Device, string>();
@@ -49,17 +50,18 @@ export async function finishProviderSignIn(device: Device, returnedTo: string | 
 }
 
 export async function presentJwt(device: Device, jwt: string): Promise<ProviderLogin> {
-  const body = {
-    jwt: text(jwt, "The JWT")
-      .trim()
-      .replace(/^Bearer\s+/i, ""),
-  };
+  const body = { jwt: bareJwt(jwt) };
   return hold(device, await device.api.ask("POST /sso/jwt", answers.ticket, { body }));
+}
+
+/** The word of the app's login or of a provider, for a step that signs in. */
+export async function ticketOf(device: Device): Promise<Ticket | undefined> {
+  return device.appLogin ? device.appLogin.ticket() : device.ticket;
 }
 
 function hold(device: Device, ticket: Ticket): ProviderLogin {
   device.ticket = ticket;
-  return { email: ticket.email, name: ticket.name, isNew: !ticket.registered };
+  return describeLogin(ticket);
 }
 
 function itemName(device: Device): string {

@@ -12,6 +12,7 @@ import { sendBeginning, sendChange } from "./changes.ts";
 import type { Device } from "./device.ts";
 import { withNewRecoveryKey } from "./new-recovery-key.ts";
 import { newPassword, provePresentPassword, registerPassword } from "./passwords.ts";
+import { ticketOf } from "./providers.ts";
 import { asking, restoreBy } from "./restoring.ts";
 import type { Session, SessionHost } from "./session.ts";
 import { beginAfresh, beginWith, describeUnlock, keepSeed } from "./sign-in.ts";
@@ -40,7 +41,7 @@ export async function recover(
   options: { recoveryKey: string; newPassword: string } & TaskOptions & Asking,
 ): Promise<Settling> {
   const next = await newPassword(device.lifetime, options.newPassword, options);
-  const ticket = device.ticket?.ticket ?? null;
+  const ticket = (await ticketOf(device))?.ticket ?? null;
   const { found, lookup, wrappedSeed } = await findIdentity(device, options.recoveryKey, options.signal);
   const settling = await beginWith(device, found, async (identity) => {
     const password = await registerPassword(device.api, identity, next, options);
@@ -70,7 +71,7 @@ export async function resetIdentity(
   device: Device,
   options: { link: string; newPassword: string } & TaskOptions,
 ): Promise<{ recoveryKey: string; restored: boolean } & Settling> {
-  const [token, ticket] = [mailedToken(options.link), device.ticket?.ticket ?? null];
+  const [token, ticket] = [mailedToken(options.link), (await ticketOf(device))?.ticket ?? null];
   const doubt = "your login may have been reset. Try the new password; if it works, make a new recovery key.";
   const password = await newPassword(device.lifetime, options.newPassword, options);
   let made: string | undefined;

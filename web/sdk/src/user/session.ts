@@ -35,6 +35,7 @@ export interface SessionHost {
   /** For calls that need no sign-in. */
   readonly api: Api;
   readonly autoCompact: boolean;
+  readonly appLogin: { wake(): Promise<void> } | undefined;
   info(): Promise<ServerInfo>;
   invitePage(): Promise<string>;
   mailedInvitePage(): Promise<string | null>;
@@ -203,6 +204,13 @@ export class Session {
     await this.device.update(this, await this.api.ask("GET /me", answers.me));
   }
 
+  /** Shows the server a token of the app's own login. A refusal does not end the sign-in. */
+  async vouch(jwt: string): Promise<Me> {
+    await this.#renewal;
+    const api = new Api(this.device.server, this.lifetime, { token: this.#token });
+    return api.ask("POST /sessions/vouch", answers.me, { body: { jwt }, once: true });
+  }
+
   async security(): Promise<Security> {
     const { id, restoredSeeds } = this.#me;
     const security = await this.api.ask("GET /me/security", answers.security, {
@@ -322,7 +330,7 @@ export class Session {
     };
   }
 
-  /** A sign-in that a bearer token alone has ended goes on for a device that has the identity. */
+  /** A sign-in that a bearer token alone has ended goes on for a device that has the identity, and one that rests for the app's token. */
   async #resume(refused: string): Promise<boolean> {
     await this.#renewal;
     if (refused !== this.#token) return true;
@@ -331,6 +339,7 @@ export class Session {
     const headers = { "keyfold-attestation": this.attest("resume-sign-in") };
     try {
       await api.send("POST /sessions/resume", { headers, once: true });
+      await this.device.appLogin?.wake();
       return true;
     } catch (error) {
       // Only a refusal may cost the device its keys.

@@ -2,7 +2,7 @@
 
 import { hasCode, invalid, KeyfoldError } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
-import type { LoginOffer, LoginStart, NewIdentity, NewUnlock, SignUp } from "../generated/wire.ts";
+import type { LoginOffer, LoginStart, NewIdentity, NewUnlock, SignUp, Ticket } from "../generated/wire.ts";
 import { requiredText, text } from "../inputs.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import { withSpellings } from "../spellings.ts";
@@ -13,6 +13,7 @@ import type { Device } from "./device.ts";
 import { freshHeader, newSecret } from "./fresh.ts";
 import { withNewRecoveryKey } from "./new-recovery-key.ts";
 import { newPassword, type Pacing, proveOneOf, registerPassword } from "./passwords.ts";
+import { ticketOf } from "./providers.ts";
 import { asking, joinSameSignUps, restoreFirst } from "./restoring.ts";
 import type { Begun, Session, SessionHost } from "./session.ts";
 import { adopt, withStranded } from "./stranded.ts";
@@ -26,11 +27,11 @@ export function address(email: unknown): string {
 }
 
 export function signUp(device: Device, options: SignUpOptions & Pacing): Promise<{ recoveryKey: string }> {
-  return register(device, { email: address(options.email), ticket: null }, options);
+  return register(device, byAddress(device, options.email), options);
 }
 
 export async function signIn(device: Device, options: Credentials & SigningIn): Promise<void> {
-  const who = { email: address(options.email), ticket: null };
+  const who = byAddress(device, options.email);
   const unlocked = await withSpellings(text(options.password, "The password"), (password) =>
     logIn(device, who, password, options),
   );
@@ -41,8 +42,7 @@ export async function unlock(
   device: Device,
   options: UnlockOptions & SigningIn,
 ): Promise<{ recoveryKey?: string }> {
-  if (!device.ticket) throw invalid("Sign in through the provider first.");
-  const { ticket, registered, email, name } = device.ticket;
+  const { ticket, registered, email, name } = await requireTicket(device);
   const [who, password] = [{ email: null, ticket }, options.passphrase];
   if (!registered)
     return register(device, who, { ...options, password, name: options.name ?? name ?? email });
@@ -133,30 +133,52 @@ export function describeUnlock(identity: Identity, key: UnlockKey): Promise<NewU
   return holding(key, () => ({ lookupHash: key.lookupHash(), wrappedSeed: identity.wrap(key) }));
 }
 
+export async function requireTicket(device: Device): Promise<Ticket> {
+  const ticket = await ticketOf(device);
+  if (!ticket) throw invalid("Sign in through the provider first.");
+  return ticket;
+}
+
+/** What a sign-up says of its person. */
+export async function newcomer({
+  name,
+  invite,
+}: Pick<SignUpOptions, "name" | "invite">): Promise<Pick<SignUp, "name" | "invitation">> {
+  return {
+    name: requiredText(name, "The name", MAX_NAME),
+    invitation: invite ? await holding(parseToken(invite), (token) => token.lookup()) : null,
+  };
+}
+
+/** It takes no signal: aborting now would leave a user whose recovery key nobody has seen. */
+export function sendSignUp(device: Device, body: SignUp, id: string): Promise<Begun & Partial<Settling>> {
+  const doubt = "you may have been signed up. Try to sign in; if that works, make a new recovery key.";
+  return sendBeginning(device.api, "POST /users", doubt, id, { body });
+}
+
 type Who = Pick<LoginStart, "email" | "ticket">;
+
+function byAddress(device: Device, email: unknown): Who {
+  if (device.appLogin) throw invalid("With `getJwt`, the app's own login is the only one. Call `unlock`.");
+  return { email: address(email), ticket: null };
+}
 
 async function register(
   device: Device,
   who: Who,
   options: Omit<SignUpOptions, "email"> & Pacing,
 ): Promise<{ recoveryKey: string }> {
-  const name = requiredText(options.name, "The name", MAX_NAME);
+  const person = await newcomer(options);
   const password = await newPassword(device.lifetime, options.password, options);
-  const invitation = options.invite
-    ? await holding(parseToken(options.invite), (token) => token.lookup())
-    : null;
   // A restore may have lost this very person. A store that has their address and opens with their password is theirs.
   const earlier = await withStranded(device, { password }, async (identity) => identity.share()).catch(
     () => [],
   );
   const pacing = earlier.length > 0 ? { ...options, onSignedIn: undefined } : options;
   try {
-    const { recoveryKey } = await beginAfresh(device, password, pacing, (identity, id) => {
-      const body: SignUp = { ...who, name, identity, invitation };
-      const doubt = "you may have been signed up. Try to sign in; if that works, make a new recovery key.";
-      // No signal: aborting now would leave a user whose recovery key nobody has seen.
-      return sendBeginning(device.api, "POST /users", doubt, id, { body });
-    });
+    const { recoveryKey } = await beginAfresh(device, password, pacing, (identity, id) =>
+      sendSignUp(device, { ...who, ...person, identity }, id),
+    );
     const session = device.current;
     for (const identity of earlier)
       if (session && !session.ownIds().includes(identity.id))

@@ -3,11 +3,12 @@
 mod outside;
 mod storage;
 
-use super::installation;
-use crate::platform::{
+use keyfold_platform::{
     address::Address,
     settings::{Config, Refusal, Settings},
 };
+
+use super::installation;
 
 /// Prints each finding as soon as it is made.
 struct Report<'a> {

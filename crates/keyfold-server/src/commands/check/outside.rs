@@ -2,22 +2,20 @@
 
 use std::{error::Error, time::Duration};
 
+use keyfold_login::sso::{Documents, Party, usable_keys};
+use keyfold_platform::{
+    address::Address,
+    clock::{self, MINUTE, SECOND},
+    mail::Letter,
+    mailer::{Mailer, Transport},
+    settings::Config,
+    vault::random,
+};
 use keyfold_protocol::wire::ServerConfig;
 use lettre::address::Envelope;
 use tokio::time::timeout;
 
 use super::Report;
-use crate::{
-    people::sso::{Documents, Party, jwt},
-    platform::{
-        address::Address,
-        clock::{self, MINUTE, SECOND},
-        mail::Letter,
-        mailer::{Mailer, Transport},
-        settings::Config,
-        vault::random,
-    },
-};
 
 /// A server would wait longer, but a person is waiting here.
 const MAIL_PATIENCE: Duration = Duration::from_secs(90);
@@ -73,7 +71,7 @@ pub async fn providers(config: &Config, web: &reqwest::Client, report: &mut Repo
         report.outcome(&format!("provider {}", provider.id), outcome.map(passed));
     }
     let Some(settings) = &config.jwt else { return };
-    let outcome = match jwt::usable_keys(&Documents::new(web.clone()), settings).await {
+    let outcome = match usable_keys(&Documents::new(web.clone()), settings).await {
         Ok(0) => Err("No key at --jwt-jwks-url fits --jwt-algorithms. Have your login sign with one of \
             those algorithms, and publish its public key there."
             .into()),

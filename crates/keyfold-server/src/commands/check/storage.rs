@@ -2,19 +2,18 @@
 
 use std::fs::OpenOptions;
 
-use super::Report;
-use crate::{
-    commands::{
-        files,
-        installation::{self, SECRET},
-        stale_log,
-    },
-    platform::{
-        db::{self, Db, DbError, SCHEMA_VERSION},
-        settings::{Refusal, Storage},
-        vault::{Secret, Vault, VaultError},
-    },
+use keyfold_platform::{
+    db::{self, Db, DbError, SCHEMA_VERSION},
+    settings::{Refusal, Storage},
     sql,
+    vault::{Secret, Vault, VaultError},
+};
+
+use super::Report;
+use crate::commands::{
+    files,
+    installation::{self, SECRET},
+    stale_log,
 };
 
 pub async fn check(storage: &Storage, secret: Result<Option<Secret>, Refusal>, report: &mut Report<'_>) {

@@ -1,11 +1,11 @@
 //! The first state and each act, made of the requests that the SDK makes for it.
 
 use keyfold_crypto::found_account;
+use keyfold_platform::{clock::DAY, sql};
 use keyfold_protocol::{
     Attestation, Bytes, ProofAction,
     wire::{AccountPage, IdentityFound, Me, PasskeyPage, RecoveryFound, Security, SessionPage, SignedIn},
 };
-use keyfold_server::{platform::clock::DAY, sql};
 use serde_json::{Value, json};
 
 use super::{
@@ -16,7 +16,8 @@ use super::{
 };
 use crate::{
     app::{Answer, token_in},
-    person::{STRETCHED, now},
+    launch::STRETCHED,
+    person::now,
 };
 
 impl Stage {
@@ -376,7 +377,7 @@ impl Turn<'_> {
     async fn secure(&mut self, seed: Name) -> Option<()> {
         self.confirm_if_stale().await?;
         let (identity, made) = self.new_identity().await;
-        let new = Wrapped::read(&identity.password.wrapped_seed).seed;
+        let new = Wrapped::read(&identity.password.as_ref().unwrap().wrapped_seed).seed;
         let seeds: Option<Vec<_>> =
             self.held(seed).await?.into_iter().map(|old| self.hold(old, new)).collect();
         let answer = self.call("POST /me/identity", json!({ "identity": identity, "seeds": seeds })).await?;
@@ -396,7 +397,7 @@ impl Turn<'_> {
     /// The second user's own keys are of no use against Ann, so the thief does not keep them.
     async fn take_address(&mut self) -> Option<()> {
         let vault = &self.stage.app.state.vault;
-        let home = vault.address_hash(&keyfold_server::platform::address::Address::parse(HOME).unwrap());
+        let home = vault.address_hash(&keyfold_platform::address::Address::parse(HOME).unwrap());
         let held = sql!("SELECT 1 FROM users WHERE address_hash = $1", home);
         if held.exists(self.stage.db()).await.unwrap() {
             return None;

@@ -12,6 +12,13 @@ use axum::{
     http::Request,
 };
 use keyfold_crypto::{Identity, Password, PasswordExchange};
+use keyfold_platform::{
+    clock::{self, HOUR},
+    db::{Db, Row},
+    http::{Peer, SETTLES_AT},
+    sql,
+    vault::random,
+};
 use keyfold_protocol::{
     Bytes, Id, ProofAction,
     wire::{
@@ -19,16 +26,7 @@ use keyfold_protocol::{
         VERSION_HEADER,
     },
 };
-use keyfold_server::{
-    http::{Peer, SETTLES_AT},
-    platform::{
-        clock::{self, HOUR},
-        db::{Db, Row},
-        vault::random,
-    },
-    routes::router,
-    sql,
-};
+use keyfold_server::routes::router;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
@@ -38,7 +36,7 @@ use super::{
 };
 use crate::{
     app::{Answer, TestApp},
-    person::STRETCHED,
+    launch::STRETCHED,
 };
 
 pub struct Stage {
@@ -177,7 +175,8 @@ impl Stage {
             signing_key: identity.public().signing_key.0.to_vec().into(),
             sealing_key: identity.sealing_key().to_vec().into(),
             proof: identity.proof(ProofAction::Register, &password.credential_id.to_string()).into(),
-            password,
+            password: Some(password),
+            passkey: None,
             recovery: new_unlock(seed, key),
         }
     }

@@ -8,8 +8,8 @@
 //!   and secure her login. After that nothing works that the thief holds.
 //! - Whatever the thief has reset, she needs only her device and her mailbox to get her account back.
 
+use keyfold_platform::{clock::DAY, sql};
 use keyfold_protocol::{Id, wire::Me};
-use keyfold_server::{platform::clock::DAY, sql};
 use serde_json::Value;
 
 use super::{

@@ -2,15 +2,13 @@
 
 use std::{fmt::Write, rc::Rc};
 
-use keyfold_protocol::Id;
-use keyfold_server::{
-    platform::{
-        clock::{self, DAY},
-        db::{Db, DbError, Row, Value},
-        vault::column,
-    },
+use keyfold_platform::{
+    clock::{self, DAY},
+    db::{Db, DbError, Row, Value},
     sql,
+    vault::column,
 };
+use keyfold_protocol::Id;
 
 use super::{
     calls::Stage,

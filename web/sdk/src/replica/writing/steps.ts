@@ -98,7 +98,7 @@ export function newEpoch(replica: Replica, begin: Begin<NewEpoch | undefined>): 
   return { prepare: () => sealEpoch(replica, begin).then((body) => body && entry(replica, body)) };
 }
 
-async function sealEpoch(
+export async function sealEpoch(
   replica: Replica,
   begin: Begin<NewEpoch | undefined>,
 ): Promise<NewEntry | undefined> {

@@ -1,4 +1,0 @@
-//! Users, and the identity providers that can vouch for them.
-
-pub(crate) mod sso;
-pub(crate) mod users;

@@ -1,0 +1,123 @@
+//! Whether an invitation lets this caller in. The order of the checks is part of the API.
+
+use keyfold_platform::{
+    db::{Executor, Row},
+    error::{ApiError, Result},
+    http::Caller,
+    mail::require_mail,
+    sql,
+    state::AppState,
+};
+use keyfold_protocol::{
+    Id,
+    wire::{AcceptStatus, Accepted, ErrorCode, InvitationStatus},
+};
+
+use crate::accounts::invitation_rows;
+
+/// An invitation, and what it has had to do with one user.
+pub(super) struct Gate {
+    pub id: Id,
+    pub account: Id,
+    pub approval: bool,
+    pub uses: u32,
+    pub max_uses: u32,
+    /// The user has a request for this account, waiting or declined.
+    pub has_request: bool,
+    /// The user has had other keys, which may hold a seat or have gone from one.
+    pub has_other_identities: bool,
+    status: InvitationStatus,
+    unconfirmed: bool,
+    address_hash: Option<Id>,
+    is_member: bool,
+    /// This very join was accepted before.
+    repeated: bool,
+    /// A request of theirs by this invitation waits.
+    waiting: bool,
+}
+
+impl Gate {
+    pub async fn find(
+        lookup: &[u8],
+        caller: &Caller,
+        join: Option<Id>,
+        now: i64,
+        on: impl Executor,
+    ) -> Result<Self> {
+        let mut row: Row = sql!(
+            "SELECT v.state, v.expires_at, v.id, v.account_id, v.approval, v.uses, v.max_uses, v.address_hash,
+                v.unconfirmed, (SELECT count(*) FROM identities WHERE user_id = $2) > 1 AS has_other_identities,
+                EXISTS (SELECT 1 FROM members WHERE account_id = v.account_id AND vacated < 2
+                        AND identity_id IN (SELECT id FROM identities WHERE user_id = $2 AND active = 1)) AS is_member,
+                EXISTS (SELECT 1 FROM acceptances a JOIN identities i ON i.id = a.identity_id
+                        WHERE a.invitation_id = v.id AND a.join_hash = $3 AND i.user_id = $2) AS repeated,
+                (SELECT MAX(CASE WHEN invitation_id = v.id AND declined_at IS NULL THEN 1 ELSE 0 END)
+                 FROM requests WHERE account_id = v.account_id
+                 AND identity_id IN (SELECT id FROM identities WHERE user_id = $2)) AS waiting
+             FROM invitations v JOIN accounts shown ON shown.id = v.account_id AND shown.deleted = 0
+             WHERE v.lookup_hash = $1",
+            Id::digest(lookup),
+            caller.user,
+            join,
+        )
+        .optional(on)
+        .await?
+        .ok_or_else(not_found)?;
+        let (status, _) = invitation_rows::status(&mut row, now)?;
+        let waiting: Option<bool> = row.get("waiting")?;
+        Ok(Self {
+            id: row.get("id")?,
+            account: row.get("account_id")?,
+            approval: row.get("approval")?,
+            uses: row.get("uses")?,
+            max_uses: row.get("max_uses")?,
+            has_request: waiting.is_some(),
+            has_other_identities: row.get("has_other_identities")?,
+            status,
+            unconfirmed: row.get("unconfirmed")?,
+            address_hash: row.get("address_hash")?,
+            is_member: row.get("is_member")?,
+            repeated: row.get("repeated")?,
+            waiting: waiting == Some(true),
+        })
+    }
+
+    /// `Some` if the caller has accepted already and only needs the answer again.
+    pub fn check(&self, state: &AppState, caller: &Caller) -> Result<Option<Accepted>> {
+        if self.repeated || (self.waiting && !self.is_member) {
+            return Ok(Some(self.answer()));
+        }
+        if self.is_member {
+            return Err(ApiError::already_member(
+                self.account,
+                "You are a member of this {account} already.",
+            ));
+        }
+        invitation_rows::require_working(self.status, self.unconfirmed)?;
+        let Some(bound) = self.address_hash else { return Ok(None) };
+        // Someone whose address another user still holds has no hash until they prove it.
+        if caller.address_hash.is_some_and(|own| own != bound) {
+            return Err(ApiError::invitation(ErrorCode::InviteEmailMismatch));
+        }
+        if caller.address_hash.is_none() || (state.config.verify_email && !caller.verified) {
+            require_mail(
+                state,
+                "it cannot confirm the address that this invitation is for. Ask for a link that names no address",
+            )?;
+            let detail =
+                "This invitation is for one address. Confirm yours with the mailed code, then accept again.";
+            return Err(ApiError::new(ErrorCode::EmailUnverified, detail));
+        }
+        Ok(None)
+    }
+
+    pub fn answer(&self) -> Accepted {
+        let waits = self.approval && !self.is_member;
+        let status = if waits { AcceptStatus::AwaitingApproval } else { AcceptStatus::Joined };
+        Accepted { status, account_id: self.account }
+    }
+}
+
+pub(super) fn not_found() -> ApiError {
+    ApiError::invitation(ErrorCode::InviteNotFound)
+}
