@@ -11,6 +11,8 @@ import { Store } from "./store.mjs";
 
 const AUDIENCE = "documents";
 const MAX_BYTES = 1 << 30;
+/** As long as a share lasts. */
+const TICKET_MS = 7 * 86_400_000;
 const ROUTE = /^\/api\/([0-9a-f]{64})\/documents(?:\/([0-9a-f-]{36}))?$/;
 const TYPES = {
   ".html": "text/html",
@@ -33,6 +35,11 @@ export function documentServer({ keyfoldUrl, folder }) {
 
   async function answer(request, response) {
     const { method, headers, url } = request;
+    if (url === "/api/shared") {
+      const path =
+        store.pathFor(headers["document-ticket"] ?? "") ?? refuse(404, "This document is no longer shared.");
+      return pipeline(createReadStream(path), response);
+    }
     const [, accountId, id] = url.match(ROUTE) ?? refuse(404, "There is no such route.");
     // Anyone can make an account and get a token for that, so the account must be checked.
     const verify = () =>
@@ -48,9 +55,12 @@ export function documentServer({ keyfoldUrl, folder }) {
     }
     if (method === "PUT" && id) await receive(request, id, verify);
     else if (!id || !store.has(accountId, id)) refuse(404, "There is no such document.");
-    else if (method === "GET") return pipeline(createReadStream(store.pathOf(accountId, id)), response);
+    else if (method === "GET") {
+      const end = headers["document-part"] === "header" ? 39 : undefined;
+      return pipeline(createReadStream(store.pathOf(accountId, id), { end }), response);
+    } else if (method === "POST") return response.end(store.newTicket(accountId, id, Date.now() + TICKET_MS));
     else if (method === "DELETE") store.remove(accountId, id);
-    else refuse(405, "Use GET, PUT or DELETE.");
+    else refuse(405, "Use GET, PUT, POST or DELETE.");
     response.writeHead(204).end();
   }
 

@@ -68,7 +68,23 @@ test("two people share a 20 MB PDF, one is removed, and nothing on disk is plain
   );
   await upload(bob, "Receipt.pdf", Buffer.from("Paid in plums"));
   assert.equal(String(await download(ann, "Receipt.pdf")), "Paid in plums");
-  await audit(ann, "documents");
+  await press(bob, "Share Lease of the orchard.pdf");
+  const [client, shared] = [await newPage(browser), await bob.locator("#shared:not(:empty)").textContent()];
+  await audit(bob, "documents");
+  await client.goto(shared);
+  await client.getByText("<b>Bob</b>").waitFor();
+  await audit(client, "documents-shared");
+  const [fetched] = await Promise.all([client.waitForEvent("download"), press(client, "Download")]);
+  assert.ok(pdf.equals(readFileSync(await fetched.path())));
+  await client.goto(shared);
+  await client
+    .getByRole("alert")
+    .getByText(/used|opened/)
+    .waitFor();
+  assert.equal(
+    (await fetch(`${origin}/api/shared`, { headers: { "document-ticket": randomUUID() } })).status,
+    404,
+  );
 
   const [list, { authorization }] = [(await sent).url().replace(/\/[^/]+$/, ""), (await sent).headers()];
   const bobsStatus = async () => (await fetch(list, { headers: { authorization } })).status;

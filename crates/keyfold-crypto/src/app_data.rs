@@ -19,8 +19,8 @@ const SALT_LEN: usize = 32;
 /// The key of one file, and the header that the file begins with.
 #[derive(Debug)]
 pub struct FileKey {
-    header: Vec<u8>,
-    key: Secret,
+    pub(crate) header: Vec<u8>,
+    pub(crate) key: Secret,
 }
 
 impl Author<'_> {

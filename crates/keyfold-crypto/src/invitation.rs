@@ -54,7 +54,7 @@ impl Preview {
         let mut join = Entry::Join(join).unsigned_bytes();
         identity.sign(&[label::SIGN_JOIN], &mut join);
         token.signer().append(&[label::SIGN_JOIN_TOKEN], &mut join);
-        let claim = identity.notes(&[label::NOTE_CLAIM]).encrypt(token.expose().as_bytes(), &[])?;
+        let claim = token.claim(identity)?;
         Ok(Accept { lookup: token.expose_lookup().to_vec().into(), join: join.into(), claim: claim.into() })
     }
 
@@ -98,7 +98,11 @@ impl From<Preview> for PreviewView {
 }
 
 impl InviteToken {
-    /// The token that a joiner left with the server, encrypted to themselves.
+    pub(crate) fn claim(&self, identity: &Identity) -> Result<Vec<u8>> {
+        identity.notes(&[label::NOTE_CLAIM]).encrypt(self.expose().as_bytes(), &[])
+    }
+
+    /// The token that a joiner, or a share's author, left with the server, encrypted to themselves.
     pub fn from_claim(claim: &[u8], identity: &Identity) -> Result<Self> {
         let text = identity.notes(&[label::NOTE_CLAIM]).decrypt(claim, &[])?;
         Self::parse(str::from_utf8(&text).map_err(|_| Error::Decryption)?)

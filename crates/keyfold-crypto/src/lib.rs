@@ -19,6 +19,7 @@ mod replacing;
 mod retired;
 mod seal;
 mod secret;
+mod share;
 mod token;
 mod unlock;
 
@@ -32,5 +33,6 @@ pub use keyring::Keyring;
 pub use new_epoch::{NewEpoch, seal_grants};
 pub use password::{Password, PasswordExchange, prepare_stretch, stretch};
 pub use seal::SealingPair;
+pub use share::Contents;
 pub use token::{InviteToken, TokenFormat};
 pub use unlock::{RecoveryKey, UnlockKey};

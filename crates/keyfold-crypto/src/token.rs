@@ -21,7 +21,7 @@ pub enum TokenFormat {
 }
 
 /// The secret of an invitation. Everything else about it is derived from this text.
-pub struct InviteToken(Zeroizing<String>);
+pub struct InviteToken(pub(crate) Zeroizing<String>);
 
 impl InviteToken {
     /// A fresh token.

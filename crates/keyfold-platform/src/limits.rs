@@ -8,6 +8,12 @@ use crate::error::{ApiError, Result};
 pub const JSON_BYTES: usize = 64 << 10;
 /// Each encrypted preview or note.
 pub const NOTE_BYTES: usize = 12 << 10;
+/// A share's or a bundle's cover, and its contents.
+pub const SHARE_BYTES: usize = 1 << 20;
+/// The invitations in one bundle.
+pub const BUNDLE_PARTS: usize = 1000;
+/// The shares and bundles that one user may have open, and their bytes.
+pub const USER_SHARES: (u64, u64) = (1000, 64 << 20);
 /// An encrypted account name, or a claim.
 pub const NAME_BYTES: usize = 2 << 10;
 /// A log entry: a rotation can name every open invitation and link many earlier keys.

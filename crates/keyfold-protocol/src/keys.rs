@@ -36,11 +36,13 @@ impl PublicIdentity {
         Id::labelled(label::IDENTITY_ID, &[&self.signing_key.0, &self.sealing_key_hash.0])
     }
 
-    pub(crate) fn read(reader: &mut Reader) -> Result<Self> {
+    /// Reads the two keys, unchecked.
+    pub fn read(reader: &mut Reader) -> Result<Self> {
         Ok(Self { signing_key: SigningKey(reader.array()?), sealing_key_hash: reader.id()? })
     }
 
-    pub(crate) fn write(&self, writer: &mut Writer) {
+    /// Writes them.
+    pub fn write(&self, writer: &mut Writer) {
         writer.raw(&self.signing_key.0).id(&self.sealing_key_hash);
     }
 }

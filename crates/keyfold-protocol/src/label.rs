@@ -38,6 +38,7 @@ labels! {
     SIGN_SUCCESSION = "sign-succession",
     SIGN_ATTESTATION = "sign-attestation",
     SIGN_NAME = "sign-name",
+    SIGN_ENVELOPE = "sign-envelope",
 
     IDENTITY_SIGNING = "identity-signing",
     IDENTITY_SEALING = "identity-sealing",
@@ -49,6 +50,8 @@ labels! {
     TOKEN_SEALING = "token-sealing",
     TOKEN_SIGNING = "token-signing",
     TOKEN_WRAP = "token-wrap",
+    TOKEN_COVER = "token-cover",
+    TOKEN_CONTENTS = "token-contents",
     PASSWORD_SEED = "password-seed",
     PASSWORD_WRAP = "password-wrap",
     RECOVERY_CHECKSUM = "recovery-checksum",
@@ -70,6 +73,7 @@ labels! {
     FILE_KEY = "file-key",
 
     GRANT = "grant",
+    ENVELOPE = "envelope",
     SAVED_KEYS = "saved-keys",
     SEALED_KEY = "sealed-key",
     NOTE_INVITATION = "note-invitation",

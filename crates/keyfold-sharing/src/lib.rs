@@ -7,6 +7,8 @@ pub mod accounts;
 mod events;
 pub mod identities;
 pub mod invitations;
+mod known;
 pub mod routes;
+mod shares;
 pub mod sweep;
 pub mod token_keys;

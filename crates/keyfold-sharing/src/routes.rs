@@ -8,11 +8,13 @@ use crate::{
         missing, naming, parts, queueing, replacing, sync,
     },
     invitations::{accept, create, list, requests, upkeep},
+    known,
+    shares::{bundles, values},
 };
 
 /// Those that the SDK calls.
 pub fn for_sdk(api: Api) -> Api {
-    invitation_routes(account_routes(api))
+    share_routes(invitation_routes(account_routes(api)))
 }
 
 /// Those that other programs call, and that so ask for no version.
@@ -68,4 +70,18 @@ fn invitation_routes(api: Api) -> Api {
         .post("/invitations/preview", accept::preview, "Preview an invitation")
         .post("/invitations/check", accept::check, "Ask whether accepting would be refused")
         .post("/invitations/accept", accept::accept, "Accept an invitation")
+}
+
+fn share_routes(api: Api) -> Api {
+    api.post("/bundles", bundles::create, "Put invitations under one token, or into someone's inbox")
+        .post("/bundles/take", bundles::take, "Take all the invitations under a token")
+        .delete("/bundles/{id}", bundles::end, "Withdraw or decline them")
+        .get("/me/invitations", bundles::inbox, "List one's inbox")
+        .get("/me/people", known::list, "List those who share an account with one")
+        .get("/me/people/{id}", known::show, "Read the keys and seats of one of them")
+        .post("/accounts/{id}/shares", values::create, "Share a value")
+        .get("/accounts/{id}/shares", values::list, "List shares")
+        .delete("/accounts/{id}/shares/{share}", values::revoke, "Revoke a share")
+        .post("/shares/preview", values::preview, "Read a share's cover")
+        .post("/shares/open", values::open, "Open a share")
 }

@@ -9,7 +9,10 @@ use keyfold_platform::{
     state::AppState,
 };
 
-use crate::accounts::{self, invitation_rows};
+use crate::{
+    accounts::{self, invitation_rows},
+    shares,
+};
 
 /// Rows that one transaction looks at, so that writers are never kept waiting for long.
 const BATCH: usize = 200;
@@ -31,6 +34,7 @@ pub async fn sweep(state: &AppState) -> Result<()> {
     delete(state, OLD_REQUESTS, retained).await?;
     delete(state, OLD_INVITATIONS, retained).await?;
     delete(state, ABANDONED_PARTS, now - STAGING).await?;
+    shares::rows::sweep(now, retained, &state.db).await?;
     accounts::history::sweep(state).await
 }
 

@@ -56,6 +56,6 @@ impl AccountKey {
     }
 }
 
-fn import(file: &FileKey) -> Result<Array> {
+pub(crate) fn import(file: &FileKey) -> Result<Array> {
     Ok(Array::of2(&Uint8Array::from(file.header()), &web_crypto::import_key(file.expose())?.into()))
 }

@@ -17,6 +17,7 @@ mod key_store;
 mod keys;
 mod naming;
 mod reviews;
+mod shares;
 mod standalone;
 mod syncing;
 mod token;

@@ -1,7 +1,7 @@
 // The page. Keyfold does the signing in, inviting and removing; documents.js does the rest.
 
 import { Keyfold } from "/keyfold/index.js";
-import { Documents } from "./documents.js";
+import { Documents, readShared } from "./documents.js";
 
 const $ = (id) => document.getElementById(id);
 const RANKS = ["viewer", "member", "admin", "owner"];
@@ -58,7 +58,7 @@ async function enter() {
 
 async function open() {
   unsubscribe?.();
-  [$("open").hidden, $("link").textContent] = [true, ""];
+  [$("open").hidden, $("link").textContent, $("shared").textContent] = [true, "", ""];
   const account = await keyfold.openAccount($("folder").value);
   const documents = new Documents(account, audience);
   let latest;
@@ -73,6 +73,7 @@ async function open() {
     const documentRow = ({ id, name, size }) =>
       row(name, `${Math.ceil(size / 1000).toLocaleString()} kB`, {
         Download: async () => save(await documents.read(id), name),
+        Share: writes && (async () => ($("shared").textContent = await documents.share({ id, name }))),
         Delete: writes && (() => documents.remove(id)),
       });
     const memberRow = ({ id, name, role, kind }) => {
@@ -106,6 +107,16 @@ async function open() {
   await draw();
 }
 
+/** The opened share is kept, so a download that fails can be tried again. */
+function offer(link, { sharerName }) {
+  let share;
+  [$("received").hidden, $("sender").textContent] = [false, sharerName];
+  $("received").onsubmit = act(async () => {
+    share ??= await keyfold.openShare(link);
+    save(await readShared(share), String(share.value.name));
+  });
+}
+
 $("entrance").onsubmit = act(async ({ target, submitter }) => {
   const login = Object.fromEntries(new FormData(target));
   if (submitter.value === "in") await keyfold.signIn(login);
@@ -116,5 +127,11 @@ $("entrance").onsubmit = act(async ({ target, submitter }) => {
 });
 $("folder").onchange = act(open);
 $("sign-out").onclick = act(() => keyfold.signOut().then(() => location.reload()));
-if (keyfold.user) await act(enter)();
-else $("entrance").hidden = false;
+await act(async () => {
+  // Shares and invitations have the same kind of link. Looking at either uses nothing up.
+  const unlessInvitation = (error) => (error.code === "invite_not_found" ? null : Promise.reject(error));
+  const preview = invitation && (await keyfold.previewShare(invitation).catch(unlessInvitation));
+  if (preview) offer(invitation, preview);
+  else if (keyfold.user) await enter();
+  else $("entrance").hidden = false;
+})();

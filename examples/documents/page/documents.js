@@ -2,6 +2,20 @@
 
 /** @typedef {{ id: string, name: string, size: number }} Listed */
 
+/** @type {(plain: ReadableStream) => Promise<Blob>} */
+async function collect(plain) {
+  const chunks = [];
+  await plain.pipeTo(new WritableStream({ write: (chunk) => void chunks.push(chunk) }));
+  return new Blob(chunks, { type: "application/octet-stream" });
+}
+
+/** @type {(share: import("keyfold").OpenedShare) => Promise<Blob>} */
+export async function readShared({ value, decryptFile }) {
+  const response = await fetch("/api/shared", { headers: { "document-ticket": value.ticket } });
+  if (!response.ok) throw new Error(await response.text());
+  return collect(await decryptFile(response.body));
+}
+
 export class Documents {
   #account;
   #audience;
@@ -49,10 +63,20 @@ export class Documents {
    */
   async read(id) {
     const { body } = await this.#send("GET", `/${id}`);
-    const chunks = [];
-    const plain = await this.#account.decryptFile(body, `file/${id}`);
-    await plain.pipeTo(new WritableStream({ write: (chunk) => void chunks.push(chunk) }));
-    return new Blob(chunks, { type: "application/octet-stream" });
+    return collect(await this.#account.decryptFile(body, `file/${id}`));
+  }
+
+  /**
+   * A link that opens this file once, with no login. It holds the file's key, and a ticket for its ciphertext.
+   * @type {(document: Listed) => Promise<string>}
+   */
+  async share({ id, name }) {
+    const ticket = await (await this.#send("POST", `/${id}`)).text();
+    const encrypted = await (
+      await this.#send("GET", `/${id}`, async () => ({ headers: { "document-part": "header" } }))
+    ).blob();
+    const file = { encrypted, context: `file/${id}` };
+    return (await this.#account.share({ name, ticket }, { file })).link;
   }
 
   /** @type {(id: string) => Promise<void>} */

@@ -1,6 +1,6 @@
 // What an app sees of the elements.
 
-import type { Account, AccountRecord, GetJwt, Keyfold, User } from "keyfold";
+import type { Account, AccountRecord, GetJwt, Keyfold, OpenedShare, User } from "keyfold";
 
 /** Any element can show any view. Each has one that it begins with. */
 export type View =
@@ -33,6 +33,8 @@ export interface KeyfoldEventMap {
   "keyfold-signed-out": CustomEvent<null>;
   /** The user is in this account, and wants to see it. Unless this is cancelled, `keyfold-invitation` says so. */
   "keyfold-joined": CustomEvent<{ accountId: string }>;
+  /** Someone has opened a share. Unless this is cancelled, the element shows its value as text. */
+  "keyfold-share": CustomEvent<{ share: OpenedShare }>;
   /** The user has left or deleted the account. */
   "keyfold-left": CustomEvent<{ accountId: string }>;
   /** The user has finished here. Unless this is cancelled, the element goes back to its first view. */

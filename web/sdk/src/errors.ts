@@ -9,6 +9,7 @@ type ClientCode =
   | "version_conflict"
   | "unsent_writes"
   | "file_unreadable"
+  | "keys_changed"
   // An answer that failed verification
   | "tampered"
   | "history_rewritten"
@@ -64,7 +65,8 @@ export class KeyfoldError extends Error {
    * has quotes, dashes or spaces that may have been typed in another way. "retired", with `forbidden`: the keys of a
    * lost device are in use again. "missing" and "keys": the server lacks a copy, or the keys, that this device has.
    * "reset" and "sign_up", with `confirmation_required`: what a sign-in with `askFirst` asks about. "time", with
-   * `conflict`: a write took too long to arrive.
+   * `conflict`: a write took too long to arrive. "share" and "bundle", with an `invite_…` code: the link is a
+   * share's, or is for several accounts.
    */
   readonly reason:
     | "role"
@@ -75,6 +77,8 @@ export class KeyfoldError extends Error {
     | "reset"
     | "sign_up"
     | "time"
+    | "share"
+    | "bundle"
     | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;

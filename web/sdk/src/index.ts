@@ -8,5 +8,6 @@ export { decryptedSize, encryptedSize } from "./files/chunks.ts";
 export type * from "./files/types.ts";
 export { checkPassword } from "./password-rule.ts";
 export { parseInvite } from "./sharing/previewing.ts";
+export type * from "./sharing/types.ts";
 export type * from "./types.ts";
 export type * from "./user/types.ts";

@@ -291,6 +291,11 @@ export interface SubscribeOptions {
   onStatus?: (status: LiveStatus) => void;
 }
 
+export interface WatchOptions extends SubscribeOptions {
+  /** `invitations()` may have changed. It is also called each time the stream connects. */
+  onInvitations?: () => void;
+}
+
 /** Something that a member wrote and this device had to pass over. */
 export interface AccountProblem {
   kind: "undecryptable_commit" | "missing_key" | "false_grant";
@@ -311,6 +316,8 @@ export interface InviteOptions {
   approval?: boolean | undefined;
   sendEmail?: boolean | undefined;
   reuse?: boolean | undefined;
+  /** The id of someone in another account of yours. The invitation waits in their inbox, and needs no link. */
+  to?: string | undefined;
 }
 
 export interface Invite {
@@ -322,6 +329,8 @@ export interface Invite {
 }
 
 export interface InvitePreview {
+  /** All that it is for. `accountId` and `accountName` are the first one's. */
+  accounts: { id: string; name: string }[];
   accountId: string;
   accountName: string;
   inviterName: string;
@@ -413,6 +422,8 @@ export interface Invitation {
   /** It is from a restored backup, and admits nobody until `confirmInvite`. */
   needsConfirming: boolean;
   delivery: Delivery | null;
+  /** If it was made with others or for an inbox: the id that `keyfold.revokeInvite` takes. It then has no link of its own. */
+  bundleId: string | null;
   /** For its author, while it is pending. */
   link: string | null;
   token: string | null;

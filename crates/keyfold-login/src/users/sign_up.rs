@@ -46,13 +46,16 @@ pub async fn create(
     let written = vouched.as_ref().map(|vouched| &vouched.email).or(body.email.as_ref());
     let address = Address::parse(written.map_or("", String::as_str))?;
     let identity = Proved::for_sign_up(&body.identity)?;
-    if let Some(lookup) = &body.invitation {
-        invitations::check_sign_up(&state, lookup, state.vault.address_hash(&address)).await?;
-    }
+    let invitation = match &body.invitation {
+        Some(lookup) => {
+            Some(invitations::check_sign_up(&state, lookup, state.vault.address_hash(&address)).await?)
+        }
+        None => None,
+    };
 
     let mut tx = state.db.begin().await?;
     if !state.config.open_sign_up {
-        check_invited(&state, &mut tx, &address, body.invitation.as_deref()).await?;
+        check_invited(&state, &mut tx, &address, invitation).await?;
     }
     let proved = vouched.as_ref().is_some_and(|vouched| vouched.email_verified);
     let can_prove = state.config.mails_codes() || (state.config.verify_email && proved);
@@ -116,15 +119,15 @@ async fn check_invited(
     state: &AppState,
     tx: &mut Tx,
     address: &Address,
-    lookup: Option<&[u8]>,
+    invitation: Option<Id>,
 ) -> Result<()> {
-    let allowed = match lookup {
-        Some(lookup) => {
+    let allowed = match invitation {
+        Some(id) => {
             let count = sql!(
-                "INSERT INTO invited_sign_ups SELECT id, 1 FROM invitations WHERE lookup_hash = $1
+                "INSERT INTO invited_sign_ups SELECT id, 1 FROM invitations WHERE id = $1
                  ON CONFLICT (invitation_id) DO UPDATE SET users = invited_sign_ups.users + 1
-                 WHERE invited_sign_ups.users < $2 + (SELECT max_uses FROM invitations WHERE lookup_hash = $1)",
-                Id::digest(lookup),
+                 WHERE invited_sign_ups.users < $2 + (SELECT max_uses FROM invitations WHERE id = $1)",
+                id,
                 SPARE_SIGN_UPS
             );
             count.run(tx).await? == 1

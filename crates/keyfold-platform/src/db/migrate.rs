@@ -28,6 +28,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0011_other_sign_ups.sql",
     "0012_history.sql",
     "0013_app_login.sql",
+    "0014_shares.sql",
 ];
 
 /// The schema version that this release writes.

@@ -114,6 +114,17 @@ impl Letter {
         Self { subject: format!("{inviter} invited you to {account}{place}"), blocks }
     }
 
+    /// An invitation that waits in the app. The server knows neither its token nor the accounts' names.
+    pub fn waiting(product: &str, (inviter, inviter_address): (&str, &str), app_url: String) -> Self {
+        let inviter = one_line(inviter);
+        let blocks = vec![
+            Block::Text(format!("{inviter} ({inviter_address}) has sent you an invitation on {product}.")),
+            Block::Link { label: "Open the app", url: app_url },
+            Block::Text("It waits for you there, and you can accept or decline it.".into()),
+        ];
+        Self { subject: format!("{inviter} has sent you an invitation on {product}"), blocks }
+    }
+
     /// What `keyfold check` sends.
     pub fn trial(product: &str) -> Self {
         let text = format!(

@@ -31,8 +31,8 @@ rules! {
     CODE = 20 then each HOUR, "tries of a code for this address; the link in the mail still works";
     PREVIEW = 120 then each SECOND, "invitation look-ups from your network";
     MISSING = 2000 then each 100, "checks of a device's copies from your network";
-    INVITE = 400 then each 5 * SECOND, "invitations from you";
-    INVITE_BY_CLIENT = 1000 then each 2 * SECOND, "invitations from your network";
+    INVITE = 2000 then each 5 * SECOND, "invitations from you";
+    INVITE_BY_CLIENT = 5000 then each 2 * SECOND, "invitations from your network";
     MAIL_BY_CLIENT = 200 then each 5 * MINUTE, "mails from your network";
     LOGIN_MAIL_BY_CLIENT = 6 then each 20 * MINUTE, "mails to this address from your network";
     LOGIN_MAIL = 20 then each 10 * MINUTE, "mails to this address";

@@ -215,7 +215,7 @@ wire! {
         pub external_id: Option<String>,
         /// When they joined, asked or were invited.
         pub since: u64,
-        /// With a member: their user has reset their login or is deleted.
+        /// With a member: their user has reset their login or is deleted. With an invitation: its bundle has ended.
         pub lost: bool,
         /// With an owner who is disabled or erased: from when an admin can take the account over.
         pub take_over_at: Option<u64>,

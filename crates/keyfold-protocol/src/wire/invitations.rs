@@ -107,7 +107,7 @@ wire! {
         pub status: InvitationStatus,
         /// The role that it gives.
         pub role: Role,
-        /// The address that it is bound to.
+        /// The address that it is bound to, or that of the person whose inbox it is in.
         pub email: Option<String>,
         /// The inviter's identity.
         pub invited_by: Id,
@@ -123,6 +123,10 @@ wire! {
         pub approval: bool,
         /// It is from a restored backup, and admits nobody until an admin confirms it.
         pub unconfirmed: bool,
+        /// The bundle that it is a part of, and without which it admits nobody.
+        pub bundle_id: Option<Id>,
+        /// That bundle was declined or withdrawn, so an admin's device should revoke this.
+        pub abandoned: bool,
         /// How its mail fared, if it was mailed.
         pub delivery: Option<Delivery>,
         /// For its author, while it is pending.
@@ -152,6 +156,8 @@ wire! {
         pub preview: Bytes,
         /// The server's clock.
         pub now: u64,
+        /// True when it is the cover of a bundle, which `POST /bundles/take` opens.
+        pub bundle: bool,
     }
 
     /// Body of `POST /invitations/accept`. Sending it again is harmless.

@@ -10,5 +10,7 @@ wire! {
         pub accounts: Vec<AccountHeads>,
         /// Accounts that the caller is no longer in.
         pub gone: Vec<Id>,
+        /// The caller's inbox may have changed.
+        pub inbox: bool,
     }
 }

@@ -29,6 +29,7 @@ mod missing;
 mod problem;
 mod returns;
 mod security;
+mod shares;
 mod sign_in;
 mod users;
 mod views;
@@ -42,6 +43,7 @@ pub use missing::*;
 pub use problem::*;
 pub use returns::*;
 pub use security::*;
+pub use shares::*;
 pub use sign_in::*;
 pub use users::*;
 pub use views::*;
@@ -66,6 +68,7 @@ pub fn typescript() -> String {
         problem::declarations,
         returns::declarations,
         security::declarations,
+        shares::declarations,
         sign_in::declarations,
         users::declarations,
         views::declarations,

@@ -75,6 +75,10 @@ wire! {
         SignUp,
         /// With a commit's `conflict`: its time is not the server's, so it must be made anew.
         Time,
+        /// With an `invite_…` code: the token is a share's, and no invitation's.
+        Share,
+        /// With an `invite_…` code: the token is a bundle's, which whoever has taken it can take again.
+        Bundle,
     }
 
     /// An `application/problem+json` answer.

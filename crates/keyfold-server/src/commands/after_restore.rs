@@ -48,7 +48,7 @@ pub(super) async fn make_safe(db: &Db) -> Result<String, Refusal> {
     }
     let invitations = outcome.map_err(|error| Refusal::of("its old links could not be shut", error))?;
     Ok(format!(
-        "Open invitations ({invitations}) admit nobody until an admin's device has confirmed them. Mailed codes, \
+        "Open invitations ({invitations}) admit nobody until an admin's device has confirmed them. Shares, mailed codes, \
          reset links and half-finished sign-ins are void.\n{STILL_UNDONE}"
     ))
 }

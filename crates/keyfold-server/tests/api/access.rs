@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use keyfold_crypto::Author;
+use keyfold_crypto::{Author, Contents, InviteToken, TokenFormat};
 use keyfold_protocol::{
     Attestation, Bytes, Entry, Id, NameRank, Naming, Part, ProofAction, Role, SignedEntry,
-    wire::{InvitationDraft, NewEntry, NewInvitation},
+    wire::{InvitationDraft, NewEntry, NewInvitation, NewShare},
 };
 use serde_json::{Value, json};
 
@@ -54,6 +54,14 @@ const ROUTES: &[(&str, Standing)] = &[
     ("POST /sso/jwt", SignedOut),
     ("POST /invitations/preview", SignedOut),
     ("POST /missing", SignedOut),
+    ("POST /shares/preview", SignedOut),
+    ("POST /shares/open", SignedOut),
+    ("POST /bundles", SignedIn),
+    ("POST /bundles/take", SignedIn),
+    ("DELETE /bundles/{id}", SignedIn),
+    ("GET /me/invitations", SignedIn),
+    ("GET /me/people", SignedIn),
+    ("GET /me/people/{id}", SignedIn),
     ("GET /me", SignedIn),
     ("POST /sessions/resume", SignedIn),
     ("POST /sessions/vouch", SignedIn),
@@ -94,6 +102,9 @@ const ROUTES: &[(&str, Standing)] = &[
     ("GET /accounts/{id}/people", Viewer),
     ("GET /accounts/{id}/invitations", Viewer),
     ("POST /accounts/{id}/membership-tokens", Viewer),
+    ("GET /accounts/{id}/shares", Viewer),
+    ("POST /accounts/{id}/shares", Member),
+    ("DELETE /accounts/{id}/shares/{share}", Admin),
     ("POST /accounts/{id}/commits", Member),
     ("POST /accounts/{id}/entries rotate", Member),
     ("POST /accounts/{id}/entries change-role", Admin),
@@ -206,7 +217,10 @@ impl Scene<'_> {
             return answer(caller.open(method, &path.replace(['{', '}'], ""), body.into()).await).await;
         };
         let (id, body) = self.prepare(method, below, action, caller).await;
-        let below = below.replace("{invitation}", &id.to_string()).replace("{identity}", &id.to_string());
+        let below = below
+            .replace("{invitation}", &id.to_string())
+            .replace("{identity}", &id.to_string())
+            .replace("{share}", &id.to_string());
         let query = if below == "/history" { "?commits=0" } else { "" };
         let response = caller.open(method, &format!("/accounts/{}{below}{query}", self.owner.id), body).await;
         let changed = self.target.take_if(|_| response.status().is_success());
@@ -246,6 +260,12 @@ impl Scene<'_> {
                 json!({ "naming": Bytes::from(author.sign_naming(&naming)) })
             }
             (_, "/membership-tokens") => json!(token_request(caller, self.owner.id, "api", now())),
+            (_, "/shares") => json!(new_share(caller)),
+            (_, "/shares/{share}") => {
+                let share = new_share(&self.owner.person);
+                self.owner.post("/shares", &share).await.ok();
+                return (share.sealed.id, Vec::new());
+            }
             (_, "/invitees") => json!({ "email": "new@example.com" }),
             (_, "/invitations") => {
                 let request = self.owner.draft(link()).request;
@@ -334,6 +354,13 @@ impl Scene<'_> {
         let unchecked = |_| resigned(author, &self.owner.author().commit(b"text", part).unwrap(), |_| {});
         author.commit(b"text", part).unwrap_or_else(unchecked)
     }
+}
+
+fn new_share(author: &Person) -> NewShare {
+    let contents = Contents { text: String::from("1").into(), file_keys: Vec::new() };
+    let sealed =
+        InviteToken::generate(TokenFormat::Link).unwrap().seal_share(&author.identity, "{}", &contents);
+    NewShare { sealed: sealed.unwrap(), expires_at: None, max_uses: 1 }
 }
 
 /// Without a success's body, since an event stream has no end to wait for.

@@ -23,7 +23,7 @@ impl Stream {
         let response = device.person.open("GET", "/me/events", Vec::new()).await;
         assert_eq!(response.headers()["content-type"], "text/event-stream");
         let mut stream = Self { response, unread: String::new() };
-        let AccountNews { all, accounts, gone } = stream.next().await.unwrap();
+        let AccountNews { all, accounts, gone, .. } = stream.next().await.unwrap();
         let heads = accounts.into_iter().find(|account| account.id == device.id).unwrap().heads;
         assert_eq!((all, heads, gone), (true, device.page("").await.meta.heads, Vec::new()));
         stream

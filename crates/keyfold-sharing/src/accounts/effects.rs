@@ -8,7 +8,7 @@ use keyfold_platform::{
 use keyfold_protocol::{Effects, Id, Role, wire::ErrorCode};
 
 use super::{Writer, invitation_rows, seats};
-use crate::events::Event;
+use crate::{events::Event, shares};
 
 impl Writer<'_> {
     pub(super) async fn store_effects(&mut self, signer: Id, effects: &Effects) -> Result<()> {
@@ -30,6 +30,7 @@ impl Writer<'_> {
             add_member(account, *identity, member.role, self.position(), self.now, &mut self.tx);
         }
         if let Some(identity) = effects.departed {
+            shares::rows::end_of_member(account, identity, self.now, &mut self.tx);
             for statement in [
                 "DELETE FROM members WHERE account_id = $1 AND identity_id = $2",
                 "DELETE FROM grants WHERE account_id = $1 AND identity_id = $2",

@@ -53,12 +53,13 @@ impl Feed {
         };
         // Boxed, so that a stream which waits does not keep room for what it does when woken.
         let news = Box::pin(self.news(&noticed)).await.ok()?;
-        let is_empty = news.accounts.is_empty() && news.gone.is_empty();
+        let is_empty = news.accounts.is_empty() && news.gone.is_empty() && !news.inbox;
         Some(if is_empty { Event::DEFAULT_KEEP_ALIVE } else { event(&news) })
     }
 
     async fn news(&mut self, noticed: &[Topic]) -> Result<AccountNews> {
-        let mut news = AccountNews { all: false, accounts: Vec::new(), gone: Vec::new() };
+        let inbox = noticed.iter().any(|topic| matches!(topic, Topic::Identity(_)));
+        let mut news = AccountNews { all: false, accounts: Vec::new(), gone: Vec::new(), inbox };
         // What is common by far: something was written in one account.
         if let [Topic::Account(id)] = noticed
             && let Ok(place) = self.told.binary_search_by_key(id, |told| told.id)
@@ -135,7 +136,8 @@ impl Feed {
 
 impl IntoResponse for Feed {
     fn into_response(self) -> Response {
-        let first = event(&AccountNews { all: true, accounts: self.told.clone(), gone: Vec::new() });
+        let first =
+            event(&AccountNews { all: true, accounts: self.told.clone(), gone: Vec::new(), inbox: true });
         let rest = stream::unfold(self, |mut feed| async move { Some((feed.next().await?, feed)) });
         // nginx would otherwise hold events back until its buffer is full.
         let headers = [("cache-control", "no-store"), ("x-accel-buffering", "no")];

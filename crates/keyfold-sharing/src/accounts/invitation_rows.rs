@@ -8,6 +8,7 @@ use keyfold_platform::{
     metrics::Outcome,
     sql,
     state::AppState,
+    vault::column,
 };
 use keyfold_protocol::{
     Id, SignedEntry,
@@ -16,12 +17,36 @@ use keyfold_protocol::{
 use serde::{Deserialize, de::IntoDeserializer};
 
 use super::Writer;
-use crate::events::Event;
+use crate::{events::Event, shares};
 
 /// The `state` column. Queries write the open state as a literal 0, so that its partial indexes apply.
-const USED_UP: i64 = 1;
-const REVOKED: i64 = 2;
-const EXPIRED: i64 = 3;
+pub(crate) const USED_UP: i64 = 1;
+pub(crate) const REVOKED: i64 = 2;
+pub(crate) const EXPIRED: i64 = 3;
+
+/// Whether the invitation `v` is open, and its bundle was withdrawn or declined.
+pub(crate) const ABANDONED: &str = "(v.state = 0 AND EXISTS (SELECT 1 FROM bundle_parts p
+    JOIN shares s ON s.id = p.share_id AND s.state = 2 WHERE p.invitation_id = v.id))";
+
+/// Gives the invitation `v` its `bundle`, and the person `sent` in whose inbox that is.
+pub(crate) fn with_bundle(state: &AppState) -> String {
+    format!(
+        "invitations v LEFT JOIN bundle_parts part ON part.invitation_id = v.id
+         LEFT JOIN shares bundle ON bundle.id = part.share_id LEFT JOIN identities held ON held.id = bundle.recipient
+         LEFT JOIN ({}) sent ON sent.id = held.user_id",
+        state.people.persons()
+    )
+}
+
+/// Reads the columns `address, sent_to, sent_address` of the invitation `id`.
+pub(crate) fn address(state: &AppState, id: Id, row: &mut Row) -> Result<Option<String>> {
+    let bound = state.vault.open_optional(column::INVITATION_ADDRESS, Some(id), row.get("address")?)?;
+    Ok(bound.or(state.vault.open_optional(
+        column::USER_ADDRESS,
+        row.get("sent_to")?,
+        row.get("sent_address")?,
+    )?))
+}
 
 const ERASE: &str = "note = NULL, admin_note = NULL, preview = NULL, sealed_key = NULL, repaired_key = NULL";
 
@@ -66,6 +91,7 @@ pub(crate) fn require_working(status: InvitationStatus, unconfirmed: bool) -> Re
 /// forgotten. Doing this twice only undoes the confirmations in between.
 pub async fn after_restore(tx: &mut Tx) -> Result<u64> {
     sql!("UPDATE accounts SET rotation_asked = 1").run(&mut *tx).await?;
+    shares::rows::end("account_id IS NOT NULL AND bytes > $1", 0_i64, tx).await?;
     // An owner may have come back since, so the wait for taking over begins again.
     sql!("UPDATE identities SET gone_at = $1 WHERE gone_at IS NOT NULL", clock::now()).run(&mut *tx).await?;
     Ok(sql!("UPDATE invitations SET unconfirmed = 1 WHERE state = 0").run(tx).await?)
@@ -83,7 +109,7 @@ pub async fn pause_known_to(user: Id, tx: &mut Tx) -> Result<()> {
     ] {
         sql!(statement, user).run(&mut *tx).await?;
     }
-    Ok(())
+    shares::rows::end_of_user(user, tx).await
 }
 
 /// Erases an address from the invitations that were made for it. One that is still open keeps the hash, and so stays

@@ -19,6 +19,7 @@ use super::{Membership, check_time, effects, grants, lock, room, writer};
 use crate::{
     events::Event,
     identities::{holds, set_gone},
+    shares,
 };
 
 /// The columns of `accounts a` that [`account_heads`] reads.
@@ -150,7 +151,8 @@ pub async fn release_user(tx: &mut Tx, user: &Id) -> Result<()> {
     release_requests(tx, user).await
 }
 
-/// Withdraws a user's requests, so that no admin admits an identity that nobody can use.
+/// For a user who goes on with other keys, or not at all. It withdraws their requests, so that no admin admits an identity
+/// that nobody can use, and ends their shares and what waits in their inbox.
 pub async fn release_requests(tx: &mut Tx, user: &Id) -> Result<()> {
     let accounts: Vec<Id> = sql!(
         "DELETE FROM requests WHERE identity_id IN (SELECT id FROM identities WHERE user_id = $1) RETURNING account_id",
@@ -159,7 +161,7 @@ pub async fn release_requests(tx: &mut Tx, user: &Id) -> Result<()> {
     .all(&mut *tx)
     .await?;
     accounts.into_iter().for_each(|account| tx.notify(Topic::Account(account)));
-    Ok(())
+    shares::rows::end_of_user(*user, tx).await
 }
 
 /// Deletes an account with everything in it, and notes that this was meant.

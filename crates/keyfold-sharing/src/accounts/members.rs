@@ -119,14 +119,16 @@ impl Section {
                  ORDER BY t.created_at, t.identity_id LIMIT $3"
             }
             Self::Invitations => {
-                "SELECT position AS place, id, role, created_at AS since, address, delivery_state, delivery_detail,
-                        unconfirmed
-                 FROM invitations
-                 WHERE account_id = $1 AND state = 0 AND position > $2 AND (expires_at IS NULL OR expires_at > $4)
-                 ORDER BY position LIMIT $3"
+                "SELECT v.position AS place, v.id, v.role, v.created_at AS since, v.address, v.delivery_state,
+                        v.delivery_detail, v.unconfirmed, COALESCE(bundle.state, 0) = 2 AS lost, sent.id AS sent_to,
+                        sent.address AS sent_address
+                 FROM {invitations} WHERE v.account_id = $1 AND v.state = 0 AND v.position > $2
+                 AND (v.expires_at IS NULL OR v.expires_at > $4) ORDER BY v.position LIMIT $3"
             }
         };
-        let text = text.replace("{persons}", state.people.persons());
+        let text = text
+            .replace("{persons}", state.people.persons())
+            .replace("{invitations}", &invitation_rows::with_bundle(state));
         match self {
             Self::Members => sql!(text, account, from.order, rows),
             Self::Joins | Self::Returns => sql!(text, account, from.order, rows, from.id),
@@ -179,8 +181,8 @@ impl Section {
             }
             Self::Invitations => {
                 (item.kind, item.vacant) = (MemberKind::Invitation, row.get("unconfirmed")?);
-                item.email =
-                    vault.open_optional(column::INVITATION_ADDRESS, Some(item.id), row.get("address")?)?;
+                (item.email, item.lost) =
+                    (invitation_rows::address(state, item.id, &mut row)?, row.get("lost")?);
                 item.delivery = invitation_rows::delivery(&mut row)?;
             }
         }

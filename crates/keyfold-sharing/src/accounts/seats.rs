@@ -12,6 +12,7 @@ use keyfold_platform::{
 use keyfold_protocol::{Id, wire::ErrorCode};
 
 use super::Writer;
+use crate::shares;
 
 /// Its person has joined again. That counts only while its keys are lost, since a reset can be undone: so a
 /// mark counts where `vacated > active`.
@@ -44,6 +45,7 @@ pub(super) async fn end_with(writer: &mut Writer<'_>, departing: Id) -> Result<b
     );
     let ended: Vec<Id> = sql!(text, writer.account, departing).all(&mut writer.tx).await?;
     for seat in &ended {
+        shares::rows::end_of_member(writer.account, *seat, writer.now, &mut writer.tx);
         writer.tx.queue(sql!(
             "DELETE FROM returns WHERE account_id = $1 AND replaces = $2",
             writer.account,

@@ -12,14 +12,14 @@ use keyfold_platform::{
     state::AppState,
 };
 use keyfold_protocol::{
-    Entry, Id, Immediate, SignedEntry,
+    Bytes, Entry, Id, Immediate, SignedEntry,
     wire::{Accept, Accepted, ErrorCode, InvitationLookup, InvitationPreview},
 };
 
 use super::gate::{Gate, not_found};
 use crate::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows, seats};
-use crate::events::Event;
 use crate::identities::holds;
+use crate::{events::Event, shares::bundles};
 
 pub(crate) async fn preview(
     State(state): State<AppState>,
@@ -27,15 +27,18 @@ pub(crate) async fn preview(
     Json(body): Json<InvitationLookup>,
 ) -> Result<Json<InvitationPreview>> {
     rate::take(&state, rate::PREVIEW, client).await?;
-    let preview = pending(&state, &body.lookup, "preview").await?.get("preview")?;
-    Ok(Json(InvitationPreview { preview, now: clock::now() as u64 }))
+    let (mut row, cover) = pending(&state, &body.lookup, "preview").await?;
+    let (now, bundle) = (clock::now().unsigned_abs(), cover.is_some());
+    Ok(Json(InvitationPreview { preview: cover.map_or_else(|| row.get("preview"), Ok)?, now, bundle }))
 }
 
-/// Tells someone who is about to sign up whether the invitation would let this address in. Changes nothing.
-pub async fn check_sign_up(state: &AppState, lookup: &[u8], address_hash: Id) -> Result<()> {
-    match pending(state, lookup, "address_hash").await?.get::<Option<Id>>("address_hash")? {
+/// Tells someone who is about to sign up whether the invitation would let this address in. Gives its id, or that of
+/// a part, and changes nothing.
+pub async fn check_sign_up(state: &AppState, lookup: &[u8], address_hash: Id) -> Result<Id> {
+    let (mut row, _) = pending(state, lookup, "id, address_hash").await?;
+    match row.get::<Option<Id>>("address_hash")? {
         Some(bound) if bound != address_hash => Err(ApiError::invitation(ErrorCode::InviteEmailMismatch)),
-        _ => Ok(()),
+        _ => Ok(row.get("id")?),
     }
 }
 
@@ -46,9 +49,14 @@ pub(crate) async fn check(
     Json(body): Json<InvitationLookup>,
 ) -> Result<Json<Accepted>> {
     rate::take(&state, rate::PREVIEW, client).await?;
-    let gate = Gate::find(&body.lookup, &caller, None, clock::now(), &state.db).await?;
-    gate.check(&state, &caller)?;
-    Ok(Json(gate.answer()))
+    let id = Id::digest(&body.lookup);
+    match Gate::find(id, &caller, None, clock::now(), &state.db).await {
+        Ok(gate) => gate.check(&state, &caller).map(|_| Json(gate.answer())),
+        Err(error) if error.code == ErrorCode::InviteNotFound => {
+            bundles::check(&state, id, &caller).await.map(Json)
+        }
+        Err(error) => Err(error),
+    }
 }
 
 pub(crate) async fn accept(
@@ -57,12 +65,16 @@ pub(crate) async fn accept(
     client: Client,
     Json(body): Json<Accept>,
 ) -> Result<Json<Accepted>> {
-    rate::take(&state, rate::PREVIEW, client).await?;
     let join = SignedEntry::parse(&body.join);
     let hash = join.as_ref().ok().map(SignedEntry::hash);
 
     // Most refusals need no lock. Whoever gets past here is checked again under it.
-    let gate = Gate::find(&body.lookup, &caller, hash, clock::now(), &state.db).await?;
+    let gate = Gate::find(Id::digest(&body.lookup), &caller, hash, clock::now(), &state.db).await;
+    // Taking a bundle has counted for all its parts.
+    if !gate.as_ref().is_ok_and(|gate| gate.has_taken == Some(true)) {
+        rate::take(&state, rate::PREVIEW, client).await?;
+    }
+    let gate = gate?;
     if let Some(answer) = gate.check(&state, &caller)? {
         return Ok(Json(answer));
     }
@@ -87,7 +99,8 @@ async fn enter(
     contender: Contender,
 ) -> Result<Json<Accepted>> {
     let mut writer = Writer::open(state, account, Some(join)).await?.ok_or_else(not_found)?;
-    let gate = Gate::find(&body.lookup, caller, Some(join.hash()), writer.now, &mut writer.tx).await?;
+    let gate =
+        Gate::find(Id::digest(&body.lookup), caller, Some(join.hash()), writer.now, &mut writer.tx).await?;
     if let Some(answer) = gate.check(state, caller)? {
         return Ok(Json(answer));
     }
@@ -122,18 +135,26 @@ async fn enter(
     Ok(Json(gate.answer()))
 }
 
-/// Some columns of the invitation that this credential finds, if it can still be accepted.
-async fn pending(state: &AppState, lookup: &[u8], columns: &str) -> Result<Row> {
+/// Some columns of the invitation that this credential finds, if it can still be accepted. For a bundle they are a
+/// part's, and come with its cover.
+async fn pending(state: &AppState, lookup: &[u8], columns: &str) -> Result<(Row, Option<Bytes>)> {
     let text = format!(
         "SELECT state, expires_at, unconfirmed, {columns} FROM invitations WHERE lookup_hash = $1
          AND (SELECT deleted FROM accounts WHERE id = account_id) = 0"
     );
-    let mut row: Row = sql!(text, Id::digest(lookup)).optional(&state.db).await?.ok_or_else(not_found)?;
+    let (id, find) = (Id::digest(lookup), |id: Id| sql!(text.clone(), id).optional::<Row>(&state.db));
+    let (mut row, cover) = match find(id).await? {
+        Some(row) => (row, None),
+        None => {
+            let (cover, part) = bundles::look(id, state).await?;
+            (find(part).await?.ok_or_else(not_found)?, Some(cover))
+        }
+    };
     invitation_rows::require_working(
         invitation_rows::status(&mut row, clock::now())?.0,
         row.get("unconfirmed")?,
     )?;
-    Ok(row)
+    Ok((row, cover))
 }
 
 /// Without this, one invitation's credential would carry another's join past that one's address and expiry.

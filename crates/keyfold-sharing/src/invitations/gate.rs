@@ -13,10 +13,10 @@ use keyfold_protocol::{
     wire::{AcceptStatus, Accepted, ErrorCode, InvitationStatus},
 };
 
-use crate::accounts::invitation_rows;
+use crate::accounts::invitation_rows::{self, ABANDONED};
 
 /// An invitation, and what it has had to do with one user.
-pub(super) struct Gate {
+pub(crate) struct Gate {
     pub id: Id,
     pub account: Id,
     pub approval: bool,
@@ -26,6 +26,8 @@ pub(super) struct Gate {
     pub has_request: bool,
     /// The user has had other keys, which may hold a seat or have gone from one.
     pub has_other_identities: bool,
+    /// With a part of a bundle: whether the user has taken that.
+    pub has_taken: Option<bool>,
     status: InvitationStatus,
     unconfirmed: bool,
     address_hash: Option<Id>,
@@ -38,14 +40,14 @@ pub(super) struct Gate {
 
 impl Gate {
     pub async fn find(
-        lookup: &[u8],
+        lookup_hash: Id,
         caller: &Caller,
         join: Option<Id>,
         now: i64,
         on: impl Executor,
     ) -> Result<Self> {
         let mut row: Row = sql!(
-            "SELECT v.state, v.expires_at, v.id, v.account_id, v.approval, v.uses, v.max_uses, v.address_hash,
+            format!("SELECT v.state, v.expires_at, v.id, v.account_id, v.approval, v.uses, v.max_uses, v.address_hash,
                 v.unconfirmed, (SELECT count(*) FROM identities WHERE user_id = $2) > 1 AS has_other_identities,
                 EXISTS (SELECT 1 FROM members WHERE account_id = v.account_id AND vacated < 2
                         AND identity_id IN (SELECT id FROM identities WHERE user_id = $2 AND active = 1)) AS is_member,
@@ -53,10 +55,13 @@ impl Gate {
                         WHERE a.invitation_id = v.id AND a.join_hash = $3 AND i.user_id = $2) AS repeated,
                 (SELECT MAX(CASE WHEN invitation_id = v.id AND declined_at IS NULL THEN 1 ELSE 0 END)
                  FROM requests WHERE account_id = v.account_id
-                 AND identity_id IN (SELECT id FROM identities WHERE user_id = $2)) AS waiting
+                 AND identity_id IN (SELECT id FROM identities WHERE user_id = $2)) AS waiting,
+                (SELECT CASE WHEN EXISTS (SELECT 1 FROM share_uses WHERE share_id = p.share_id AND taker = $2)
+                        THEN 1 ELSE 0 END FROM bundle_parts p WHERE p.invitation_id = v.id) AS has_taken,
+                {ABANDONED} AS abandoned
              FROM invitations v JOIN accounts shown ON shown.id = v.account_id AND shown.deleted = 0
-             WHERE v.lookup_hash = $1",
-            Id::digest(lookup),
+             WHERE v.lookup_hash = $1"),
+            lookup_hash,
             caller.user,
             join,
         )
@@ -73,7 +78,8 @@ impl Gate {
             max_uses: row.get("max_uses")?,
             has_request: waiting.is_some(),
             has_other_identities: row.get("has_other_identities")?,
-            status,
+            has_taken: row.get("has_taken")?,
+            status: if row.get("abandoned")? { InvitationStatus::Revoked } else { status },
             unconfirmed: row.get("unconfirmed")?,
             address_hash: row.get("address_hash")?,
             is_member: row.get("is_member")?,
@@ -84,6 +90,14 @@ impl Gate {
 
     /// `Some` if the caller has accepted already and only needs the answer again.
     pub fn check(&self, state: &AppState, caller: &Caller) -> Result<Option<Accepted>> {
+        if self.has_taken == Some(false) {
+            return Err(not_found());
+        }
+        self.check_terms(state, caller)
+    }
+
+    /// The same for someone who may be about to take its bundle.
+    pub fn check_terms(&self, state: &AppState, caller: &Caller) -> Result<Option<Accepted>> {
         if self.repeated || (self.waiting && !self.is_member) {
             return Ok(Some(self.answer()));
         }
@@ -118,6 +132,6 @@ impl Gate {
     }
 }
 
-pub(super) fn not_found() -> ApiError {
+pub(crate) fn not_found() -> ApiError {
     ApiError::invitation(ErrorCode::InviteNotFound)
 }

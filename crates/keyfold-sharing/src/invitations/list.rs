@@ -10,7 +10,6 @@ use keyfold_platform::{
     http::{Json, Page, Query},
     sql,
     state::AppState,
-    vault::column,
 };
 use keyfold_protocol::{
     Id, Role,
@@ -42,13 +41,16 @@ pub(crate) async fn list(
     let (now, before) = (clock::now(), page.after()?.unwrap_or(u32::MAX));
     let select = |filter| {
         format!(
-            "SELECT position, uses, state, expires_at, id, author, role, created_at, max_uses, approval, address,
-                    delivery_state, delivery_detail, unconfirmed, note, admin_note
-             FROM invitations WHERE account_id = $1 AND position < $2 {filter} ORDER BY position DESC LIMIT $3"
+            "SELECT v.position, v.uses, v.state, v.expires_at, v.id, v.author, v.role, v.created_at, v.max_uses,
+                    v.approval, v.address, v.delivery_state, v.delivery_detail, v.unconfirmed, v.note, v.admin_note,
+                    bundle.id AS bundle_id, COALESCE(bundle.state, 0) = 2 AS abandoned, sent.id AS sent_to,
+                    sent.address AS sent_address
+             FROM {} WHERE v.account_id = $1 AND v.position < $2 {filter} ORDER BY v.position DESC LIMIT $3",
+            invitation_rows::with_bundle(&state)
         )
     };
     let query = if parameters.pending {
-        let text = select("AND state = 0 AND (expires_at IS NULL OR expires_at > $4)");
+        let text = select("AND v.state = 0 AND (v.expires_at IS NULL OR v.expires_at > $4)");
         sql!(text, member.account, before, page.rows(), now)
     } else {
         sql!(select(""), member.account, before, page.rows())
@@ -65,6 +67,9 @@ fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Resu
     let (status, expires_at) = invitation_rows::status(&mut row, now)?;
     let (id, invited_by) = (row.get("id")?, row.get("author")?);
     let pending = status == InvitationStatus::Pending;
+    // The token of a part is of no use by itself.
+    let bundle_id: Option<Id> = row.get("bundle_id")?;
+    let has_link = pending && bundle_id.is_none();
     let item = InvitationRow {
         id,
         status,
@@ -75,10 +80,12 @@ fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Resu
         max_uses: row.get("max_uses")?,
         approval: row.get("approval")?,
         unconfirmed: pending && row.get("unconfirmed")?,
-        email: state.vault.open_optional(column::INVITATION_ADDRESS, Some(id), row.get("address")?)?,
+        email: invitation_rows::address(state, id, &mut row)?,
+        bundle_id,
+        abandoned: pending && row.get("abandoned")?,
         delivery: invitation_rows::delivery(&mut row)?,
-        note: row.get::<Option<_>>("note")?.filter(|_| pending && invited_by == member.identity),
-        admin_note: row.get::<Option<_>>("admin_note")?.filter(|_| pending && member.role >= Role::Admin),
+        note: row.get::<Option<_>>("note")?.filter(|_| has_link && invited_by == member.identity),
+        admin_note: row.get::<Option<_>>("admin_note")?.filter(|_| has_link && member.role >= Role::Admin),
         accepted_by: Vec::new(),
     };
     Ok(Listed { position, uses, item })

@@ -21,7 +21,7 @@ use keyfold_protocol::{
 use sha2::Sha256;
 
 /// An invitation to be mailed.
-pub(super) struct Invitation<'a> {
+pub(crate) struct Invitation<'a> {
     /// Its row must exist.
     pub id: Id,
     /// Who the mail names as its sender.
@@ -37,7 +37,7 @@ pub(super) struct Invitation<'a> {
 }
 
 /// Queues an invitation's mail, in place of any that still waits.
-pub(super) async fn queue_invitation(
+pub(crate) async fn queue_invitation(
     state: &AppState,
     tx: &mut Tx,
     invitation: Invitation<'_>,
@@ -93,7 +93,7 @@ fn invitation_link(config: &Config, details: &InvitationMail) -> Result<String> 
 }
 
 /// The server mails a token only if it is this invitation's, and that carries no key.
-pub(super) fn check_mailable(
+pub(crate) fn check_mailable(
     approval: bool,
     bound: bool,
     lookup_hash: &Id,

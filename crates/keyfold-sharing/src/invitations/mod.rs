@@ -3,9 +3,9 @@
 
 pub(crate) mod accept;
 pub(crate) mod create;
-mod gate;
+pub(crate) mod gate;
 pub(crate) mod list;
-mod mailing;
+pub(crate) mod mailing;
 pub(crate) mod requests;
 pub(crate) mod upkeep;
 

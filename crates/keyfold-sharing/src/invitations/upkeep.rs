@@ -11,7 +11,7 @@ use keyfold_platform::{
 };
 use keyfold_protocol::{
     Attestation, Id, Role,
-    wire::{ErrorCode, InvitationConfirmation, InvitationMail, SealedKey},
+    wire::{ErrorCode, InvitationConfirmation, InvitationMail, InvitationStatus, SealedKey},
 };
 
 use super::{create, mailing};
@@ -137,8 +137,11 @@ async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(W
         return Err(ApiError::forbidden());
     }
     let mut row: Row = sql!(
-        "SELECT state, expires_at, role, approval, unconfirmed, lookup_hash, address_hash, address FROM invitations
-         WHERE id = $1 AND account_id = $2",
+        format!(
+            "SELECT state, expires_at, role, approval, unconfirmed, lookup_hash, address_hash, address,
+                {} AS abandoned FROM invitations v WHERE id = $1 AND account_id = $2",
+            invitation_rows::ABANDONED
+        ),
         id,
         member.account,
     )
@@ -146,7 +149,7 @@ async fn open<'a>(state: &'a AppState, member: &Membership, id: Id) -> Result<(W
     .await?
     .ok_or_else(|| ApiError::not_found("invitation"))?;
     let (status, expires_at) = invitation_rows::status(&mut row, writer.now)?;
-    invitation_rows::require_pending(status)?;
+    invitation_rows::require_pending(if row.get("abandoned")? { InvitationStatus::Revoked } else { status })?;
     let invitation = Pending {
         expires_at,
         role: row.get("role")?,

@@ -1,4 +1,4 @@
-import type { Account, InviteOptions } from "keyfold";
+import type { Account, Invite, KnownPerson } from "keyfold";
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { useStore } from "../../../ui/async.ts";
@@ -12,6 +12,7 @@ import { linkTo, useHost } from "../host.tsx";
 import { UncheckedAddresses } from "../members/unchecked-addresses.tsx";
 import { type AddressList, parseAddressList } from "./address-list.ts";
 import { InviteReport, type Outcome, type Report } from "./invite-report.tsx";
+import { KnownPeople, OtherAccounts } from "./reach.tsx";
 import { readTerms, Terms } from "./terms.tsx";
 
 export function InviteDialog({ account, onClose }: { account: Account; onClose: () => void }): VNode {
@@ -21,9 +22,10 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
   const [mailed, setMailed] = useState(false);
   const [progress, setProgress] = useState("");
   const [report, setReport] = useState<Report | null>(null);
-  const list = useMemo(() => parseAddressList(text), [text]);
+  const [[person, setPerson], [others, setOthers]] = [useState<KnownPerson>(), useState<string[]>([])];
+  const list = useMemo(() => parseAddressList(person ? "" : text), [text, person]);
   const count = Math.max(1, list.addresses.length);
-  const bound = text.trim() !== "";
+  const bound = !person && text.trim() !== "";
   const closed = useRef(false);
   useEffect(
     () => () => {
@@ -33,7 +35,11 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
   );
 
   const invite = async (fields: Fields): Promise<void> => {
-    const terms = readTerms(fields);
+    const terms = { ...readTerms(fields), to: person?.id };
+    const make = (email: string | null): Promise<Invite> =>
+      others.length > 0
+        ? keyfold.invite({ ...terms, email, accounts: [account.id, ...others] })
+        : account.invite({ ...terms, email });
     // A mistyped address must never turn into a link that anyone can use.
     if (bound && list.addresses.length === 0) {
       throw new InputError(
@@ -53,14 +59,14 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
             count: emails.length,
           }),
         );
-      outcomes.push(await inviteOne(account, email, terms));
+      outcomes.push(await inviteOne(email, make));
     }
     outcomes.push(
       ...list.broken.map((email) => ({ email, problem: t("invite.broken", "This isn’t an email address.") })),
     );
     const [only] = outcomes;
     if (outcomes.length === 1 && only && "problem" in only) throw new InputError(only.problem);
-    setReport({ outcomes, terms, skipped: list.skipped });
+    setReport({ outcomes, terms, skipped: list.skipped, person, others: others.length });
   };
 
   if (report) return <InviteReport account={account} report={report} onClose={onClose} />;
@@ -68,22 +74,30 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
     <Dialog title={t("invite.title", "Invite people")} onClose={onClose}>
       <Form
         submit={
-          bound && mailed
+          person || (bound && mailed)
             ? t("invite.send", { one: "Send invitation", other: "Send invitations" }, { count })
             : t("invite.create", { one: "Create invitation", other: "Create invitations" }, { count })
         }
         onSubmit={invite}
       >
-        <TextArea
-          label={t("invite.addresses", "Email addresses (optional)")}
-          hint={withOwn(hintFor(list))}
-          rows={2}
-          inputMode="email"
-          placeholder={t("invite.example", "name@example.com")}
-          value={text}
-          onInput={(event) => setText(event.currentTarget.value)}
-          {...VERBATIM}
+        <KnownPeople
+          account={account}
+          reachesFurther={others.length > 0}
+          value={person}
+          onChange={setPerson}
         />
+        {!person && (
+          <TextArea
+            label={t("invite.addresses", "Email addresses (optional)")}
+            hint={withOwn(hintFor(list))}
+            rows={2}
+            inputMode="email"
+            placeholder={t("invite.example", "name@example.com")}
+            value={text}
+            onInput={(event) => setText(event.currentTarget.value)}
+            {...VERBATIM}
+          />
+        )}
         {bound && (info?.requiresVerifiedEmail && !info.sendsMail ? <NoMail /> : <UncheckedAddresses />)}
         {bound && info?.sendsMail !== false && (
           <Checkbox
@@ -106,7 +120,13 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
             )}
           </Notice>
         )}
-        <Terms inviter={account.role} bound={bound} mailed={bound && mailed} />
+        <OtherAccounts account={account} value={others} onChange={setOthers} />
+        <Terms
+          inviter={account.role}
+          bound={bound}
+          mailed={bound && mailed}
+          linkless={person !== undefined}
+        />
         {progress && <p role="status">{progress}</p>}
       </Form>
     </Dialog>
@@ -124,9 +144,12 @@ function NoMail(): VNode {
   );
 }
 
-async function inviteOne(account: Account, email: string | null, terms: InviteOptions): Promise<Outcome> {
+async function inviteOne(
+  email: string | null,
+  make: (email: string | null) => Promise<Invite>,
+): Promise<Outcome> {
   try {
-    return { email, invite: await account.invite({ ...terms, email }) };
+    return { email, invite: await make(email) };
   } catch (error) {
     return {
       email,

@@ -1,4 +1,4 @@
-import type { Account, Invite, InviteOptions } from "keyfold";
+import type { Account, Invitation, Invite, InviteOptions, KnownPerson } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction, useLoad, usePoll } from "../../../ui/async.ts";
@@ -16,6 +16,9 @@ export interface Report {
   outcomes: Outcome[];
   terms: InviteOptions;
   skipped: string[];
+  person: KnownPerson | undefined;
+  /** How many accounts it is for beside this one. */
+  others: number;
 }
 
 interface ReportProps {
@@ -26,7 +29,11 @@ interface ReportProps {
 
 /** What became of each address, and the means to pass each invitation on. */
 export function InviteReport({ account, report, onClose }: ReportProps): VNode {
-  const { terms, skipped } = report;
+  const { terms, skipped, person, others } = report;
+  const accountName =
+    others > 0
+      ? t("report.andMore", "{name} and {count} more", { name: account.name, count: others })
+      : account.name;
   const [outcomes, setOutcomes] = useState(report.outcomes);
   const { value: invitations = [], reload } = useLoad(() => account.invitations(), [outcomes]);
   usePoll(reload, invitations.some(({ delivery }) => isUnderWay(delivery)) ? 2000 : null);
@@ -36,9 +43,21 @@ export function InviteReport({ account, report, onClose }: ReportProps): VNode {
     const invite = await account.invite({ ...terms, email: old.email, reuse: false });
     setOutcomes((all) => all.map((outcome) => (outcome === old ? { email: old.email, invite } : outcome)));
   };
+  const listingOf = (invite: Invite): Invitation | undefined =>
+    invitations.find(({ id, bundleId }) => [id, bundleId].includes(invite.id));
   const details = (outcome: Outcome & { invite: Invite }): VNode => {
     const { invite, email } = outcome;
-    const listed = invitations.find(({ id }) => id === invite.id);
+    if (person)
+      return (
+        <p>
+          {tx(
+            "report.inbox",
+            "It waits for {name}, who can accept or decline it. There is no link to pass on.",
+            { name: <Own strong>{person.name}</Own> },
+          )}
+        </p>
+      );
+    const listed = listingOf(invite);
     const another = (
       <ActionButton action={renewing} class="small" onClick={() => renew(outcome)}>
         {t("report.another", "Make another")}
@@ -52,10 +71,18 @@ export function InviteReport({ account, report, onClose }: ReportProps): VNode {
           </Notice>
         )}
         <ErrorNotice error={renewing.error} />
+        {others > 0 && (
+          <p class="hint">
+            {t(
+              "report.once",
+              "It is for all the {accounts} that you chose. Copy it now: it is not shown again.",
+            )}
+          </p>
+        )}
         {outcomes.length === 1 && <DeliveryNote delivery={listed?.delivery} />}
         <SharePanel
           {...invite}
-          accountName={account.name}
+          accountName={accountName}
           email={email}
           maxUses={listed?.maxUses ?? terms.maxUses ?? 1}
           approval={listed?.approval ?? terms.approval ?? false}
@@ -87,9 +114,7 @@ export function InviteReport({ account, report, onClose }: ReportProps): VNode {
                   <summary class="row">
                     <span class="lines">
                       <Own strong>{outcome.email}</Own>
-                      <DeliveryNote
-                        delivery={invitations.find(({ id }) => id === outcome.invite.id)?.delivery}
-                      />
+                      <DeliveryNote delivery={listingOf(outcome.invite)?.delivery} />
                     </span>
                     <span class="badge good">
                       {outcome.invite.reused ? t("report.reused", "Reused") : t("report.ready", "Ready")}

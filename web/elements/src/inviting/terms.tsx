@@ -14,10 +14,12 @@ interface TermsProps {
   /** Each invitation is for one address. */
   bound: boolean;
   mailed: boolean;
+  /** It goes into one person's inbox. */
+  linkless: boolean;
 }
 
 /** Folded away, under a line that says what they are set to. */
-export function Terms({ inviter, bound, mailed }: TermsProps): VNode {
+export function Terms({ inviter, bound, mailed, linkless }: TermsProps): VNode {
   const [role, setRole] = useState<GivenRole>("member");
   const [lifetime, setLifetime] = useState("7");
   const [uses, setUses] = useState("1");
@@ -33,7 +35,7 @@ export function Terms({ inviter, bound, mailed }: TermsProps): VNode {
     { value: "never", label: t("terms.never", "Never"), brief: t("terms.never.brief", "never expires") },
   ];
   const expiry = lifetimes.find(({ value }) => value === lifetime);
-  const count = bound ? 1 : Number(uses);
+  const count = bound || linkless ? 1 : Number(uses);
   return (
     <details class="options">
       <summary>
@@ -58,10 +60,12 @@ export function Terms({ inviter, bound, mailed }: TermsProps): VNode {
               </option>
             ))}
           </Select>
-          <Select label={t("terms.format", "Share as")} name="format">
-            <option value="link">{t("terms.link", "A link")}</option>
-            <option value="code">{t("terms.code", "A code to type")}</option>
-          </Select>
+          {!linkless && (
+            <Select label={t("terms.format", "Share as")} name="format">
+              <option value="link">{t("terms.link", "A link")}</option>
+              <option value="code">{t("terms.code", "A code to type")}</option>
+            </Select>
+          )}
         </div>
         {lifetime === "other" && (
           <div class="pair">
@@ -81,7 +85,7 @@ export function Terms({ inviter, bound, mailed }: TermsProps): VNode {
             </Select>
           </div>
         )}
-        {!bound && (
+        {!bound && !linkless && (
           <Input
             label={t("terms.maxUses", "How many people can use it")}
             name="uses"

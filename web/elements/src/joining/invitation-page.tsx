@@ -18,6 +18,7 @@ import { IncompleteLink, Refusal, SwitchUser } from "./refusal.tsx";
 import { WaitingPage } from "./waiting-page.tsx";
 
 const KeyOfNewLogin = lazy(async () => (await import("../sign-in/recovery-key.tsx")).KeyOfNewLogin);
+const SharePage = lazy(async () => (await import("./share-page.tsx")).SharePage);
 
 type Step =
   | { name: "opening" | "joining" | "verifying" }
@@ -65,6 +66,7 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
     case "joining":
       return <Loading>{t("invitation.joining", "Joining…")}</Loading>;
     case "refused":
+      if (isKeyfolds(step.error) && step.error.reason === "share") return <SharePage link={link} />;
       return (
         <>
           <Refusal error={step.error} user={user} retry={lookAgain} />

@@ -8,6 +8,7 @@ import { Title } from "../../../ui/page.tsx";
 import { Avatar, roleWords } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
+import { AccountList, Destination } from "./account-list.tsx";
 
 interface SummaryProps {
   preview: InvitePreview;
@@ -24,9 +25,10 @@ export function InvitationSummary({ preview, onExpiry }: SummaryProps): VNode {
         {tx("invitation.heading", "<small>{inviter} invited you to</small> {name}", {
           small: (words) => <span class="inviter">{words}</span>,
           inviter: <Own>{preview.inviterName}</Own>,
-          name: <Own>{preview.accountName}</Own>,
+          name: <Destination accounts={preview.accounts} />,
         })}
       </Title>
+      <AccountList accounts={preview.accounts} />
       {preview.message && (
         <blockquote dir="auto" translate={false}>
           {preview.message}

@@ -2,7 +2,8 @@ import type { Invitation } from "keyfold";
 import type { VNode } from "preact";
 import { useAction, useStore } from "../../../ui/async.ts";
 import { AskFirst, Dialog, DialogButton } from "../../../ui/dialog.tsx";
-import { ActionButton } from "../../../ui/form.tsx";
+import { Checkbox } from "../../../ui/fields.tsx";
+import { ActionButton, type Fields } from "../../../ui/form.tsx";
 import { Icon } from "../../../ui/icon.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
 import { ErrorNotice } from "../../../ui/notice.tsx";
@@ -20,15 +21,17 @@ export function InvitationRow({
   onChange,
   invitation,
 }: RowProps & { invitation: Invitation | undefined }): VNode {
-  const [{ toast, serverInfo }, resending] = [useHost(), useAction()];
+  const [{ keyfold, toast, serverInfo }, resending] = [useHost(), useAction()];
   const sendsMail = useStore(serverInfo)?.sendsMail !== false;
   const resend = async (): Promise<void> => {
     await account.resendInvite(member.id);
     onChange();
     toast(t("pending.resent", "The email is on its way."));
   };
-  const revoke = async (): Promise<void> => {
-    await account.revokeInvite(member.id);
+  const bundleId = invitation?.invitedBy.id === keyfold.user?.id ? invitation?.bundleId : null;
+  const revoke = async (fields: Fields): Promise<void> => {
+    if (bundleId && fields("everywhere")) await keyfold.revokeInvite(bundleId);
+    else await account.revokeInvite(member.id);
     onChange();
     toast(t("pending.revoked", "Invitation revoked."));
   };
@@ -101,11 +104,15 @@ export function InvitationRow({
                 )}
               </DialogButton>
             )}
-            {sendsMail && !needsConfirming && invitation?.approval && member.email && (
-              <ActionButton action={resending} class="small" onClick={resend}>
-                {member.delivery ? t("pending.resend", "Resend") : t("pending.send", "Send by email")}
-              </ActionButton>
-            )}
+            {sendsMail &&
+              !needsConfirming &&
+              invitation?.approval &&
+              !invitation.bundleId &&
+              member.email && (
+                <ActionButton action={resending} class="small" onClick={resend}>
+                  {member.delivery ? t("pending.resend", "Resend") : t("pending.send", "Send by email")}
+                </ActionButton>
+              )}
             <AskFirst
               label={t("pending.revoke", "Revoke")}
               class="small risky"
@@ -120,6 +127,13 @@ export function InvitationRow({
                   "Every copy of it stops working. Anyone who has already joined stays.",
                 )}
               </p>
+              {bundleId && (
+                <Checkbox
+                  label={t("pending.revoke.all", "In every {account} that it is for")}
+                  name="everywhere"
+                  defaultChecked
+                />
+              )}
             </AskFirst>
           </div>
           <ErrorNotice error={resending.error} />

@@ -1,19 +1,19 @@
-// Removing a member: what that does to the open invitations, and new ones in place of those that it closed.
+// Removing a member: what that does to the open invitations.
 
-import type { Account, Invitation, Invite, Person } from "keyfold";
+import type { Account, AccountSummary, Invitation, Person, Shortfall } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useAction, useLoad } from "../../../ui/async.ts";
+import { useLoad } from "../../../ui/async.ts";
 import { Dialog } from "../../../ui/dialog.tsx";
+import { explain } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
-import { ActionButton, type Fields, Form } from "../../../ui/form.tsx";
+import { type Fields, Form } from "../../../ui/form.tsx";
 import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
 import { Loading } from "../../../ui/page.tsx";
-import { type GivenRole, mayManage, PersonName, roleWords } from "../../../ui/person.tsx";
-import { t, tx } from "../../../ui/texts.tsx";
+import { mayManage, PersonName } from "../../../ui/person.tsx";
+import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
-import { SharePanel } from "../inviting/share-panel.tsx";
-import { Invitee } from "./activity.tsx";
+import { Described, Renewal } from "./renewing.tsx";
 
 interface RemovalProps {
   account: Account;
@@ -31,22 +31,42 @@ interface Outlook {
 
 /** Draw it outside the member's row, which goes while this is still open. */
 export function RemovalDialog({ account, person, onChange, onClose }: RemovalProps): VNode {
-  const { toast } = useHost();
+  const { keyfold, toast } = useHost();
   const { value: outlook, error, reload } = useLoad(() => lookAhead(account, person.id));
   const [closed, setClosed] = useState<Invitation[]>([]);
+  const { value: accounts = [] } = useLoad(() => keyfold.listAccounts());
+  const [[everywhere, setEverywhere], [unfinished, setUnfinished]] = [
+    useState(false),
+    useState<Shortfall[]>([]),
+  ];
+  if (unfinished.length > 0)
+    return (
+      <StillIn
+        {...{ unfinished, accounts }}
+        onClose={() => (closed.length > 0 ? setUnfinished([]) : onClose())}
+      />
+    );
   if (closed.length > 0)
     return <Renewal account={account} closed={closed} onChange={onChange} onClose={onClose} />;
 
   const remove = async ({ falling, spare }: Outlook, fields: Fields): Promise<void> => {
-    const keep = spare.map(({ id }) => id).filter((id) => fields(id) !== "");
-    const { revoked } = await account.removeMember(person.id, { keep });
+    let [revoked, left]: [string[], Shortfall[]] = [[], []];
+    if (everywhere) {
+      const result = await keyfold.removeEverywhere(person.id);
+      if (result.removed.includes(account.id)) revoked = [...falling, ...spare].map(({ id }) => id);
+      left = result.unfinished;
+    } else {
+      const keep = spare.map(({ id }) => id).filter((id) => fields(id) !== "");
+      ({ revoked } = await account.removeMember(person.id, { keep }));
+    }
     onChange();
-    toast(t("member.removed", "Removed."));
+    setUnfinished(left);
+    if (left.length === 0) toast(t("member.removed", "Removed."));
     const isWanted = ({ id, email, role }: Invitation): boolean =>
       revoked.includes(id) && (email === null || email !== person.email) && mayManage(account.role, role);
     const wanted = [...falling, ...spare].filter(isWanted);
     if (wanted.length > 0) setClosed(wanted);
-    else onClose();
+    else if (left.length === 0) onClose();
   };
   const cancel = (
     <button type="button" class="button" onClick={onClose}>
@@ -73,7 +93,18 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
           onSubmit={(fields) => remove(outlook, fields)}
           secondary={cancel}
         >
-          <Links {...outlook} />
+          <Links {...outlook} mayKeep={!everywhere} />
+          {accounts.length > 1 && (
+            <Checkbox
+              label={t("removal.everywhere", "Remove from all my {accounts}")}
+              hint={
+                everywhere &&
+                t("removal.everywhere.hint", "The invitations that they may have stop working there too.")
+              }
+              checked={everywhere}
+              onChange={(event) => setEverywhere(event.currentTarget.checked)}
+            />
+          )}
         </Form>
       )}
     </Dialog>
@@ -94,7 +125,7 @@ async function lookAhead(account: Account, id: string): Promise<Outlook> {
   };
 }
 
-function Links({ falling, spare, stillOpen }: Outlook): VNode {
+function Links({ falling, spare, stillOpen, mayKeep }: Outlook & { mayKeep: boolean }): VNode {
   const count = falling.length + spare.length;
   return (
     <>
@@ -115,7 +146,7 @@ function Links({ falling, spare, stillOpen }: Outlook): VNode {
             {[...falling, ...spare].map((invitation) => (
               <li key={invitation.id} class="row">
                 <Described invitation={invitation} />
-                {spare.includes(invitation) && (
+                {mayKeep && spare.includes(invitation) && (
                   <Checkbox label={t("removal.keep", "Keep")} name={invitation.id} />
                 )}
               </li>
@@ -140,70 +171,31 @@ function Links({ falling, spare, stillOpen }: Outlook): VNode {
   );
 }
 
-function Described({ invitation: { email, role, invitedBy } }: { invitation: Invitation }): VNode {
-  return (
-    <span class="lines">
-      <Invitee email={email} />
-      <span class="muted">
-        {roleWords(role).name} ·{" "}
-        {tx("pending.from", "from {who}", { who: <PersonName person={invitedBy} plain /> })}
-      </span>
-    </span>
-  );
-}
-
-function Renewal({
-  account,
-  closed,
-  onChange,
+function StillIn({
+  unfinished,
+  accounts,
   onClose,
-}: Omit<RemovalProps, "person"> & { closed: Invitation[] }): VNode {
+}: {
+  unfinished: Shortfall[];
+  accounts: AccountSummary[];
+  onClose: () => void;
+}): VNode {
   return (
-    <Dialog title={t("renewal.title", "Make new invitations?")} onClose={onClose}>
-      <p>{t("renewal.about", "These no longer work. Anyone who hasn’t used theirs yet needs a new one.")}</p>
+    <Dialog title={t("removal.left", "Not removed everywhere")} onClose={onClose}>
+      <p>{t("removal.left.about", "They may still be in these:")}</p>
       <ul class="rows boxed">
-        {closed.map((invitation) => (
-          <Renewed key={invitation.id} account={account} old={invitation} onChange={onChange} />
+        {unfinished.map(({ accountId, error }) => (
+          <li key={accountId} class="row">
+            <span class="lines">
+              <Own strong>{accounts.find(({ id }) => id === accountId)?.name}</Own>
+              <span class="muted">{explain(error)}</span>
+            </span>
+          </li>
         ))}
       </ul>
       <button type="button" class="button" onClick={onClose}>
         {t("done", "Done")}
       </button>
     </Dialog>
-  );
-}
-
-function Renewed({
-  account,
-  old,
-  onChange,
-}: Pick<RemovalProps, "account" | "onChange"> & { old: Invitation }): VNode {
-  const [[invite, setInvite], action] = [useState<Invite | null>(null), useAction()];
-  const { email, approval, message, createdAt, expiresAt } = old;
-  const maxUses = Math.max(1, old.maxUses - old.acceptedBy.length);
-  const renew = async (): Promise<void> => {
-    const expiresIn = expiresAt && Math.ceil((expiresAt.getTime() - createdAt.getTime()) / 1000);
-    setInvite(
-      await account.invite({ role: old.role as GivenRole, email, approval, message, maxUses, expiresIn }),
-    );
-    onChange();
-  };
-  return (
-    <li>
-      <div class="row">
-        <Described invitation={old} />
-        {!invite && (
-          <ActionButton action={action} class="small" onClick={renew}>
-            {t("renewal.make", "Make a new one")}
-          </ActionButton>
-        )}
-      </div>
-      {(invite || Boolean(action.error)) && (
-        <div class="row-body">
-          <ErrorNotice error={action.error} />
-          {invite && <SharePanel {...invite} {...{ email, maxUses, approval }} accountName={account.name} />}
-        </div>
-      )}
-    </li>
   );
 }

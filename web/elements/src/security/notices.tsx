@@ -6,6 +6,7 @@ import { useLoad, usePoll, useStore } from "../../../ui/async.ts";
 import { Notice } from "../../../ui/notice.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
+import { Inbox } from "../joining/inbox.tsx";
 import { CorrectAddress } from "../sign-in/correct-address.tsx";
 import { RecoveryReminder } from "../sign-in/recovery-reminder.tsx";
 import type { View } from "../types.ts";
@@ -37,6 +38,7 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
         </Notice>
       )}
       {user.hasEarlierIdentity && !security?.unseatedAccounts.length && <LostAccounts />}
+      <Inbox />
       <OtherSignUp user={user} />
       {info?.verifiesEmail && !user.emailVerified && (
         <Notice icon="mail" action={link("verify", t("code.enter", "Enter the code"))}>

@@ -16,6 +16,7 @@ import type { Replica } from "../replica/replica.ts";
 import { recordBytes } from "../replica/writing/commits.ts";
 import { compact } from "../replica/writing/compacting.ts";
 import { acknowledge } from "../sharing/acquaintances.ts";
+import { inviteToOne } from "../sharing/bundling.ts";
 import * as inviting from "../sharing/inviting.ts";
 import { destroy, leave } from "../sharing/leaving.ts";
 import * as lists from "../sharing/lists.ts";
@@ -24,7 +25,9 @@ import * as membership from "../sharing/membership.ts";
 import { membershipToken } from "../sharing/membership-tokens.ts";
 import { rename } from "../sharing/renaming.ts";
 import { approve, decline } from "../sharing/requests.ts";
-import { grantableRole } from "../sharing/terms.ts";
+import { share, shares } from "../sharing/shares.ts";
+import { grantableRole, readTerms } from "../sharing/terms.ts";
+import type { Share, ShareLink, ShareOptions } from "../sharing/types.ts";
 import type {
   AccountProblem,
   AccountSnapshot,
@@ -295,7 +298,7 @@ export class Account {
   }
 
   invite(options: InviteOptions = {}): Promise<Invite> {
-    return this.#act("invite", (replica) => inviting.invite(replica, options));
+    return this.#act("invite", (replica) => inviteToOne(replica, readTerms(options)));
   }
 
   /** With `rotate`, the same step replaces the key: for a link that leaked. */
@@ -320,6 +323,23 @@ export class Account {
   /** Lets an invitation from a restored backup admit people again. First make sure that it was not used or withdrawn. */
   confirmInvite(id: string): Promise<void> {
     return this.#act("invitation", (replica) => inviting.confirm(replica, invitationId(id)));
+  }
+
+  /** A link that gives this value, and nothing else of the account, to someone with no login. */
+  share(value: unknown, options: ShareOptions = {}): Promise<ShareLink> {
+    return this.#act("share", (replica) => share(replica, value, options));
+  }
+
+  /** The caller's own, or for an admin all. Newest first. */
+  shares(): Promise<Share[]> {
+    return this.#run(shares);
+  }
+
+  revokeShare(id: string): Promise<void> {
+    return this.#act(
+      "unshare",
+      async ({ api, path }) => void (await api.send(`DELETE ${path}/shares/${hexId(id, "The share's id")}`)),
+    );
   }
 
   /** Members, then requests, then pending invitations. */

@@ -18,6 +18,8 @@ export const REFUSALS = {
   transfer:
     "Only the owner can hand the {account} over, and only to another member. Ask the owner, or choose someone else.",
   takeOver: "Only an admin can take the {account} over from its owner.",
+  share: `As a viewer you cannot share from this {account}. ${AS_VIEWER}`,
+  unshare: `Only its author, the owner and admins can revoke a share. ${ASK}`,
   rename: `Only the owner and admins can rename the {account}. ${ASK}`,
   compact: `Only the owner and admins can erase the {account}'s old data. ${ASK}`,
   destroy: "Only the owner can delete the {account}. Ask them, or leave it instead.",

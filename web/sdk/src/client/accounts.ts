@@ -1,13 +1,14 @@
 // The accounts of one sign-in: creating, listing and opening them.
 
 import type { Account } from "../account/account.ts";
+import { eachAtOnce } from "../at-once.ts";
 import { hasCode, invalid, KeyfoldError } from "../errors.ts";
 import { foundAccount } from "../generated/keyfold_wasm.js";
 import type { AccountHeads } from "../generated/wire.ts";
 import { flag, hexId, only, requiredText } from "../inputs.ts";
 import { Listeners } from "../listeners.ts";
 import { Cache } from "../replica/cache.ts";
-import type { Position } from "../replica/copy.ts";
+import { positions } from "../replica/positions.ts";
 import { Replica } from "../replica/replica.ts";
 import { replaceRetired } from "../replica/writing/steps.ts";
 import { withLog } from "../sharing/leaving.ts";
@@ -19,7 +20,6 @@ import type { AccountSummary, DiscardOptions, OpenOptions } from "../types.ts";
 import { takeInherited } from "../user/recovery.ts";
 import type { Session } from "../user/session.ts";
 import { MAX_NAME } from "../user/sign-in.ts";
-import { eachAtOnce } from "./at-once.ts";
 import { Held } from "./held.ts";
 import { forgetSummary, type Sources, summarise, summariseOne } from "./summaries.ts";
 
@@ -142,22 +142,11 @@ export class Accounts implements Sources {
     await eachAtOnce(unsecured, (id) => this.open(id).catch(() => {}));
     const [rows, copies, inheritable] = await Promise.all([
       this.#rows(),
-      this.copies(),
+      positions(this.session),
       this.#inheritable().catch(warnOfStorage),
     ]);
     for (const { id } of rows) if (inheritable?.has(id)) await this.open(id).catch(() => {});
     return summarise(this, rows, copies);
-  }
-
-  /** How far this device has verified each account. */
-  async copies(): Promise<Map<string, Position>> {
-    const names = await this.session
-      .store()
-      .then((store) => store.names())
-      .catch(warnOfStorage);
-    const ids = (names ?? []).flatMap(({ kind, account }) => (kind === "index" && account ? account : []));
-    const positions = await eachAtOnce(ids, (id) => this.cacheOf(id).position());
-    return new Map(ids.flatMap((id, at) => (positions[at] ? [[id, positions[at]]] : [])));
   }
 
   /** Leaves every account and deletes those with no other member, unless that would strand someone. */

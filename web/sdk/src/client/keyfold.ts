@@ -1,10 +1,22 @@
 import type { Account } from "../account/account.ts";
 import { invalid } from "../errors.ts";
 import { only } from "../inputs.ts";
+import { positions } from "../replica/positions.ts";
+import { decline, inbox } from "../sharing/inbox.ts";
 import * as joining from "../sharing/joining.ts";
 import { previewInvite } from "../sharing/previewing.ts";
 import { askToReturn, lostAccounts } from "../sharing/returning.ts";
 import { acceptRewrite, reviewRewrite } from "../sharing/rewrite.ts";
+import { openShare, previewShare } from "../sharing/shares.ts";
+import type {
+  BundleInvite,
+  KnownPerson,
+  OpenedShare,
+  ReceivedInvite,
+  SharePreview,
+  Shortfall,
+} from "../sharing/types.ts";
+import { knownPeople } from "../transport/answers.ts";
 import type {
   AccountChange,
   AccountSummary,
@@ -12,6 +24,7 @@ import type {
   ConnectOptions,
   Credentials,
   DiscardOptions,
+  InviteOptions,
   InvitePreview,
   LocalCopy,
   OpenOptions,
@@ -24,11 +37,11 @@ import type {
   ServerInfo,
   SignIn,
   SignUpOptions,
-  SubscribeOptions,
   TaskOptions,
   UnlockOptions,
   UnsentWrites,
   User,
+  WatchOptions,
 } from "../types.ts";
 import { sendChange } from "../user/changes.ts";
 import type { Device } from "../user/device.ts";
@@ -54,6 +67,7 @@ import type {
 } from "../user/types.ts";
 import { Accounts } from "./accounts.ts";
 import { openDevice } from "./connect.ts";
+import { inviteToMany, removeEverywhere, resumeChores, revokeBundle } from "./everywhere.ts";
 import { localCopy, strandedCopies, unsentWrites } from "./local.ts";
 import type { AcceptResult, JoinResult } from "./results.ts";
 import { allRecentActivity, finishSecuring, secureIdentity } from "./securing.ts";
@@ -299,8 +313,9 @@ export class Keyfold {
     return this.#accounts((accounts) => accounts.create(only(options, "name").name));
   }
 
+  /** It first goes on with a join or a removal across accounts that was cut short on this device. */
   listAccounts(): Promise<AccountSummary[]> {
-    return this.#accounts((accounts) => accounts.list());
+    return this.#accounts((accounts) => resumeChores(accounts).then(() => accounts.list()));
   }
 
   /** Synced and verified, unless it is for `offline` use. For each mode it is the same object each time. */
@@ -309,7 +324,7 @@ export class Keyfold {
   }
 
   /** Hears of changes to all the user's accounts, and of ones joined or lost. Returns a function that stops it. */
-  subscribe(onChange: (change: AccountChange) => void, options: SubscribeOptions = {}): () => void {
+  subscribe(onChange: (change: AccountChange) => void, options: WatchOptions = {}): () => void {
     if (typeof onChange !== "function") throw invalid("`onChange` must be a function.");
     return watchAll(Accounts.of(this.#device.session), onChange, options);
   }
@@ -331,7 +346,7 @@ export class Keyfold {
 
   localAccounts(): Promise<{ id: string; name: string }[]> {
     return this.#accounts(async (accounts) =>
-      [...(await accounts.copies())].map(([id, { name }]) => ({ id, name })),
+      [...(await positions(accounts.session))].map(([id, { name }]) => ({ id, name })),
     );
   }
 
@@ -362,6 +377,45 @@ export class Keyfold {
       await acceptRewrite(held, options);
       return held.account;
     });
+  }
+
+  /** One link or code for several accounts, or with `to` one entry in a person's inbox. It is made whole or not at all. */
+  invite(options: InviteOptions & { accounts: readonly string[] }): Promise<BundleInvite> {
+    return this.#accounts((accounts) => inviteToMany(accounts, options));
+  }
+
+  /** Withdraws what `invite` has made, in each of its accounts. */
+  revokeInvite(id: string): Promise<{ unfinished: Shortfall[] }> {
+    return this.#accounts((accounts) => revokeBundle(accounts, id));
+  }
+
+  /** Removes a person from each of the user's accounts, as `removeMember` does. */
+  removeEverywhere(memberId: string): Promise<{ removed: string[]; unfinished: Shortfall[] }> {
+    return this.#accounts(async (accounts) => removeEverywhere(accounts, memberId));
+  }
+
+  /** Those who share an account with the user, by the server's word. `invite({ to })` checks that. */
+  knownPeople(): Promise<KnownPerson[]> {
+    return this.#signedIn(async ({ api }) => (await api.list("/me/people", knownPeople)).items);
+  }
+
+  /** The user's inbox, oldest first. */
+  invitations(): Promise<ReceivedInvite[]> {
+    return this.#signedIn(inbox);
+  }
+
+  declineInvite(token: string): Promise<void> {
+    return this.#signedIn((session) => decline(session, token));
+  }
+
+  /** It needs no sign-in and uses nothing up. */
+  previewShare(link: string | URL): Promise<SharePreview> {
+    return this.#anyone((device) => previewShare(device, link));
+  }
+
+  /** It needs no sign-in, and is one of the share's uses. `T` is not checked. */
+  openShare<T = unknown>(link: string | URL): Promise<OpenedShare<T>> {
+    return this.#anyone((device) => openShare<T>(device, link));
   }
 
   /** Takes a link, a token or a code, as people paste them. It needs no sign-in and changes nothing. */

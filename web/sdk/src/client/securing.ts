@@ -1,10 +1,12 @@
 // "I lost a device": new keys for the user, and then in each of their accounts.
 
+import { eachAtOnce } from "../at-once.ts";
 import { hasCode, invalid, isPassing, isUnverified, KeyfoldError, toKeyfoldError } from "../errors.ts";
 import { Identity } from "../generated/keyfold_wasm.js";
 import type { SecureIdentity } from "../generated/wire.ts";
 import { date } from "../inputs.ts";
 import { tell } from "../listeners.ts";
+import { positions } from "../replica/positions.ts";
 import { rotate } from "../sharing/membership.ts";
 import { recentActivity } from "../sharing/recent.ts";
 import { acceptRewrite } from "../sharing/rewrite.ts";
@@ -19,7 +21,6 @@ import type { Session } from "../user/session.ts";
 import { describeIdentity, keepSeed } from "../user/sign-in.ts";
 import type { RecentActivity, Secured, SecureOptions, Settling, UnfinishedAccount } from "../user/types.ts";
 import { Accounts } from "./accounts.ts";
-import { eachAtOnce } from "./at-once.ts";
 
 const RECOVERED = "Your new password is set, and your other devices are signed out.";
 const FAILURES_OF_OUTAGE = 8;
@@ -75,7 +76,7 @@ export async function finishSecuring(
   if (retired.length === 0) return [];
   const unfinished: UnfinishedAccount[] = [];
   // Each account's own log says whether it is done, also if the server leaves it out of its list.
-  const ids = new Set([...(await accounts.ids()), ...(await accounts.copies()).keys()]);
+  const ids = new Set([...(await accounts.ids()), ...(await positions(accounts.session)).keys()]);
   // Once the server is out of reach, waiting for each account in turn would only keep the caller from their result.
   let outage: unknown;
   await eachAtOnce([...ids], async (accountId) => {

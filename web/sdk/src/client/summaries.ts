@@ -1,5 +1,6 @@
 // The name and role of each account. One whose log has not moved, and that has no new name, costs nothing.
 
+import { eachAtOnce } from "../at-once.ts";
 import { hasCode, isUnverified, missingAccount, rewritten } from "../errors.ts";
 import type { AccountHeads, Role } from "../generated/wire.ts";
 import { sameHeads } from "../heads.ts";
@@ -10,7 +11,6 @@ import { withLog } from "../sharing/leaving.ts";
 import type { AccountSummary } from "../types.ts";
 import { askMissing, noteLacking } from "../user/erasing.ts";
 import type { Session } from "../user/session.ts";
-import { eachAtOnce } from "./at-once.ts";
 
 const NOTE = "summaries";
 

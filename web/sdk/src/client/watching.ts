@@ -6,14 +6,14 @@ import { reaches, sameHeads } from "../heads.ts";
 import { tell } from "../listeners.ts";
 import { hasName } from "../replica/copy.ts";
 import { Feed } from "../replica/live/feed.ts";
-import type { AccountChange, LiveStatus, SubscribeOptions } from "../types.ts";
+import type { AccountChange, LiveStatus, WatchOptions } from "../types.ts";
 import type { Accounts } from "./accounts.ts";
 import type { Held } from "./held.ts";
 
 export function watchAll(
   accounts: Accounts,
   onChange: (change: AccountChange) => void,
-  { onStatus, onError }: SubscribeOptions,
+  { onStatus, onError, onInvitations }: WatchOptions,
 ): () => void {
   const { session } = accounts;
   const stopped = new AbortController();
@@ -117,6 +117,7 @@ export function watchAll(
         mention(id, { members: true });
       }
     }
+    if (news.inbox) tell(onInvitations, undefined);
     setStatus("live");
   };
 

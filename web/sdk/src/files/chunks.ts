@@ -8,7 +8,7 @@ import { tell } from "../listeners.ts";
 import { asRemote, openSource, type Source, unreadable } from "./source.ts";
 import type { FileOptions, RangeOptions } from "./types.ts";
 
-const HEADER = 40;
+export const HEADER = 40;
 const CHUNK = 256 << 10;
 const TAG = 16;
 /** How many chunks WebCrypto works on at once, which bounds the memory. */

@@ -8,6 +8,7 @@ import type {
   InvitationRow,
   InvitationView,
   NoteView,
+  Role,
 } from "../generated/wire.ts";
 import type { Replica } from "../replica/replica.ts";
 import { withPastHidden } from "../replica/writing/compacting.ts";
@@ -22,9 +23,9 @@ import {
 import { type Attempt, submit } from "../replica/writing/submit.ts";
 import { holding } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
-import type { Invite, InviteOptions } from "../types.ts";
+import type { Invite } from "../types.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
-import { readTerms, type Terms } from "./terms.ts";
+import type { Terms } from "./terms.ts";
 
 const CODE_LENGTH = 22;
 
@@ -48,8 +49,10 @@ type Reusable = Pick<InvitationRow, "id" | "email" | "note" | "delivery">;
 
 const bursts = new WeakMap<Replica, Burst>();
 
-export async function invite(replica: Replica, options: InviteOptions): Promise<Invite> {
-  const terms = readTerms(options);
+/** With its encrypted preview, unless it is reused. */
+export type Made = Invite & { preview: string };
+
+export async function invite(replica: Replica, terms: Terms): Promise<Made> {
   const burst = bursts.get(replica) ?? { calls: 0, synced: false };
   bursts.set(replica, burst);
   burst.calls += 1;
@@ -60,7 +63,7 @@ export async function invite(replica: Replica, options: InviteOptions): Promise<
   }
 }
 
-async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<Invite> {
+async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<Made> {
   const page = await replica.session.device.invitePage();
   const mailedPage = terms.sendEmail ? await replica.session.device.mailedInvitePage() : null;
   // The server also refuses the address of a member here, as it would on making the invitation.
@@ -72,14 +75,15 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
     ).email;
   if (terms.email !== null && !CANONICAL.test(terms.email)) terms.email = await checkInvitee();
 
-  let result: Invite | undefined;
-  const found = (id: string, token: string, expiresAt: number | null, reused: boolean): void => {
+  let result: Made | undefined;
+  const found = (id: string, token: string, expiresAt: number | null, preview = ""): void => {
     result = {
       id,
       link: `${page}#${token}`,
       token,
       expiresAt: expiresAt === null ? null : new Date(expiresAt),
-      reused,
+      reused: preview === "",
+      preview,
     };
   };
   const prepare = async (): Promise<Attempt | undefined> => {
@@ -89,7 +93,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
       burst.pending = { logLength, rows: (await pendingRows(replica)).filter((row) => !row.unconfirmed) };
     const earlier = terms.reuse ? findReusable(replica, terms, burst.pending?.rows ?? []) : undefined;
     if (earlier && terms.email !== null) await checkInvitee();
-    if (earlier) return void found(earlier.view.id, earlier.note.token, earlier.view.expiresAt, true);
+    if (earlier) return void found(earlier.view.id, earlier.note.token, earlier.view.expiresAt);
 
     // A fresh token for each attempt, so that a refused one opens nothing.
     return holding(Token.generate(terms.format === "code"), (token): Attempt => {
@@ -107,7 +111,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
         ...names,
       });
       if (terms.sendEmail) body.mail = mail(replica, token.expose(), message, mailedPage);
-      found(id, token.expose(), expiresAt, false);
+      found(id, token.expose(), expiresAt, body.preview);
       return {
         send: (call) => replica.api.send(`POST ${replica.path}/invitations`, { ...call, body }),
         apply(reading) {
@@ -134,7 +138,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<I
       withPastHidden(replica, withSoundKey(replica, { prepare, optimistic: burst.synced }, use)),
     );
   });
-  return result as Invite;
+  return result as Made;
 }
 
 export function revoke(replica: Replica, id: string): Promise<void> {
@@ -149,6 +153,11 @@ export function revoke(replica: Replica, id: string): Promise<void> {
   return perform(replica, { prepare });
 }
 
+/** Revokes what the server says is left of a withdrawn or declined bundle. It could refuse those to everyone anyway. */
+export async function revokeAbandoned(replica: Replica, rows: { id: string; role: Role }[]): Promise<void> {
+  for (const { id, role } of rows) if (replica.state.manages(role)) await revoke(replica, id).catch(() => {});
+}
+
 export async function resend(replica: Replica, id: string): Promise<void> {
   const row = (await pendingRows(replica)).find((row) => row.id === id);
   await replica.sync();
@@ -161,6 +170,8 @@ export async function resend(replica: Replica, id: string): Promise<void> {
   }
   const status = statusOf(replica, id);
   if (status !== "pending" || !row) throw closed(status === "pending" ? "accepted" : status);
+  if (row.bundleId)
+    throw invalid("This invitation was made with others, and cannot be mailed again. Make a new one.");
   if (row.email === null) throw invalid("This invitation has no address to mail it to.");
   if (row.adminNote === null)
     throw new KeyfoldError(
@@ -206,8 +217,8 @@ export function confirm(replica: Replica, id: string): Promise<void> {
 export async function confirmKnown(replica: Replica, known: Replica): Promise<void> {
   const own = known.state.invitations().filter(({ author }) => author === replica.state.identityId());
   const seen = new Set(own.map(({ id }) => id));
-  for (const { id, unconfirmed } of await pendingRows(replica)) {
-    if (!unconfirmed || !seen.has(id) || statusOf(known, id) !== "pending") continue;
+  for (const { id, unconfirmed, abandoned } of await pendingRows(replica)) {
+    if (!unconfirmed || abandoned || !seen.has(id) || statusOf(known, id) !== "pending") continue;
     if (statusOf(replica, id) === "pending") await confirm(replica, id);
   }
 }

@@ -1,8 +1,9 @@
 // The invitee's side of an invitation.
 
-import { hasCode, tampered, withRecoveryKey } from "../errors.ts";
+import { eachAtOnce } from "../at-once.ts";
+import { hasCode, isWorthWaiting, tampered, withRecoveryKey } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
-import type { Accept, Accepted, PreviewView } from "../generated/wire.ts";
+import type { Accept, Accepted, InvitationPreview, PreviewView } from "../generated/wire.ts";
 import type { Reading } from "../replica/reading/reading.ts";
 import { holding, parseToken } from "../runtime/engine.ts";
 import * as answers from "../transport/answers.ts";
@@ -11,9 +12,12 @@ import type { Device } from "../user/device.ts";
 import { newPassword } from "../user/passwords.ts";
 import type { Session } from "../user/session.ts";
 import { signUp } from "../user/sign-in.ts";
+import { openParts, type Part } from "./bundle-format.ts";
+import { asChore } from "./chores.ts";
 import { withLog } from "./leaving.ts";
-import { fetchPreview } from "./previewing.ts";
+import { fetchPreview, openPreview } from "./previewing.ts";
 import { acceptRewrite, type Merging } from "./rewrite.ts";
+import type { Shortfall } from "./types.ts";
 
 const ACCEPT_ATTEMPTS = 50;
 const DRAWING_MS = 2_000;
@@ -21,7 +25,8 @@ const DRAWING_MS = 2_000;
 /** Gives the device's one replica of an account, and its public face. */
 type Hold<A> = (session: Session, id: string) => Merging & { account: A };
 type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: string };
-type Joining<A> = { status: "joined"; account: A } | Awaiting;
+type Joined<A> = { status: "joined"; account: A; accounts: A[]; unjoined: Shortfall[] };
+type Joining<A> = Joined<A> | Awaiting;
 
 export function checkInvite(session: Session, pasted: string | URL): Promise<void> {
   return holding(parseToken(pasted), (token) => check(session, token));
@@ -32,46 +37,107 @@ export function acceptInvite<A>(
   pasted: string | URL,
   task: TaskOptions,
   hold: Hold<A>,
-  previewed?: string,
+  previewed?: InvitationPreview,
 ): Promise<Joining<A>> {
   return holding(parseToken(pasted), async (token) => {
     const { session } = device;
-    let preview: string;
+    let fetched: InvitationPreview;
     try {
-      preview = previewed ?? (await fetchPreview(device, token.lookup(), task.signal));
+      fetched = previewed ?? (await fetchPreview(device, token.lookup(), task.signal));
     } catch (error) {
       if (!hasCode(error, "invite_used", "invite_expired", "invite_revoked")) throw error;
-      return afterClosing(session, token, error);
+      return error.reason === "bundle"
+        ? acceptBundle(session, token, task, hold)
+        : afterClosing(session, token, error);
     }
-
-    // The preview is the inviter's word, so the account that it names is the one to join and to open.
-    const view = token.openPreview(preview);
-    await session.requireSoundKeys();
-    const request = token.accept(preview, session.identity, device.clock.now());
-    const { status, accountId } = await sendAccept(session, request, task.signal).catch((error: unknown) => {
-      const elsewhere = hasCode(error, "already_member") && error.accountId !== view.accountId;
-      throw elsewhere ? tampered("it sends this invitation to another {account}") : error;
-    });
-    if (accountId !== view.accountId || (status === "awaiting_approval" && !view.approval)) {
-      throw tampered("it is not for the invitation that was accepted");
-    }
-    if (status === "awaiting_approval") return awaiting(session, view);
-
-    const held = hold(session, view.accountId);
-    const check = ({ state }: Pick<Reading, "state">): void => state.checkPreview(token, preview);
-    try {
-      await held.replica.sync(task);
-      check(held.replica);
-    } catch (error) {
-      if (!hasCode(error, "history_rewritten")) throw error;
-      // They were in it before a restore. If they cannot merge yet, they are in all the same, and keep their copy.
-      await withLog(session, view.accountId, "never", check);
-      await acceptRewrite(held, {}).catch(
-        (error: unknown) => hasCode(error, "forbidden") || Promise.reject(error),
-      );
-    }
-    return { status, account: held.account };
+    if (fetched.bundle) return acceptBundle(session, token, task, hold);
+    return acceptOne(session, token, fetched.preview, task, hold);
   });
+}
+
+/** Whoever has taken a bundle can take it again, so doing this once more goes on where it was cut off. */
+export function acceptBundle<A>(
+  session: Session,
+  token: Token,
+  task: TaskOptions,
+  hold: Hold<A>,
+): Promise<Joining<A>> {
+  const work = async (): Promise<[Joining<A>, Shortfall[]]> => {
+    const call = { body: { lookup: token.lookup() }, signal: task.signal };
+    const [named, parts] = openParts(
+      token,
+      await session.api.ask("POST /bundles/take", answers.openedShare, call),
+    );
+    const [unjoined, awaited]: [Shortfall[], Awaiting[]] = [[], []];
+    const accept = async ([at, { token: text, preview }]: [number, Part]): Promise<A[]> => {
+      const accountId = named.accounts[at]?.id as string;
+      try {
+        const result = await holding(parseToken(text), (part) => {
+          const view = part.openPreview(preview);
+          if (view.accountId !== accountId || view.role !== named.role)
+            throw tampered("it holds other invitations than it names");
+          return acceptOne(session, part, preview, { signal: task.signal }, hold, true);
+        });
+        if (result.status === "joined") return result.accounts;
+        awaited[at] = result;
+      } catch (error) {
+        unjoined.push({ accountId, error: session.lifetime.explain(error) });
+      }
+      return [];
+    };
+    const accounts = (await eachAtOnce([...parts.entries()], accept)).flat();
+    session.lifetime.check(task.signal);
+    const [account] = accounts;
+    const result =
+      account === undefined
+        ? awaited.find(Boolean)
+        : ({ status: "joined", account, accounts, unjoined } as const);
+    if (!result) throw (unjoined.find(({ error }) => isWorthWaiting(error)) ?? unjoined[0])?.error;
+    return [result, unjoined];
+  };
+  return asChore(session, { join: token.expose() }, work);
+}
+
+/** In a bundle, being a member already is no failure. */
+async function acceptOne<A>(
+  session: Session,
+  token: Token,
+  preview: string,
+  task: TaskOptions,
+  hold: Hold<A>,
+  mayBeMember = false,
+): Promise<Joining<A>> {
+  // The preview is the inviter's word, so the account that it names is the one to join and to open.
+  const view = token.openPreview(preview);
+  await session.requireSoundKeys();
+  const request = token.accept(preview, session.identity, session.device.clock.now());
+  const { status, accountId } = await sendAccept(session, request, task.signal).catch(
+    (error: unknown): Accepted => {
+      if (!hasCode(error, "already_member")) throw error;
+      if (error.accountId !== view.accountId) throw tampered("it sends this invitation to another {account}");
+      if (!mayBeMember) throw error;
+      return { status: "joined", accountId: view.accountId };
+    },
+  );
+  if (accountId !== view.accountId || (status === "awaiting_approval" && !view.approval)) {
+    throw tampered("it is not for the invitation that was accepted");
+  }
+  if (status === "awaiting_approval") return awaiting(session, view);
+
+  const held = hold(session, view.accountId);
+  const check = ({ state }: Pick<Reading, "state">): void => state.checkPreview(token, preview);
+  try {
+    await held.replica.sync(task);
+    check(held.replica);
+  } catch (error) {
+    if (!hasCode(error, "history_rewritten")) throw error;
+    // They were in it before a restore. If they cannot merge yet, they are in all the same, and keep their copy.
+    await withLog(session, view.accountId, "never", check);
+    await acceptRewrite(held, {}).catch(
+      (error: unknown) => hasCode(error, "forbidden") || Promise.reject(error),
+    );
+  }
+  return { status, account: held.account, accounts: [held.account], unjoined: [] };
 }
 
 export async function signUpAndJoin<A>(
@@ -81,9 +147,9 @@ export async function signUpAndJoin<A>(
 ): Promise<(Joining<A> | { status: "awaiting_verification" }) & { recoveryKey: string }> {
   // Before even the preview is asked for.
   await newPassword(device.lifetime, options.password, options);
-  const previewed = holding(parseToken(options.invite), async (token): Promise<string> => {
+  const previewed = holding(parseToken(options.invite), async (token): Promise<InvitationPreview> => {
     const preview = await fetchPreview(device, token.lookup(), options.signal);
-    token.openPreview(preview);
+    openPreview(token, preview);
     return preview;
   });
   previewed.catch(() => {});

@@ -8,6 +8,7 @@ import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
 import { recognise, rememberedNames } from "./acquaintances.ts";
+import { revokeAbandoned } from "./inviting.ts";
 import { expiry, fetchNames, type Names, person } from "./members.ts";
 import { memberRows } from "./requests.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
@@ -46,8 +47,9 @@ export async function invitations(replica: Replica): Promise<Invitation[]> {
       expiresAt: expiry(view),
       maxUses: view.maxUses,
       approval: view.approval,
-      needsConfirming: status === "pending" && row?.unconfirmed === true,
+      needsConfirming: status === "pending" && row?.unconfirmed === true && !row.abandoned,
       delivery: row?.delivery ?? null,
+      bundleId: row?.bundleId ?? null,
       link: note ? `${page}#${note.token}` : null,
       token: note?.token ?? null,
       message: note?.message ?? null,
@@ -93,6 +95,10 @@ export async function people(replica: Replica): Promise<Person[]> {
 async function invitationsAndNames(replica: Replica): Promise<[Listed[], Names]> {
   const { items } = await replica.api.list(`${replica.path}/invitations`, answers.invitations);
   await replica.sync();
+  await revokeAbandoned(
+    replica,
+    items.filter(({ abandoned }) => abandoned),
+  );
   const names = await fetchNames(replica);
   const rows = new Map(items.map((row) => [row.id, row]));
   const views = new Map(replica.state.invitations().map((view) => [view.id, view]));

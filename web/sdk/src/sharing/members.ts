@@ -9,6 +9,7 @@ import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Member, Person } from "../types.ts";
 import { recognise } from "./acquaintances.ts";
+import { revokeAbandoned } from "./inviting.ts";
 import { removeSecondSeats } from "./membership.ts";
 import { memberRows, requestsAmong, showRequest } from "./requests.ts";
 import { statusOf } from "./standing.ts";
@@ -26,6 +27,10 @@ export async function members(replica: Replica): Promise<Member[]> {
     kind === "member" && vacant && replica.state.manages(role);
   // If that fails, the list shows them.
   if (page.items.some(isVacant)) await removeSecondSeats(replica).catch(() => {});
+  await revokeAbandoned(
+    replica,
+    page.items.filter(({ kind, lost }) => kind === "invitation" && lost),
+  );
   // Someone who joined in between would have no name.
   if (page.logLength < replica.heads.logLength) page = await fetchAll();
   if (page.logLength > replica.heads.logLength)
@@ -156,7 +161,7 @@ function described(
     invitationId: null,
     lost: kind === "member" && (row?.lost === true || row?.vacant === true),
     takeOverAt: role === "owner" && row?.takeOverAt ? new Date(row.takeOverAt) : null,
-    needsConfirming: kind === "invitation" && row?.vacant === true,
+    needsConfirming: kind === "invitation" && row?.vacant === true && !row.lost,
     replaces: null,
     readyAt: null,
     canApprove: false,

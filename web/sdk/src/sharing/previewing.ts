@@ -1,11 +1,13 @@
 // Reading an invitation, which changes nothing and needs no sign-in.
 
-import type { PreviewView } from "../generated/wire.ts";
+import type { Token } from "../generated/keyfold_wasm.js";
+import type { InvitationPreview, PreviewView } from "../generated/wire.ts";
 import { holding, inviteText, parseToken } from "../runtime/engine.ts";
 import { previewer } from "../runtime/previewer.ts";
 import * as answers from "../transport/answers.ts";
 import type { InvitePreview } from "../types.ts";
 import type { Device } from "../user/device.ts";
+import { openCover } from "./bundle-format.ts";
 
 /** The clean token or code in whatever was pasted. Call it after `Keyfold.connect`. */
 export function parseInvite(pasted: string | URL): string {
@@ -20,29 +22,46 @@ export function parseInvite(pasted: string | URL): string {
 }
 
 export async function previewInvite(device: Device, pasted: string | URL): Promise<InvitePreview> {
-  const view = (await previewEarly(device, pasted)) ?? (await device.loaded(() => preview(device, pasted)));
-  const { accountId, accountName, inviterName, message, role, approval, bound } = view;
-  const expiresAt = view.expiresAt === null ? null : new Date(view.expiresAt);
-  return { accountId, accountName, inviterName, message, role, expiresAt, approval, bound };
+  return (await previewEarly(device, pasted)) ?? device.loaded(() => preview(device, pasted));
 }
 
-export async function fetchPreview(device: Device, lookup: string, signal?: AbortSignal): Promise<string> {
-  const call = { body: { lookup }, signal };
-  const { preview, now } = await device.api.ask("POST /invitations/preview", answers.preview, call);
-  device.clock.set(now);
-  return preview;
+export async function fetchPreview(
+  device: Device,
+  lookup: string,
+  signal?: AbortSignal,
+): Promise<InvitationPreview> {
+  const fetched = await device.api.ask("POST /invitations/preview", answers.preview, {
+    body: { lookup },
+    signal,
+  });
+  device.clock.set(fetched.now);
+  return fetched;
 }
 
-function preview(device: Device, pasted: string | URL): Promise<PreviewView> {
+export function openPreview(token: Token, { preview, bundle }: InvitationPreview): InvitePreview {
+  return bundle ? openCover(token, preview) : describe(token.openPreview(preview));
+}
+
+function preview(device: Device, pasted: string | URL): Promise<InvitePreview> {
   return holding(parseToken(pasted), async (token) =>
-    token.openPreview(await fetchPreview(device, token.lookup())),
+    openPreview(token, await fetchPreview(device, token.lookup())),
   );
 }
 
-/** Gives nothing for a preview that does not open: the main module has the words for that. */
-async function previewEarly(device: Device, pasted: string | URL): Promise<PreviewView | undefined> {
+function describe(view: PreviewView): InvitePreview {
+  const { accountId, accountName, inviterName, message, role, approval, bound } = view;
+  const [accounts, expiresAt] = [
+    [{ id: accountId, name: accountName }],
+    view.expiresAt === null ? null : new Date(view.expiresAt),
+  ];
+  return { accounts, accountId, accountName, inviterName, message, role, expiresAt, approval, bound };
+}
+
+/** Gives nothing for a preview that does not open: the main module reads a bundle's, and has the words for a bad one. */
+async function previewEarly(device: Device, pasted: string | URL): Promise<InvitePreview | undefined> {
   const early = previewer();
   if (!early) return undefined;
   const token = parseInvite(pasted);
-  return early.openPreview(token, await fetchPreview(device, early.lookupOf(token)));
+  const view = early.openPreview(token, (await fetchPreview(device, early.lookupOf(token))).preview);
+  return view && describe(view);
 }

@@ -130,6 +130,7 @@ export const accountNews = object<Wire.AccountNews>({
   all: boolean,
   accounts: array(object<Wire.AccountHeads>({ id, heads, renames: count })),
   gone: array(id),
+  inbox: boolean,
 });
 
 export const syncMeta = object<Wire.SyncMeta>({
@@ -192,12 +193,40 @@ export const invitations = pageOf<Wire.InvitationRow>({
   acceptedBy: array(object<Wire.Acceptance>({ id, at: count })),
   approval: boolean,
   unconfirmed: boolean,
+  bundleId: nullable(id),
+  abandoned: boolean,
   delivery,
   note: optionalString,
   adminNote: optionalString,
 });
 
 export const invitee = object<Wire.Invitee>({ email: string });
-export const preview = object<Wire.InvitationPreview>({ preview: string, now: count });
+export const preview = object<Wire.InvitationPreview>({ preview: string, now: count, bundle: boolean });
 export const accepted = object<Wire.Accepted>({ status: word("joined", "awaiting_approval"), accountId: id });
 export const joinRequest = object<Wire.JoinRequest>({ join: string, sealingKey: string });
+
+export const openedShare = object<Wire.OpenedShare>({ cover: string, contents: string });
+export const shares = pageOf<Wire.ShareRow>({
+  id,
+  status: word("pending", "accepted", "expired", "revoked"),
+  author: id,
+  createdAt: count,
+  expiresAt: nullable(count),
+  maxUses: count,
+  uses: count,
+  note: optionalString,
+});
+export const endedBundle = object<Wire.EndedBundle>({
+  parts: array(object<Wire.BundlePart>({ accountId: id, invitationId: id })),
+});
+export const inbox = pageOf<Wire.InboxRow>({ recipient: id, envelope: string, cover: string });
+
+const known = { id, name: optionalString, email: optionalString };
+export const knownPeople = pageOf<Wire.KnownRow>(known);
+export const knownPerson = object<Wire.KnownPerson>({
+  person: object<Wire.KnownRow>(known),
+  inUse: boolean,
+  signingKey: string,
+  sealingKey: string,
+  seats: array(object<Wire.KnownSeat>({ accountId: id, memberId: id })),
+});

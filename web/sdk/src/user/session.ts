@@ -50,6 +50,8 @@ export class Session {
   readonly lifetime = new Lifetime();
   readonly api: Api;
   readonly notes = new Notes(() => this.store());
+  /** The chores that are under way. */
+  readonly busyWith = new Set<string>();
   /** The current one. It changes only in `renew`. */
   identity: Identity;
   /** Never stored, so that only the page which proved a credential can use that proof. */

@@ -59,7 +59,12 @@ async function listen(session: Session, hearer: Hearer, signal: AbortSignal): Pr
     const accounts = items.filter(
       ({ id, heads }) => !before?.has(id) || !sameHeads(heads, before.get(id) as Heads),
     );
-    hearer.onNews({ all: !before, accounts, gone: [...(before?.keys() ?? [])].filter((id) => !now.has(id)) });
+    hearer.onNews({
+      all: !before,
+      inbox: !before,
+      accounts,
+      gone: [...(before?.keys() ?? [])].filter((id) => !now.has(id)),
+    });
     known = now;
     await lifetime.backOff(0, POLL_MS, POLL_MS, signal);
   }

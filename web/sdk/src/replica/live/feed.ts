@@ -52,7 +52,7 @@ export class Feed implements Follower {
 
   state(): AccountNews | "offline" | undefined {
     if (typeof this.#heads !== "object") return this.#heads;
-    return { all: true, accounts: [...this.#heads.values()], gone: [] };
+    return { all: true, inbox: true, accounts: [...this.#heads.values()], gone: [] };
   }
 
   onNews(news: AccountNews): void {

@@ -3,6 +3,7 @@
 import { invalid, KeyfoldError } from "../../errors.ts";
 import { only } from "../../inputs.ts";
 import { type Edit, fingerprint } from "../../storage/layout.ts";
+import { strictJson, tooMuchJson } from "../../strict-json.ts";
 import type { RecordWrite } from "../../types.ts";
 import { recordId, type Stored, toJson, utf8Length } from "../records.ts";
 
@@ -22,9 +23,10 @@ export function readEdits<T>(list: Iterable<T>, most: number, toWrite: (item: T)
     const deletes = Object(write).delete !== undefined;
     only(write, "ifVersion", ...(deletes ? (["delete"] as const) : (["put", "value"] as const)));
     const id = recordId(deletes ? write.delete : write?.put);
-    const edit: Asked = { id, json: deletes ? undefined : encodeValue(id, write.value, most) };
+    const what = (): string => `Record ${JSON.stringify(id)}`;
+    const edit: Asked = { id, json: deletes ? undefined : strictJson(write.value, most, what) };
     const bytes = utf8Length(operationOf(edit));
-    if (bytes > most) throw recordTooLarge(id, most);
+    if (bytes > most) throw tooMuchJson(what(), most);
     size += bytes + 1;
     if (size > MAX_WRITE_BYTES) {
       const limit = `${MAX_WRITE_BYTES >> 20} MiB of JSON`;
@@ -76,36 +78,4 @@ export function conflictOver(id: string): KeyfoldError {
 
 function printOf(present: Present): string {
   return fingerprint(present && ("json" in present ? present.json : (toJson(present.value) ?? "")));
-}
-
-/** Refuses what JSON.stringify would quietly store as null or as something else, and stops as soon as it is too large. */
-function encodeValue(id: string, value: unknown, most: number): string {
-  const notJson = (what: string): KeyfoldError =>
-    invalid(`The value of record ${JSON.stringify(id)} is not JSON: ${what}.`);
-  let least = 0;
-  const check = (_: string, value: unknown): unknown => {
-    const kind = typeof value;
-    least += kind === "string" ? (value as string).length : Number(value !== undefined);
-    if (least > most || (Array.isArray(value) && value.length > most)) throw recordTooLarge(id, most);
-    if (kind === "number" && !Number.isFinite(value)) throw notJson("it holds NaN or an infinity");
-    if (kind === "bigint" || kind === "function" || kind === "symbol") throw notJson(`it holds a ${kind}`);
-    if (kind === "object" && value !== null && !Array.isArray(value)) {
-      const tag = Object.prototype.toString.call(value).slice(8, -1);
-      if (tag !== "Object") throw notJson(`it holds a ${tag}`);
-      for (const key in value as object) least += key.length;
-    }
-    return value;
-  };
-  try {
-    const json = JSON.stringify(value, check);
-    if (json !== undefined) return json;
-  } catch (error) {
-    if (error instanceof KeyfoldError) throw error;
-  }
-  throw notJson("it is undefined, circular or nested too deeply");
-}
-
-function recordTooLarge(id: string, most: number): KeyfoldError {
-  const message = `Record ${JSON.stringify(id)} is too large: the limit is ${most} bytes of JSON. Nothing was written.`;
-  return new KeyfoldError("too_large", message);
 }

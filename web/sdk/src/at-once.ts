@@ -1,4 +1,4 @@
-const AT_ONCE = 32;
+const AT_ONCE = 64;
 
 /** Maps over a user's accounts, several at a time. */
 export async function eachAtOnce<T, R>(items: T[], use: (item: T) => Promise<R>): Promise<R[]> {
