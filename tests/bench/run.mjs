@@ -26,6 +26,7 @@ const JOBS = [
   ["history", "growth", "growth-history"],
   ["past", "history", "history"],
   ["past", "inviting", "invite-history"],
+  ["many-accounts", "across", "many-accounts"],
   ["invitations", "growth", "growth-server"],
   ["queue", "onePut", "queue-put"],
   ["queue", "burst", "queue-burst"],
@@ -47,7 +48,7 @@ if (unknown.length > 0) {
 }
 
 // Compiling the driver takes minutes, and the rows of these files do without it.
-const isPlain = ([file]) => ["app-data", "queue", "device"].includes(file);
+const isPlain = ([file]) => ["app-data", "many-accounts", "queue", "device"].includes(file);
 if (JOBS.some((job) => !isPlain(job) && job.slice(2).some((name) => wanted.includes(name))))
   await buildSqlite();
 const load = loadavg()[0].toFixed(2);

@@ -14,9 +14,11 @@ use crate::workspace::Workspace;
 pub const CLUSTER: &str = "KEYFOLD_TEST_POSTGRES";
 
 /// The Node tests of the queries that the server's Rust tests do not reach.
-pub const ON_BOTH_DATABASES: [&str; 12] = [
+pub const ON_BOTH_DATABASES: [&str; 14] = [
     "tests/sdk/app-login.test.mjs",
+    "tests/sdk/bundles.test.mjs",
     "tests/sdk/earlier-identities.test.mjs",
+    "tests/sdk/shares.test.mjs",
     "tests/sdk/users.test.mjs",
     "tests/server/back-end.test.mjs",
     "tests/server/jwt.test.mjs",

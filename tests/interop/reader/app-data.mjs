@@ -40,8 +40,11 @@ async function withAny(keys, epoch, open) {
 /** Under a key without a server. */
 export const openBareFile = (key, file, context) => openChunks(derive(key, "key-files"), file, context);
 
-async function openChunks(filesKey, file, context) {
-  const key = derive(filesKey, "file-key", file.subarray(0, FILE_HEADER), utf8(context));
+function openChunks(filesKey, file, context) {
+  return openWithFileKey(derive(filesKey, "file-key", file.subarray(0, FILE_HEADER), utf8(context)), file);
+}
+
+export async function openWithFileKey(key, file) {
   const chunks = [];
   for (let index = 0, isLast = false; !isLast; index++) {
     const start = FILE_HEADER + index * SEALED_CHUNK;

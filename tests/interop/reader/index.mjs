@@ -15,5 +15,6 @@ export * from "./opaque.mjs";
 export * from "./primitives.mjs";
 export * from "./records.mjs";
 export * from "./sealing.mjs";
+export * from "./shares.mjs";
 export * from "./standalone.mjs";
 export * from "./sync.mjs";

@@ -17,6 +17,7 @@ mod passwords;
 mod pasted;
 mod printing;
 mod replacing;
+mod shares;
 mod standalone;
 mod unlocking;
 mod vectors;
