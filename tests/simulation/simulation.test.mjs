@@ -29,7 +29,13 @@ const TOUR_OF_ACCESS = `${OPENING};
   invite ann1 home member 1; backup; revoke ann1 home older; encrypt bob1 home row; restore; join dan1 home older;
   confirm ann2 home; join dan1 home newest; scribble dan1 home x put; undo dan1 home 0 1; put ann2 home new online; rob ann2 home; put dan1 home new online;
   reset dan1 elsewhere; reinvite ann2 home; remove ann2 home dan; put ann2 home new online`;
+/** The same for bundles, the inbox and shares. */
+const TOUR_OF_SHARING = `${OPENING};
+  share cat1 home; openShare dan1; openShare dan1; share cat1 home; revokeShare ann1; openShare dan1;
+  bundle bob1 cat; join cat1 diary newest; bundle bob1 link; join dan1 home newest; share cat1 diary; removeEverywhere bob1 cat;
+  openShare dan1; put dan1 diary new online; share dan1 home; backup; restore; openShare cat1`;
 const COUNTED = [
+  ...["share opened", "share revoked", "remove", "restore"].map((kind) => `shares tried after "${kind}"`),
   ...["crash", "storage", "network", "answer"].map((fault) => `struck by ${fault}`),
   "writes on the server",
   "writes that only a device had",
@@ -110,8 +116,12 @@ if (replayed) {
   if (chosen) after(() => console.log(totals));
 
   if (!chosen) {
-    test("two orders take every step, meet every fault, and give each check something to check", async () => {
-      const tours = [await playSoundly(TOUR), await playSoundly(TOUR_OF_ACCESS)];
+    test("three orders take every step, meet every fault, and give each check something to check", async () => {
+      const tours = [
+        await playSoundly(TOUR),
+        await playSoundly(TOUR_OF_ACCESS),
+        await playSoundly(TOUR_OF_SHARING),
+      ];
       assert.deepEqual(
         [...Object.keys(STEPS), ...COUNTED].filter((what) => !tours.some(({ counts }) => counts[what])),
         [],

@@ -9,6 +9,18 @@ import { members } from "./members.mjs";
 import { past } from "./past.mjs";
 import { rows } from "./rows.mjs";
 import { secrecy } from "./secrecy.mjs";
+import { shares } from "./shares.mjs";
 import { writes } from "./writes.mjs";
 
-export const CHECKS = { writes, delivery, conflicts, past, rows, secrecy, access, members, agreement };
+export const CHECKS = {
+  writes,
+  delivery,
+  conflicts,
+  past,
+  rows,
+  secrecy,
+  access,
+  shares,
+  members,
+  agreement,
+};

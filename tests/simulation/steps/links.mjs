@@ -1,6 +1,7 @@
 // Making, using and closing links. They are posted where everyone can read them, so anyone may try any of them.
 
 import { setTimeout as sleep } from "node:timers/promises";
+import { bundleOn, viewsOn } from "../world/bundles.mjs";
 import { ADMINS } from "../world/cast.mjs";
 import { busy } from "../world/clock.mjs";
 import { inviteOn, joinOn, linksTo, mayHaveClosed } from "../world/links.mjs";
@@ -30,6 +31,70 @@ export const bind = {
   races: true,
   run: (world, device, account, { email }) => inviteOn(world, device, account, { email, reuse: false }),
 };
+
+/** To every account that the user manages: by a link, or into the inbox of someone in one of them. */
+export const bundle = {
+  takes: ["device", ["link", "link", "bob", "cat"]],
+  weight: 2,
+  by: ADMINS,
+  leadsTo: ["join", "join", "revoke", "removeEverywhere"],
+  async run(world, device, whom) {
+    const views = [...(await viewsOn(world, device))];
+    const accounts = views.flatMap(([account, { role }]) =>
+      ["admin", "owner"].includes(role) ? account : [],
+    );
+    const known =
+      whom === "link" ? {} : (await device.client.knownPeople()).find(({ name }) => name === whom);
+    return accounts.length > 0 && known ? bundleOn(world, device, accounts, { to: known.id }) : false;
+  },
+};
+
+export const share = {
+  takes: ["device", "account"],
+  weight: 1,
+  leadsTo: ["openShare", "openShare", "revokeShare", "remove"],
+  races: true,
+  run: (world, device, account) =>
+    online(world, "share", device, account, {}, async (view, event) =>
+      Object.assign(event, await view.share(event.at)),
+    ),
+};
+
+export const revokeShare = {
+  takes: ["device"],
+  weight: 1,
+  after: "share",
+  by: ADMINS,
+  leadsTo: ["openShare"],
+  races: true,
+  async run(world, device) {
+    const of = newestShare(world);
+    return of
+      ? online(world, "share revoked", device, of.account, { of, syncs: false }, (view) =>
+          view.revokeShare(of.id),
+        )
+      : false;
+  },
+};
+
+export const openShare = {
+  takes: ["device"],
+  needs: "started",
+  weight: 2,
+  after: "share",
+  races: true,
+  async run(world, device) {
+    const of = newestShare(world);
+    if (!of) return false;
+    await world.history.attempt("share opened", device, { of }, async (event) => {
+      event.value = (await device.client.openShare(of.link)).value;
+    });
+  },
+};
+
+function newestShare({ history }) {
+  return history.all("share").findLast(({ acknowledged }) => acknowledged);
+}
 
 /** A link that nobody uses in time. */
 export const lapse = {

@@ -1,6 +1,9 @@
 // Making accounts, and changing who is in them. A step that ends someone's access notes whose keys it `shutsOut`.
 
+import { KeyfoldError } from "keyfold";
+import { attemptAll, viewsOn } from "../world/bundles.mjs";
 import { ADMINS } from "../world/cast.mjs";
+import { linksTo } from "../world/links.mjs";
 import { online } from "../world/online.mjs";
 import { tokenOn } from "../world/tokens.mjs";
 
@@ -37,6 +40,35 @@ export const removeKeeping = {
       ({ status }) => status === "pending",
     );
     return pending ? removeOn(world, device, account, person, [pending.id]) : false;
+  },
+};
+
+export const removeEverywhere = {
+  ...remove,
+  takes: ["device", "guest"],
+  weight: 1,
+  races: false,
+  async run(world, device, person) {
+    const [seats, views] = [[], await viewsOn(world, device)];
+    for (const [account, view] of views) {
+      const places = await placesOf(person, view);
+      if (places.length > 0)
+        seats.push({ account, syncs: true, person, id: places.at(-1).id, ...departure(places, person) });
+    }
+    if (seats.length === 0 || person === device.seat.person) return false;
+    const call = () => device.client.removeEverywhere(seats[0].id);
+    await attemptAll(world, "remove", device, seats, call, async ({ removed, unfinished }, event) => {
+      const { id } = event.account;
+      if (!removed.includes(id))
+        throw (
+          unfinished.find(({ accountId }) => accountId === id)?.error ??
+          new KeyfoldError("not_found", "They have other keys there.")
+        );
+      const byAdmin = views.get(event.account).role !== "owner";
+      event.spared = linksTo(world.history, event.account).flatMap((link) =>
+        byAdmin && link.role === "admin" ? link.id : [],
+      );
+    });
   },
 };
 

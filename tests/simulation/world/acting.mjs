@@ -26,6 +26,7 @@ const EXPLAINED = {
   version_conflict: always,
   unauthenticated: always,
   invite_not_found: after("restore"),
+  keys_changed: after("reset", "secure"),
   history_rewritten: after("restore"),
   network: (_, device) => device.struck.network > 0,
   storage_failed: (_, device) => device.struck.storage > 0,

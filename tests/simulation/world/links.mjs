@@ -1,5 +1,6 @@
 // Making and using a link, and what the history says has become of one.
 
+import { takeOn } from "./bundles.mjs";
 import { online } from "./online.mjs";
 
 /** Gives its event, which stands for the invitation from then on. */
@@ -12,6 +13,7 @@ export function inviteOn(world, device, account, terms) {
 }
 
 export async function joinOn(world, device, invitation) {
+  if (invitation.bundle) return takeOn(world, device, invitation.bundle);
   const [{ client, seat }, { account, role, link }] = [device, invitation];
   const fields = { account, invitation, person: seat.person, role, identity: client.user.id };
   await world.history.attempt("join", device, fields, () => client.acceptInvite(link));
