@@ -200,6 +200,22 @@ test("a device that began at a lost snapshot deletes nothing that another has wr
   assert.deepEqual(ids(await tablet.client.acceptRewrite(anns.id)), ["t1", "t2"]);
 });
 
+for (const order of ["first", "last"]) {
+  test(`a version that a device had from a lost snapshot gives way to a later one, if it merges ${order}`, async () => {
+    const [anns, bobs] = await household(ann, [bob, "admin"]);
+    const restore = await backUp(server);
+    await bobs.put("hotel", 300);
+    await bobs.compact();
+    await anns.sync();
+    await bobs.put("hotel", 350);
+    await restore();
+    for (const who of order === "first" ? [ann, bob] : [bob, ann])
+      assert.deepEqual((await who.acceptRewrite(anns.id)).rejected, []);
+    await anns.sync();
+    assert.equal(anns.get("hotel"), 350);
+  });
+}
+
 test("a lost key is not saved for someone who was shut out and is left in", async () => {
   const [account, bobs] = await household(ann, bob);
   const restore = await backUp(server);

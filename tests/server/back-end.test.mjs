@@ -3,7 +3,10 @@
 import assert from "node:assert/strict";
 import { before, test } from "node:test";
 import { KeyfoldAdmin, verifyMembership } from "keyfold/server";
+import { downloadAccount, recoverIdentity } from "../interop/api.mjs";
+import { readAccount } from "../interop/reader/index.mjs";
 import { ADMIN_TOKEN, PASSPHRASE as passphrase, startHostApp } from "../support/host-app.mjs";
+import { tokenTap } from "../support/logins.mjs";
 import { join, person } from "../support/people.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
@@ -147,6 +150,8 @@ for (const way of ["disableUser", "eraseUser"]) {
     await bobs.takeOver();
     assert.deepEqual([bobs.role, bobs.epoch > epoch, bobs.get("a")], ["owner", true, 1]);
     await cats.sync();
+    const tap = tokenTap(app.server);
+    await (await cat.browser.open({ fetch: tap.fetch })).listAccounts();
     const { kind, actor, subject } = (await cats.activity()).events.find(({ kind }) => kind === "take_over");
     assert.deepEqual([kind, actor.id, subject.id], ["take_over", bob.user.id, annId]);
     assert.deepEqual(
@@ -154,5 +159,16 @@ for (const way of ["disableUser", "eraseUser"]) {
       ["owner", "member"],
     );
     await assert.rejects(cat.previewInvite(link), { code: "invite_revoked" });
+
+    const download = await downloadAccount(app.server, tap.token(), owned.id);
+    const { log, records } = await readAccount(
+      await recoverIdentity(app.server, cat.recoveryKey),
+      owned.id,
+      download,
+    );
+    assert.deepEqual(
+      [[...log.members.values()].map(({ role }) => role), records.get("a").value],
+      [["owner", "member"], 1],
+    );
   });
 }

@@ -24,6 +24,7 @@ export function tokenTap(server) {
       authorization = new Headers(init.headers).get("authorization") ?? authorization;
       return fetch(url, init);
     },
+    token: () => authorization.replace("Bearer ", ""),
     /** Gives the answer's status, and its JSON if it has any. */
     async send(route, body) {
       const [method, path] = route.split(" ");

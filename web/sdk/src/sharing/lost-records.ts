@@ -53,7 +53,7 @@ export function compareRecords(ours: Copy, theirs: Copy, parties: Parties): Lost
   const isNew = (side: Copy, stored: Stored | undefined, known: Set<unknown>): boolean =>
     !!stored &&
     stored.version > common &&
-    !known.has(stampAt(side, stored.version)) &&
+    !known.has(firstStampWith(side, stored.version)) &&
     !known.has(stored.origin?.[0]);
 
   const hasReadAll = ours.position.problems.every(({ kind }) => kind !== "missing_key");
@@ -107,7 +107,7 @@ export function restoringGroups(
   const stamped = ({ value, author, version, origin }: Stored): Stored => ({
     value,
     author: authorOf(author),
-    version: origin?.[0] ?? stampAt(ours, version) ?? 0,
+    version: origin?.[0] ?? firstStampWith(ours, version) ?? 0,
     time: 0,
     origin: undefined,
   });
@@ -116,6 +116,11 @@ export function restoringGroups(
     lost.map(([id, stored]) => [id, stamped(stored)]),
     record,
   );
+}
+
+/** A device that has a record from a snapshot lacks the commit which wrote it. Its earliest commit had that version too. */
+function firstStampWith(copy: Copy, version: number): number | undefined {
+  return stampAt(copy, Math.max(version, copy.trail.start));
 }
 
 /** Any writer may have written anything there. */
