@@ -62,10 +62,10 @@ await account.transferOwnership(bob.user.id);
 const download = await ann.reader.download(id);
 const seen = await reader.readAccount(ann.reader.identity, id, download);
 const { log } = seen;
-// replacing.test.mjs has the last one.
-const KINDS = reader.KINDS.filter((kind) => kind !== "replace");
+// replacing.test.mjs and server/back-end.test.mjs have the other two.
+const KINDS = reader.KINDS.filter((kind) => !["replace", "takeOver"].includes(kind));
 
-test("a log with every kind of entry but `replace` folds to the same members, and commits to the same records", async () => {
+test("a log with every kind of entry but `replace` and `takeOver` folds to the same members, and commits to the same records", async () => {
   assert.deepEqual(new Set(log.entries.map(({ kind }) => kind)), new Set(KINDS));
   assert.deepEqual(new Set(download.commits.map(({ header }) => header.epoch)), new Set([0, 1, 2, 3, 5]));
   await assertSameAccount(seen, account);

@@ -11,6 +11,7 @@ import { startServer } from "../support/server.mjs";
 import { ROOT } from "../support/system.mjs";
 import { pairedPerson } from "./pair.mjs";
 import * as reader from "./reader/index.mjs";
+import "../support/quick-passwords.mjs";
 
 const { fromBase64url: bytes, toBase64url } = reader;
 const VECTORS = joinPath(ROOT, "crates/keyfold-crypto/tests/data/share-vectors.json");

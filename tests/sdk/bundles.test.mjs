@@ -7,6 +7,7 @@ import { join, people, person, resetIdentity, visitor } from "../support/people.
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
+import "../support/quick-passwords.mjs";
 
 const server = await startServer();
 const proxy = await startProxy(server);

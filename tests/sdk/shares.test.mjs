@@ -8,6 +8,7 @@ import { join, people, resetIdentity, visitor } from "../support/people.mjs";
 import { DROP, startProxy } from "../support/proxy.mjs";
 import { BINARY, startServer } from "../support/server.mjs";
 import { waitFor } from "../support/wait.mjs";
+import "../support/quick-passwords.mjs";
 
 const server = await startServer();
 const proxy = await startProxy(server);

@@ -203,7 +203,12 @@ describe("it hides a removal", () => {
     const { account, before } = await twoTabs();
     await account.removeMember(mal.id);
     serve(stage, before);
-    const news = { all: true, accounts: [{ id: account.id, heads: before.heads, renames: 0 }], gone: [] };
+    const news = {
+      all: true,
+      accounts: [{ id: account.id, heads: before.heads, renames: 0 }],
+      gone: [],
+      inbox: false,
+    };
     stage.proxy.onEvent = () => `data: ${JSON.stringify(news)}\n\n`;
     const changes = [];
     const ended = new Promise((_, onError) =>

@@ -87,7 +87,7 @@ describe("it serves another account behind a link", () => {
 
     const forged = await changePreview(anns.preview, token, { account: mals.account.id });
     const answers = {
-      "POST /invitations/preview": { preview: forged, now: Date.now() },
+      "POST /invitations/preview": { preview: forged, now: Date.now(), bundle: false },
       "POST /invitations/accept": { status: "awaiting_approval", accountId: mals.account.id },
     };
     stage.proxy.onRequest = ({ method, path }) => ({

@@ -6,6 +6,7 @@ import { findLeaks, whatTheServerSaw } from "../browser/leaks.mjs";
 import { join, person } from "../support/people.mjs";
 import { startProxy } from "../support/proxy.mjs";
 import { startServer } from "../support/server.mjs";
+import "../support/quick-passwords.mjs";
 
 test("twelve people join forty accounts from one address, and one of them is removed from all", async (t) => {
   const server = await startServer({ rateLimit: true });

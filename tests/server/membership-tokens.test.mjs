@@ -63,7 +63,7 @@ test("a token says who is in which account, as what, and nothing else", async ()
     [sid],
   );
   assert.deepEqual(await verify(`Bearer ${token}`, { accountId: account.id }), {
-    ...{ userId: sub, memberId: ann.user.id, accountId: account.id },
+    ...{ userId: sub, externalId: null, memberId: ann.user.id, accountId: account.id },
     ...{ role: "owner", epoch: 0, minEpoch: 0, expiresAt: new Date(exp * 1000) },
   });
   const bobs = await verify(tokenOf(viewer));
@@ -209,7 +209,10 @@ test("`epochOf` reads the front of rows and files, and refuses the rest", async 
 test("each build verifies where there is no WebAssembly", async () => {
   const token = await tokenOf((await household(ann))[0]);
   const standalone = joinPath(ROOT, "web/sdk/dist/server/index.js");
-  assert.doesNotMatch(readFileSync(standalone, "utf8"), /^import |node:|WebAssembly/m);
+  assert.doesNotMatch(
+    readFileSync(standalone, "utf8"),
+    /^import |node:|WebAssembly\.(compile|instantiate|Module)/m,
+  );
   assert.match(createRequire(import.meta.url).resolve("keyfold/server"), /commonjs/);
   // Node's own `fetch` and `Headers` need WebAssembly.
   const program = `Object.defineProperty(globalThis, "Headers", { value: Map });

@@ -57,7 +57,13 @@ describe("a standard provider", () => {
   test("signs a newcomer up, and from then on is the only way to their passphrase", async () => {
     const email = "pat@example.com";
     const first = await arrive("oidc", "Pat@Example.com");
-    assert.deepEqual(first.vouched, { email, name: "Pat Provided", isNew: true });
+    assert.deepEqual(first.vouched, {
+      email,
+      name: "Pat Provided",
+      isNew: true,
+      hasPassword: false,
+      hasPasskey: false,
+    });
     const { recoveryKey } = await first.unlock({ passphrase });
     assert.deepEqual([first.user.provider, first.user.emailVerified], ["oidc", true]);
 

@@ -199,7 +199,7 @@ test("the help shows no variable's value", async () => {
 
 test("every flag has a variable, and the manual names it", async () => {
   const { output } = await keyfold(["serve", "--help"]);
-  const manual = ["operations", "sign-in", "api"]
+  const manual = ["operations", "sign-in", "own-login", "api"]
     .map((page) => readFileSync(join(ROOT, `docs/${page}.md`)))
     .join();
   const flags = [...output.matchAll(/^ {6}--([a-z-]+)/gm)].map(([, flag]) => flag);

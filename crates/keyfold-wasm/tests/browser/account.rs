@@ -98,19 +98,20 @@ fn views_are_plain_objects_with_numbers_and_nulls() {
 }
 
 #[wasm_bindgen_test]
-fn headers_cross_as_a_list_of_authors_and_eight_numbers_each() {
+fn headers_cross_as_a_list_of_authors_and_nine_numbers_each() {
     let table = bobs_state().read_headers(page(&list("account.commits")).0, 0, false).unwrap();
     let mut numbers = Float64Array::from(table.get(1)).to_vec();
-    for (row, commit) in numbers.chunks_mut(8).zip(list("account.commits")) {
+    for (row, commit) in numbers.chunks_mut(9).zip(list("account.commits")) {
         assert_eq!(std::mem::take(&mut row[3]) as usize, page(std::slice::from_ref(&commit)).1.len());
-        let hash = keyfold_protocol::SignedHeader::parse(&commit).unwrap().0.hash().to_string();
-        assert_eq!(format!("{:013x}", std::mem::take(&mut row[7]) as u64), hash[..13]);
+        let signed = keyfold_protocol::SignedHeader::parse(&commit).unwrap().0;
+        assert_eq!(std::mem::take(&mut row[7]) as u64, u64::from(signed.header.log_length));
+        assert_eq!(format!("{:013x}", std::mem::take(&mut row[8]) as u64), signed.hash().to_string()[..13]);
     }
     let expected = [
-        [1, 0, 0, 0, 0, 0, 0, 0],
-        [2, 1, 1, 0, 0, 0, 0, 0],
-        [3, 2, 1, 0, 0, 1, 1, 0],
-        [4, 2, 2, 0, 0, 0, 0, 0],
+        [1, 0, 0, 0, 0, 0, 0, 0, 0],
+        [2, 1, 1, 0, 0, 0, 0, 0, 0],
+        [3, 2, 1, 0, 0, 1, 1, 0, 0],
+        [4, 2, 2, 0, 0, 0, 0, 0, 0],
     ];
     assert_eq!(numbers, expected.concat().into_iter().map(f64::from).collect::<Vec<_>>());
     assert_eq!(text_at(&table, "0.2"), text("identity.id"));
