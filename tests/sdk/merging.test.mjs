@@ -202,7 +202,9 @@ test("a device that began at a lost snapshot deletes nothing that another has wr
 
 for (const order of ["first", "last"]) {
   test(`a version that a device had from a lost snapshot gives way to a later one, if it merges ${order}`, async () => {
-    const [anns, bobs] = await household(ann, [bob, "admin"]);
+    // With no commit yet, Ann's device begins at the snapshot.
+    const anns = await ann.createAccount({ name: "Household" });
+    const bobs = await join(anns, bob, { role: "admin" });
     const restore = await backUp(server);
     await bobs.put("hotel", 300);
     await bobs.compact();
