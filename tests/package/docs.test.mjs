@@ -20,7 +20,14 @@ const blocksOf = (page) => {
     return { page, name, kind, code };
   });
 };
-const blocks = ["README.md", "docs/sdk.md", "docs/react.md", "docs/history.md", "docs/own-login.md"]
+const blocks = [
+  "README.md",
+  "docs/sdk.md",
+  "docs/react.md",
+  "docs/history.md",
+  "docs/sharing.md",
+  "docs/own-login.md",
+]
   .flatMap(blocksOf)
   .filter(({ kind }) => kind !== "json");
 // This page's blocks make one program. `server/membership-checks` runs its Python.
@@ -30,7 +37,7 @@ const ofKind = (...kinds) => blocks.filter(({ kind }) => kinds.includes(kind));
 const project = await freshProject();
 
 test("each page has a program, and no block is of a kind that goes unchecked", () => {
-  assert.equal(new Set(ofKind("ts").map(({ page }) => page)).size, 4);
+  assert.equal(new Set(ofKind("ts").map(({ page }) => page)).size, 5);
   assert.deepEqual(blocks, ofKind("ts", "ts browser", "tsx", "sh"));
 });
 
