@@ -13,11 +13,9 @@ import { withLog } from "../sharing/leaving.ts";
 import { readTerms } from "../sharing/terms.ts";
 import type { BundleInvite, Shortfall } from "../sharing/types.ts";
 import * as answers from "../transport/answers.ts";
+import { AHEAD_MS } from "../transport/clock.ts";
 import type { InviteOptions } from "../types.ts";
 import { Accounts } from "./accounts.ts";
-
-/** A join is dated by its signer, whose clock the server lets run this far ahead. */
-const AHEAD_MS = 60_000;
 
 export async function inviteToMany(
   accounts: Accounts,

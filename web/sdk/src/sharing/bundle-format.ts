@@ -6,6 +6,7 @@ import type { OpenedShare } from "../generated/wire.ts";
 import { role } from "../transport/answers.ts";
 import { array, boolean, count, id, nullable, object, parse, string } from "../transport/shapes.ts";
 import type { InvitePreview } from "../types.ts";
+import { expiry } from "./terms.ts";
 
 export type Cover = Omit<InvitePreview, "accountId" | "accountName" | "expiresAt"> & {
   expiresAt: number | null;
@@ -33,11 +34,18 @@ export function openCover(token: Token, boxed: string): InvitePreview {
     cover,
   );
   if (!accounts[0]) throw tampered("it is an invitation to no {account}");
-  const [{ id: accountId, name: accountName }, end] = [
-    accounts[0],
-    expiresAt === null ? null : new Date(expiresAt),
-  ];
-  return { accounts, accountId, accountName, inviterName, message, role, expiresAt: end, approval, bound };
+  const { id: accountId, name: accountName } = accounts[0];
+  return {
+    accounts,
+    accountId,
+    accountName,
+    inviterName,
+    message,
+    role,
+    expiresAt: expiry({ expiresAt }),
+    approval,
+    bound,
+  };
 }
 
 export function openParts(token: Token, { cover, contents }: OpenedShare): [InvitePreview, Part[]] {

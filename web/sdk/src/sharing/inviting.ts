@@ -26,6 +26,7 @@ import * as answers from "../transport/answers.ts";
 import type { Invite } from "../types.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
 import type { Terms } from "./terms.ts";
+import { expiry } from "./terms.ts";
 
 const CODE_LENGTH = 22;
 
@@ -81,7 +82,7 @@ async function inviteIn(burst: Burst, replica: Replica, terms: Terms): Promise<M
       id,
       link: `${page}#${token}`,
       token,
-      expiresAt: expiresAt === null ? null : new Date(expiresAt),
+      expiresAt: expiry({ expiresAt }),
       reused: preview === "",
       preview,
     };

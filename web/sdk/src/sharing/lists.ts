@@ -9,9 +9,10 @@ import * as answers from "../transport/answers.ts";
 import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
 import { recognise, rememberedNames } from "./acquaintances.ts";
 import { revokeAbandoned } from "./inviting.ts";
-import { expiry, fetchNames, type Names, person } from "./members.ts";
+import { fetchNames, type Names, person } from "./members.ts";
 import { memberRows } from "./requests.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
+import { expiry } from "./terms.ts";
 
 interface Listed {
   view: InvitationView;

@@ -13,6 +13,7 @@ import { revokeAbandoned } from "./inviting.ts";
 import { removeSecondSeats } from "./membership.ts";
 import { memberRows, requestsAmong, showRequest } from "./requests.ts";
 import { statusOf } from "./standing.ts";
+import { expiry } from "./terms.ts";
 
 export type Names = Map<string, string | null>;
 
@@ -69,10 +70,6 @@ export async function fetchNames({ api, path }: Replica): Promise<Names> {
 
 export function person(names: Names, id: string): Person {
   return { id, name: names.get(id) ?? null };
-}
-
-export function expiry({ expiresAt }: InvitationView): Date | null {
-  return expiresAt === null ? null : new Date(expiresAt);
 }
 
 function requests(replica: Replica, waiting: MemberRow[], members: Map<string, MemberRow>): Member[] {

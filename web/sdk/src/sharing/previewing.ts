@@ -8,6 +8,7 @@ import * as answers from "../transport/answers.ts";
 import type { InvitePreview } from "../types.ts";
 import type { Device } from "../user/device.ts";
 import { openCover } from "./bundle-format.ts";
+import { expiry } from "./terms.ts";
 
 /** The clean token or code in whatever was pasted. Call it after `Keyfold.connect`. */
 export function parseInvite(pasted: string | URL): string {
@@ -50,11 +51,18 @@ function preview(device: Device, pasted: string | URL): Promise<InvitePreview> {
 
 function describe(view: PreviewView): InvitePreview {
   const { accountId, accountName, inviterName, message, role, approval, bound } = view;
-  const [accounts, expiresAt] = [
-    [{ id: accountId, name: accountName }],
-    view.expiresAt === null ? null : new Date(view.expiresAt),
-  ];
-  return { accounts, accountId, accountName, inviterName, message, role, expiresAt, approval, bound };
+  const accounts = [{ id: accountId, name: accountName }];
+  return {
+    accounts,
+    accountId,
+    accountName,
+    inviterName,
+    message,
+    role,
+    expiresAt: expiry(view),
+    approval,
+    bound,
+  };
 }
 
 /** Gives nothing for a preview that does not open: the main module reads a bundle's, and has the words for a bad one. */

@@ -15,7 +15,7 @@ import * as answers from "../transport/answers.ts";
 import { count, nullable, object, parse, string } from "../transport/shapes.ts";
 import type { Device } from "../user/device.ts";
 import { fetchNames, person } from "./members.ts";
-import { readExtent } from "./terms.ts";
+import { expiry, readExtent } from "./terms.ts";
 import type { OpenedShare, Share, ShareLink, ShareOptions, SharePreview } from "./types.ts";
 
 const MAX_BYTES = 256 << 10;
@@ -51,7 +51,7 @@ export async function share(replica: Replica, value: unknown, options: ShareOpti
       id: sealed.id,
       link: `${page}#${token.expose()}`,
       token: token.expose(),
-      expiresAt: dateOf(expiresAt),
+      expiresAt: expiry({ expiresAt }),
     };
   });
 }
@@ -72,7 +72,7 @@ export async function shares(replica: Replica): Promise<Share[]> {
   return Promise.all(
     items.map(async (row) => {
       const { id, status, author, createdAt, expiresAt, maxUses, uses } = row;
-      const times = { createdAt: new Date(createdAt), expiresAt: dateOf(expiresAt) };
+      const times = { createdAt: new Date(createdAt), expiresAt: expiry({ expiresAt }) };
       return {
         id,
         status,
@@ -109,7 +109,7 @@ export function openShare<T>(device: Device, pasted: string | URL): Promise<Open
 
 function openCover(token: Token, boxed: string): SharePreview {
   const { sharerName, label, expiresAt, maxUses } = parse(token.openCover(boxed), cover);
-  return { sharerName, label, expiresAt: dateOf(expiresAt), maxUses };
+  return { sharerName, label, expiresAt: expiry({ expiresAt }), maxUses };
 }
 
 async function headerOf(file: unknown): Promise<Uint8Array> {
@@ -118,8 +118,4 @@ async function headerOf(file: unknown): Promise<Uint8Array> {
   if (header.length < HEADER)
     throw invalid(`\`file.encrypted\` must have at least the file's first ${HEADER} bytes.`);
   return header;
-}
-
-function dateOf(time: number | null): Date | null {
-  return time === null ? null : new Date(time);
 }

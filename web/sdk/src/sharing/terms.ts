@@ -82,3 +82,7 @@ export function readExtent(
   }
   return { lifetime: expiresIn === null ? null : Math.ceil(expiresIn * 1000), maxUses };
 }
+
+export function expiry({ expiresAt }: { expiresAt: number | null }): Date | null {
+  return expiresAt === null ? null : new Date(expiresAt);
+}

@@ -14,3 +14,6 @@ export class Clock {
     this.#ahead = ahead < 0 && ahead > -TRAVEL_MS ? 0 : ahead;
   }
 }
+
+/** The server takes an entry or a commit whose time is this far ahead of its own. */
+export const AHEAD_MS = 60_000;

@@ -3,6 +3,7 @@
 
 import { hasCode, tampered } from "../../errors.ts";
 import { holding } from "../../runtime/engine.ts";
+import { AHEAD_MS } from "../../transport/clock.ts";
 import type { TaskOptions } from "../../types.ts";
 import { differing } from "../copy.ts";
 import { catchUp } from "../reading/catch-up.ts";
@@ -13,8 +14,6 @@ import type { Replica } from "../replica.ts";
 
 /** History may be erased while it is being read, and an honest server then looks like a lying one, once. */
 const ATTEMPTS = 3;
-/** A commit's time may be this far ahead of the server's. */
-const AHEAD_MS = 60_000;
 
 /** What one commit did to one record. A value is undefined where there is no record. */
 export interface Step {
