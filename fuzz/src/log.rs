@@ -44,7 +44,7 @@ fn check(log: &Log) {
     assert!((log.epochs().len()..=numbers).contains(&(log.epoch() as usize + 1)));
     assert!(log.replacements().iter().all(|each| !each.is_own() || log.member(&each.old).is_none()));
     for (_, open) in log.open_invitations() {
-        assert!(!open.revoked && open.uses < open.terms.max_uses);
+        assert!(open.revoked_by.is_none() && open.uses < open.terms.max_uses);
         assert!(log.member(&open.author).unwrap().role.manages(open.terms.role));
     }
 }

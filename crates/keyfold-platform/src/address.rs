@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use keyfold_protocol::wire::Reason;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{ApiError, Result};
@@ -91,7 +92,7 @@ fn is_atom_character(c: char) -> bool {
 }
 
 fn malformed() -> ApiError {
-    ApiError::invalid("email", "one address of the form name@example.com is needed")
+    ApiError::invalid("email", "one address of the form name@example.com is needed").because(Reason::Address)
 }
 
 fn too_long() -> ApiError {
@@ -99,6 +100,7 @@ fn too_long() -> ApiError {
         "email",
         format_args!("an address has at most {MAX_LENGTH} bytes, {MAX_LOCAL_LENGTH} of them before the @"),
     )
+    .because(Reason::Address)
 }
 
 #[cfg(test)]

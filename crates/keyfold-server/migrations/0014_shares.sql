@@ -6,6 +6,8 @@ CREATE TABLE shares (
     author BLOB NOT NULL,
     -- The identity in whose inbox a bundle waits.
     recipient BLOB,
+    -- It was they who ended it.
+    declined BIGINT NOT NULL DEFAULT 0,
     -- As of an invitation.
     state BIGINT NOT NULL,
     closed_at BIGINT,

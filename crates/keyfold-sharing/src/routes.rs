@@ -4,8 +4,8 @@ use keyfold_platform::http::Api;
 
 use crate::{
     accounts::{
-        commits, entries, feed, grants, history, lifecycle, members, membership_check, membership_tokens,
-        missing, naming, parts, queueing, replacing, sync,
+        approvals, commits, entries, feed, grants, history, lifecycle, members, membership_check,
+        membership_tokens, missing, naming, parts, queueing, replacing, sync,
     },
     invitations::{accept, create, list, requests, upkeep},
     known,
@@ -67,6 +67,7 @@ fn invitation_routes(api: Api) -> Api {
         .get("/accounts/{id}/requests/{identity}", requests::show, "Read a request for approval")
         .delete("/accounts/{id}/requests/{identity}", requests::decline, "Decline a request")
         .get("/me/requests", requests::own, "List one's own requests")
+        .get("/me/approvals", approvals::list, "Count the requests that one may answer")
         .post("/invitations/preview", accept::preview, "Preview an invitation")
         .post("/invitations/check", accept::check, "Ask whether accepting would be refused")
         .post("/invitations/accept", accept::accept, "Accept an invitation")

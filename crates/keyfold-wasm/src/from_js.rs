@@ -62,7 +62,9 @@ readers! { value;
     },
     InvitationStatus => match value.as_string()?.as_str() {
         "pending" => Self::Pending,
+        "waiting" => Self::Waiting,
         "accepted" => Self::Accepted,
+        "declined" => Self::Declined,
         "expired" => Self::Expired,
         "revoked" => Self::Revoked,
         _ => return None,

@@ -9,7 +9,7 @@ use wasm_bindgen::prelude::*;
 use crate::{
     AccountState,
     authoring::kept,
-    convert::{decode, from_server, id, to_js},
+    convert::{decode, from_caller, from_server, id, to_js},
     error::Result,
 };
 
@@ -26,6 +26,20 @@ impl AccountState {
         let (log, invitation) = (self.log()?, id(invitation)?);
         let status = log.invitation_status(&invitation, from_server(claimed)?, now as u64)?;
         to_js(&StandingView { status, holds_key: log.holds_key(&invitation) })
+    }
+
+    /// The invitations that fall if this member gives `member` a role, or without one if `member` leaves.
+    #[wasm_bindgen(unchecked_return_type = "string[]")]
+    pub fn falling(
+        &self,
+        member: &str,
+        #[wasm_bindgen(unchecked_param_type = "Wire.Role | undefined")] role: JsValue,
+    ) -> Result<JsValue> {
+        to_js(&self.log()?.falling(
+            &self.identity.id(),
+            &id(member)?,
+            from_caller(role, "There is no such role.")?,
+        )?)
     }
 
     /// What approving the signed join or succession of `requester` would do; null if the log has overtaken it.

@@ -78,7 +78,7 @@ impl AccountState {
             max_uses: invitation.terms.max_uses,
             uses: invitation.uses,
             approval: invitation.terms.approval,
-            revoked: invitation.revoked,
+            revoked_by: invitation.revoked_by,
         });
         to_js(&views.collect::<Vec<_>>())
     }

@@ -66,7 +66,8 @@ export class KeyfoldError extends Error {
    * lost device are in use again. "missing" and "keys": the server lacks a copy, or the keys, that this device has.
    * "reset" and "sign_up", with `confirmation_required`: what a sign-in with `askFirst` asks about. "time", with
    * `conflict`: a write took too long to arrive. "share" and "bundle", with an `invite_…` code: the link is a
-   * share's, or is for several accounts.
+   * share's, or is for several accounts. "declined" and "former", with such a code: the user's own request by it was
+   * declined, or they came by it and are no member now. "address", with `invalid_request`: it is no mail address.
    */
   readonly reason:
     | "role"
@@ -79,6 +80,9 @@ export class KeyfoldError extends Error {
     | "time"
     | "share"
     | "bundle"
+    | "declined"
+    | "former"
+    | "address"
     | undefined;
   /** `message` with `{account}` and `{accounts}` in place of those words, for an app that has its own. */
   readonly template: string;

@@ -349,6 +349,14 @@ export interface OwnRequest {
   inviterName: string;
   safetyNumber: string;
   status: "awaiting_approval" | "declined";
+  /** Present if nobody turned it down, and it ended because its invitation was revoked. */
+  revoked?: true;
+}
+
+/** Requests to join or to return that wait for the user's answer, by the server's word. */
+export interface Approvals {
+  accountId: string;
+  count: number;
 }
 
 export interface Member {
@@ -414,7 +422,12 @@ export interface Invitation {
   role: Role;
   email: string | null;
   invitedBy: Person;
+  /** Those who came into the account by it. */
   acceptedBy: (Person & { at: Date })[];
+  /** A request counts, whatever became of it. */
+  uses: number;
+  /** With "revoked": what did that. Beside a revocation it may be a removal, a change of role and the like. */
+  revokedBy: ActivityEvent | null;
   createdAt: Date;
   expiresAt: Date | null;
   maxUses: number;
@@ -456,7 +469,7 @@ export interface ActivityEvent {
 export interface Activity {
   /** Newest first. */
   events: ActivityEvent[];
-  invitations: { sent: number; pending: number; accepted: number; expired: number; revoked: number };
+  invitations: Record<"sent" | InvitationStatus, number>;
 }
 
 /** What this device last verified. */

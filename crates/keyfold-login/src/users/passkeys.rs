@@ -34,7 +34,8 @@ pub async fn sign_in(
     let unknown = || {
         ApiError::new(
             ErrorCode::InvalidCredentials,
-            "This passkey is not known here, or it was removed. Use another, or your password.",
+            "This passkey does not sign in here. Some work only on the device where they were added, so try it \
+             there. It may also have been removed: use another, or your password.",
         )
     };
     let found = User::by_credential(&state, Kind::Passkey, Id::digest(&body.lookup), device).await?;

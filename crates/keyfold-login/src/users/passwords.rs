@@ -244,11 +244,10 @@ async fn begin(
     );
     let candidates: Vec<Candidate> = candidates.all(&state.db).await?;
     // Guesses are counted for each password, whether or not there is one, so one try of all costs each just one.
-    let place = if earlier == 0 {
-        login
-    } else {
-        state.vault.hash("earlier", [&login.0[..], &earlier.to_be_bytes()].concat())
-    };
+    // A new password starts with none, and proving one gives no new guesses at another.
+    let which =
+        candidates.first().map_or_else(|| earlier.to_be_bytes().to_vec(), |found| found.lookup.0.to_vec());
+    let place = state.vault.hash("guessed", [&login.0[..], &which].concat());
     offer(state, client, (&candidates, place), session_id, ticket, request).await
 }
 

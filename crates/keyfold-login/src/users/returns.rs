@@ -13,17 +13,17 @@ use keyfold_protocol::{
     Id, Immediate, Role, SignedSuccession,
     wire::{ErrorCode, LostPlace, LostPlacePage, NewReturn},
 };
-use keyfold_sharing::accounts;
+use keyfold_sharing::accounts::{self, Wish};
 
 use super::{Device, User, notices::Notice};
 
-/// The places `m` that the set-aside identities of the user `$1` hold, where somebody else could approve a
-/// return and the user has no place as good already. Of several in one account, the best.
+/// The places `m` that the set-aside identities of the user `$1` hold, where somebody else is a member and the
+/// user has no place as good already. Of several in one account, the best.
 const PLACES: &str = "identities i JOIN members m ON m.identity_id = i.id
     JOIN accounts a ON a.id = m.account_id AND a.deleted = 0
     LEFT JOIN returns r ON r.account_id = a.id AND r.replaces = i.id AND r.identity_id = $2
     WHERE i.user_id = $1 AND i.active = 0 AND m.vacated = 0
-    AND EXISTS (SELECT 1 FROM members other WHERE other.account_id = a.id AND other.role > 1
+    AND EXISTS (SELECT 1 FROM members other WHERE other.account_id = a.id
                 AND other.identity_id NOT IN (SELECT id FROM identities WHERE user_id = $1))
     AND NOT EXISTS (SELECT 1 FROM identities own JOIN members seat ON seat.identity_id = own.id
                     WHERE own.user_id = $1 AND seat.account_id = a.id AND own.id <> i.id AND seat.vacated = 0
@@ -32,15 +32,18 @@ const PLACES: &str = "identities i JOIN members m ON m.identity_id = i.id
 /// `GET /me/returns`
 pub async fn list(State(state): State<AppState>, caller: Caller, page: Page) -> Result<Json<LostPlacePage>> {
     let text = format!(
-        "SELECT a.id AS account_id, i.id AS replaces, m.role, r.created_at, r.declined
+        "SELECT a.id AS account_id, i.id AS replaces, m.role, m.since, r.created_at, r.declined
          FROM {PLACES} AND a.id > $3 ORDER BY a.id LIMIT $4"
     );
     let rows = sql!(text, caller.user, caller.identity, page.after::<Id>()?.unwrap_or_default(), page.rows());
     let mut items = Vec::new();
     for mut row in rows.all::<Row>(&state.db).await? {
         let (role, asked_at): (Role, Option<i64>) = (row.get("role")?, row.get("created_at")?);
+        let account = row.get("account_id")?;
         items.push(LostPlace {
-            account_id: row.get("account_id")?,
+            account_id: account,
+            since: row.get("since")?,
+            approvers: Wish { user: caller.user, account, role }.name_approvers(&state).await?,
             replaces: row.get("replaces")?,
             role,
             ready_at: asked_at.map(|time| accounts::ready_at(&state, role, time).unsigned_abs()),
@@ -67,7 +70,7 @@ pub async fn ask(
         return Err(ApiError::not_yours("succession"));
     }
     let place = sql!(
-        format!("SELECT r.declined FROM {PLACES} AND a.id = $3 AND i.id = $4"),
+        format!("SELECT r.declined, m.role FROM {PLACES} AND a.id = $3 AND i.id = $4"),
         user.id,
         user.identity,
         account,
@@ -77,8 +80,8 @@ pub async fn ask(
         let detail = "You have no lost place in this {account} to return to. Ask for a new invitation.";
         ApiError::new(ErrorCode::Forbidden, detail)
     };
-    let declined: Option<bool> = place.optional(&mut user.tx).await?.ok_or_else(no_place)?;
-    if declined == Some(false) {
+    let mut place: Row = place.optional(&mut user.tx).await?.ok_or_else(no_place)?;
+    if place.get::<Option<bool>>("declined")? == Some(false) {
         return Ok(NoContent);
     }
     rate::take_in(&state, &mut user.tx, rate::RETURN, user.id).await?;
@@ -101,6 +104,9 @@ pub async fn ask(
     )
     .run(&mut user.tx)
     .await?;
+    Wish { user: user.id, account, role: place.get("role")? }
+        .tell_approvers(&state, true, &mut user.tx)
+        .await?;
     user.tx.notify(Topic::Account(account));
     user.commit().await?;
     Ok(NoContent)

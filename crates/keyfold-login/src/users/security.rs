@@ -62,6 +62,7 @@ pub async fn show(State(state): State<AppState>, caller: Caller, device: Device)
         fresh: user.is_fresh().await?,
         changes: changes.collect(),
         next_email: user.next_address().await?.map(|(address, _)| address.as_str().to_owned()),
+        has_code: user.has_code().await?,
         recovery_seed: recovery_seed.optional(&mut user.tx).await?,
         retired: retired.all(&mut user.tx).await?,
         unsecured: unsecured.all(&mut user.tx).await?,

@@ -113,6 +113,12 @@ pub(super) async fn send(user: &mut User<'_>, client: Client, to: &Address) -> R
 }
 
 impl User<'_> {
+    /// Whether a mailed code can still be entered.
+    pub(super) async fn has_code(&mut self) -> Result<bool> {
+        let text = "SELECT 1 FROM mailed_tokens WHERE user_id = $1 AND purpose = $2 AND guesses < $3 AND expires_at > $4";
+        Ok(sql!(text, self.id, VERIFY, GUESSES, self.now).exists(&mut self.tx).await?)
+    }
+
     /// The address that a code would prove: the one that they are moving to, or else their own.
     async fn unproved_address(&mut self) -> Result<Option<Address>> {
         if let Some((next, _)) = self.next_address().await? {

@@ -125,6 +125,21 @@ impl Letter {
         Self { subject: format!("{inviter} has sent you an invitation on {product}"), blocks }
     }
 
+    /// For a member who may answer a request. It names nobody, since anyone who has a link can choose a name.
+    pub fn approval(product: &str, is_return: bool, app_url: String) -> Self {
+        let wish = if is_return { "to be let back into" } else { "to join" };
+        let blocks = vec![
+            Block::Text(format!("Someone asks {wish} an account of yours on {product}, and waits for an answer.")),
+            Block::Link { label: "Open the app", url: app_url },
+            Block::Text(
+                "You find the request among that account's members. Before you approve it, compare the safety \
+                 number with them, in person or on a call."
+                    .into(),
+            ),
+        ];
+        Self { subject: format!("A request waits for your approval on {product}"), blocks }
+    }
+
     /// What `keyfold check` sends.
     pub fn trial(product: &str) -> Self {
         let text = format!(

@@ -55,11 +55,8 @@ pub async fn queue_notice(
     (to, verified): (&str, bool),
     letter: &Letter,
 ) -> Result<()> {
-    if !verified {
-        match rate::take_in(state, tx, rate::UNPROVED_NOTICE, mailbox(state, to)).await {
-            Err(refusal) if refusal.code == ErrorCode::RateLimited => return Ok(()),
-            other => other?,
-        }
+    if !verified && !rate::allows(state, tx, rate::UNPROVED_NOTICE, mailbox(state, to)).await? {
+        return Ok(());
     }
     enqueue(state, tx, Subject::Notice, to, letter, clock::now() + state.config.waiting_period.max(DAY)).await
 }

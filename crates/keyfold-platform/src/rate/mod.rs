@@ -41,6 +41,11 @@ pub async fn take_in(state: &AppState, tx: &mut Tx, rule: Rule, key: impl Into<K
     Err(rule.refusal(rule.wait(bucket, tx).await?.unwrap_or(SECOND)))
 }
 
+/// The same for what is dropped past its limit, and not refused. Says whether there was room.
+pub async fn allows(state: &AppState, tx: &mut Tx, rule: Rule, key: impl Into<Key>) -> Result<bool> {
+    Ok(!state.config.rate_limit || rule.count(bucket(state, rule.name, key.into()), tx).await?)
+}
+
 /// The keyed hash that a rule's attempts are counted under.
 pub fn bucket(state: &AppState, name: &str, key: Key) -> Id {
     state.vault.hash("attempts", [name.as_bytes(), &[0], &key.0].concat())

@@ -39,6 +39,8 @@ rules! {
     INVITATION_MAIL_BY_USER = 100 then each 15 * MINUTE, "invitation mails from you";
     INVITATION_MAIL_BY_CLIENT = 6 then each 2 * HOUR, "invitation mails to this address from your network";
     INVITATION_MAIL = 20 then each HOUR, "invitation mails to this address";
+    APPROVAL_MAIL_BY_USER = 1 then each HOUR, "mails to one member about one person's requests";
+    APPROVAL_MAIL = 20 then each 30 * MINUTE, "mails to one member about requests";
     UNPROVED_NOTICE = 10 then each HOUR, "notices to an address that is not confirmed";
     SIGN_IN_CHANGE = 200 then each 5 * MINUTE, "changes to how you sign in";
     RETURN = 1000 then each MINUTE, "requests from you to be let back into {accounts}";

@@ -19,10 +19,11 @@ impl Log {
         for (id, role) in effects.roles {
             self.set_role(&id, Some(role));
         }
+        let index = self.length();
         for id in effects.revoked.iter().chain(&effects.lapsed) {
             self.close(id);
             if let Some(closed) = self.invitations.get_mut(id) {
-                closed.revoked = holds(&effects.revoked, id);
+                closed.revoked_by = holds(&effects.revoked, id).then_some(index);
             }
         }
         self.now.head = head;
@@ -55,7 +56,7 @@ impl Log {
                     signing_key: *signing_key,
                     sealing_key_hash: *sealing_key_hash,
                     uses: 0,
-                    revoked: false,
+                    revoked_by: None,
                     index: self.length(),
                 };
                 self.invitations.insert(hash, invitation);

@@ -1,7 +1,7 @@
 //! What writers must do about links, so that access ends when it is ended. The fold accepts a log that does less.
 
 use super::{Log, holds};
-use crate::{Id, Result, Violation};
+use crate::{Id, Result, Role, Violation};
 
 /// What a removal does to the links that hold the key. An expired one is in no list, since the same entry passes it over.
 #[derive(Debug)]
@@ -38,6 +38,17 @@ impl Log {
         let revoked = self
             .open_where(&|id, link| holds(&named, id) || holds(&fallen, id) && !link.terms.expired_at(now));
         Ok(Closing { named, revoked, still_open: spare(false) })
+    }
+
+    /// The invitations that fall when `author` gives `member` this role, or with `None` when `member` leaves.
+    pub fn falling(&self, author: &Id, member: &Id, role: Option<Role>) -> Result<Vec<Id>> {
+        let subject = self.subject(member)?;
+        let effects = match role {
+            None => self.departure(member, subject),
+            Some(Role::Owner) => self.new_roles(vec![(*author, Role::Admin), (*member, Role::Owner)]),
+            Some(role) => self.new_roles(vec![(*member, role)]),
+        };
+        Ok(effects.revoked)
     }
 
     /// Whether this identity left or was removed after the invitation was made. The fold refuses it that invitation, and

@@ -74,8 +74,8 @@ pub struct Invitation {
     pub sealing_key_hash: Option<Id>,
     /// How many have come in by it.
     pub uses: u32,
-    /// Whether it was withdrawn.
-    pub revoked: bool,
+    /// If it was withdrawn: the place in the log, from 0, of the entry that did so.
+    pub revoked_by: Option<u32>,
     index: u32,
 }
 

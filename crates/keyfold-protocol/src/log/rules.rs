@@ -170,7 +170,10 @@ impl Log {
         require(invitation.uses < invitation.terms.max_uses, Violation::InvitationUsed)?;
         // Whoever has gone needs a newer invitation, so a server cannot replay a join that it held back.
         let gone_at = self.people.get(&id).and_then(|person| person.roles.last()).map_or(0, |(at, _)| *at);
-        require(!invitation.revoked && invitation.index >= gone_at, Violation::InvitationRevoked)?;
+        require(
+            invitation.revoked_by.is_none() && invitation.index >= gone_at,
+            Violation::InvitationRevoked,
+        )?;
         require(!self.is_retired(&id), Violation::InvitationRevoked)?;
         require(holds(&self.open, &join.invitation), Violation::InvitationExpired)?;
 
@@ -210,7 +213,7 @@ impl Log {
 
     /// An invitation falls with its author's right to make it, and when someone who came by it is put
     /// below the role that it gives: they know its token, and could come back as a new user.
-    fn new_roles(&self, roles: Vec<(Id, Role)>) -> Effects {
+    pub(super) fn new_roles(&self, roles: Vec<(Id, Role)>) -> Effects {
         let revoked = self.open_where(&|key, Invitation { author, terms, .. }| {
             roles.iter().any(|(id, role)| {
                 let came_by_it = self.member(id).is_some_and(|member| member.came_by == Some(*key));

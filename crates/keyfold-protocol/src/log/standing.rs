@@ -11,7 +11,7 @@ impl Invitation {
     pub fn status(&self, now: u64) -> InvitationStatus {
         if self.uses >= self.terms.max_uses {
             InvitationStatus::Accepted
-        } else if self.revoked {
+        } else if self.revoked_by.is_some() {
             InvitationStatus::Revoked
         } else if self.terms.expired_at(now) {
             InvitationStatus::Expired
@@ -40,12 +40,19 @@ impl Log {
         match (claimed, logged(soon)) {
             (None | Some(InvitationStatus::Pending), _) => Ok(logged(now)),
             // Requests use an invitation up before the log hears of them.
+            (Some(InvitationStatus::Waiting), InvitationStatus::Pending | InvitationStatus::Expired)
+                if invitation.terms.approval =>
+            {
+                Ok(InvitationStatus::Waiting)
+            }
             (Some(InvitationStatus::Accepted), _) if invitation.terms.approval => {
-                Ok(InvitationStatus::Accepted)
+                Ok(if invitation.uses > 0 { InvitationStatus::Accepted } else { InvitationStatus::Declined })
             }
             (_, InvitationStatus::Pending) => {
                 Err(Error::Malformed("list: it calls an invitation closed that the log has open"))
             }
+            // The log has only the revocation that followed.
+            (Some(InvitationStatus::Declined), InvitationStatus::Revoked) => Ok(InvitationStatus::Declined),
             // It may have expired before its author went.
             (Some(InvitationStatus::Expired), InvitationStatus::Revoked)
                 if invitation.terms.expired_at(soon) =>

@@ -60,8 +60,12 @@ wire! {
     pub enum InvitationStatus {
         /// It can be accepted.
         Pending,
+        /// Requests have used it up, and one of them waits for approval.
+        Waiting,
         /// It is used up.
         Accepted,
+        /// Requests have used it up and none was approved, or the person whose inbox it was in has turned it down.
+        Declined,
         /// Its time has passed.
         Expired,
         /// It was withdrawn.
@@ -90,14 +94,6 @@ wire! {
         pub detail: Option<String>,
     }
 
-    /// One use of an invitation.
-    pub struct Acceptance {
-        /// The identity that accepted.
-        pub id: Id,
-        /// When.
-        pub at: u64,
-    }
-
     /// An invitation, as members see it.
     #[serde(rename_all = "camelCase")]
     pub struct InvitationRow {
@@ -117,8 +113,8 @@ wire! {
         pub expires_at: Option<u64>,
         /// How often it may be used.
         pub max_uses: u32,
-        /// Who used it; a request counts as a use.
-        pub accepted_by: Vec<Acceptance>,
+        /// How often it was; a request counts as a use.
+        pub uses: u32,
         /// Whether an admin must admit the person.
         pub approval: bool,
         /// It is from a restored backup, and admits nobody until an admin confirms it.
@@ -185,6 +181,8 @@ wire! {
     pub struct Accepted {
         /// What it led to, or would lead to.
         pub status: AcceptStatus,
+        /// A request of the caller's by this invitation was waiting already.
+        pub asked: bool,
         /// The account.
         pub account_id: Id,
     }
@@ -207,6 +205,25 @@ wire! {
         pub preview: Bytes,
         /// True once it was declined or its invitation revoked.
         pub declined: bool,
+        /// Nobody answered it: it ended with its invitation.
+        pub revoked: bool,
+    }
+
+    /// Requests to join or to return that the caller may answer, in one account.
+    #[serde(rename_all = "camelCase")]
+    pub struct Approvals {
+        /// The account.
+        pub account_id: Id,
+        /// How many wait.
+        pub count: u32,
+    }
+
+    /// Answer of `GET /me/approvals`.
+    pub struct ApprovalsPage {
+        /// The rows.
+        pub items: Vec<Approvals>,
+        /// Pass as `?after=` for more.
+        pub next: Option<String>,
     }
 
     /// Answer of `GET /me/requests`.

@@ -79,6 +79,12 @@ wire! {
         Share,
         /// With an `invite_…` code: the token is a bundle's, which whoever has taken it can take again.
         Bundle,
+        /// With an `invite_…` code: the caller asked to join by it, and was declined.
+        Declined,
+        /// With an `invite_…` code: the caller used it themselves, and is no member now.
+        Former,
+        /// With `invalid_request`: what was given as a mail address is none.
+        Address,
     }
 
     /// An `application/problem+json` answer.

@@ -10,13 +10,17 @@ wire! {
         pub replaces: Id,
         /// Its role.
         pub role: Role,
+        /// When it came into the account.
+        pub since: u64,
+        /// The names of up to three members who can approve a return. With none, nobody can.
+        pub approvers: Vec<String>,
         /// Once the caller has asked to return: the time from which a member can approve.
         pub ready_at: Option<u64>,
         /// Whether a member has declined that request.
         pub declined: bool,
     }
 
-    /// Answer of `GET /me/returns`: one row for each account that has another writer.
+    /// Answer of `GET /me/returns`: one row for each account that has another member.
     pub struct LostPlacePage {
         /// The rows.
         pub items: Vec<LostPlace>,

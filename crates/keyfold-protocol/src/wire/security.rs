@@ -60,6 +60,8 @@ wire! {
         pub changes: Vec<PendingChange>,
         /// A new address that waits to be proved.
         pub next_email: Option<String>,
+        /// A mailed code for an address still works.
+        pub has_code: bool,
         /// The seed under the present recovery key, for a device to keep beside its cache.
         pub recovery_seed: Option<Bytes>,
         /// The caller's identities that `POST /me/identity` has retired.

@@ -34,8 +34,8 @@ wire! {
         pub uses: u32,
         /// Whether an admin must admit the person.
         pub approval: bool,
-        /// Whether it was withdrawn.
-        pub revoked: bool,
+        /// If it was withdrawn: the place among the events of the one that did so.
+        pub revoked_by: Option<u32>,
     }
 
     /// The kinds of log entry.

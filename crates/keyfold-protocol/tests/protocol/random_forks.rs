@@ -31,7 +31,8 @@ impl Suspects {
         let (left, ours): (Vec<_>, _) =
             (ours.entries.iter().filter(leaves).map(SignedEntry::signer).collect(), &ours.log);
         let mut all: BTreeSet<Id> = ours.former_members().copied().collect();
-        let leaked = ours.invitations().filter(|(_, invitation)| invitation.revoked).map(|(id, _)| *id);
+        let leaked =
+            ours.invitations().filter(|(_, invitation)| invitation.revoked_by.is_some()).map(|(id, _)| *id);
         all.extend(held.iter().copied().chain(leaked));
 
         let known = |id: &Id| ours.member(id).is_some() || ours.former_members().any(|gone| gone == id);

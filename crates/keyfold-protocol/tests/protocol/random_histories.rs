@@ -56,7 +56,7 @@ fn check_state(log: &Log, tokens: &Tokens) {
     assert!(log.replacements().iter().all(|each| !each.is_own() || !roles.contains_key(&each.old)));
     assert!(log.invitations().all(|(_, invitation)| invitation.uses <= invitation.terms.max_uses));
     for (open, invitation) in log.open_invitations() {
-        assert!(!invitation.revoked && invitation.uses < invitation.terms.max_uses);
+        assert!(invitation.revoked_by.is_none() && invitation.uses < invitation.terms.max_uses);
         assert!(roles[&invitation.author] >= Admin);
         // No open invitation offers anyone who holds its token more than they have.
         let mut holders = tokens.iter().filter(|(_, token)| token == open);

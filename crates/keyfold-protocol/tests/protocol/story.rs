@@ -128,7 +128,7 @@ impl Story {
     }
 
     pub fn revoked(&self, invitation: Id) -> bool {
-        self.log.invitation(&invitation).unwrap().revoked
+        self.log.invitation(&invitation).unwrap().revoked_by.is_some()
     }
 
     pub fn header(&self, who: &str) -> CommitHeader {

@@ -28,6 +28,9 @@ pub(crate) const EXPIRED: i64 = 3;
 pub(crate) const ABANDONED: &str = "(v.state = 0 AND EXISTS (SELECT 1 FROM bundle_parts p
     JOIN shares s ON s.id = p.share_id AND s.state = 2 WHERE p.invitation_id = v.id))";
 
+/// Whether the request `r` ended with its invitation `v`, and not by anyone's answer.
+pub(crate) const FELL: &str = "COALESCE(v.state = 2 AND r.declined_at = v.closed_at, 1 = 0)";
+
 /// Gives the invitation `v` its `bundle`, and the person `sent` in whose inbox that is.
 pub(crate) fn with_bundle(state: &AppState) -> String {
     format!(
@@ -75,7 +78,9 @@ pub(crate) fn delivery(row: &mut Row) -> Result<Option<Delivery>> {
 pub(crate) fn require_pending(status: InvitationStatus) -> Result<()> {
     Err(ApiError::invitation(match status {
         InvitationStatus::Pending => return Ok(()),
-        InvitationStatus::Accepted => ErrorCode::InviteUsed,
+        InvitationStatus::Waiting | InvitationStatus::Accepted | InvitationStatus::Declined => {
+            ErrorCode::InviteUsed
+        }
         InvitationStatus::Revoked => ErrorCode::InviteRevoked,
         InvitationStatus::Expired => ErrorCode::InviteExpired,
     }))

@@ -3,6 +3,7 @@
 //! The log is the truth about who is a member. The `members` table repeats it for reads, and changes in the
 //! same transaction. Every write that depends on the log goes through a [`Writer`].
 
+pub(crate) mod approvals;
 mod cache;
 pub(crate) mod commits;
 mod effects;
@@ -28,6 +29,7 @@ pub(crate) mod sync;
 mod turns;
 mod writer;
 
+pub use approvals::Wish;
 pub use history::scrub;
 pub use invitation_rows::{after_restore, forget_invitee, pause_known_to};
 pub use lifecycle::{erase, lock_as_owner, release_requests, release_user, require_none, set_hidden};

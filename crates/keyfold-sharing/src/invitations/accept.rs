@@ -17,7 +17,7 @@ use keyfold_protocol::{
 };
 
 use super::gate::{Gate, not_found};
-use crate::accounts::{Contender, Room, Writer, check_time, grants, in_turn, invitation_rows, seats};
+use crate::accounts::{Contender, Room, Wish, Writer, check_time, grants, in_turn, invitation_rows, seats};
 use crate::identities::holds;
 use crate::{events::Event, shares::bundles};
 
@@ -117,7 +117,7 @@ async fn enter(
         .await?;
     }
     if gate.approval {
-        file_request(&mut writer, &gate, join, &body.claim).await?;
+        file_request(&mut writer, caller.user, &gate, join, &body.claim).await?;
     } else {
         let checked = writer.check("join", join, &join.signer())?;
         writer.spend_turn(&contender)?;
@@ -168,8 +168,15 @@ fn check_names(gate: &Gate, join: &SignedEntry) -> Result<()> {
     }
 }
 
-async fn file_request(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry, claim: &[u8]) -> Result<()> {
-    writer.log()?.check_request(join, &mut Immediate).map_err(|why| ApiError::refused("join", why))?;
+async fn file_request(
+    writer: &mut Writer<'_>,
+    user: Id,
+    gate: &Gate,
+    join: &SignedEntry,
+    claim: &[u8],
+) -> Result<()> {
+    let role =
+        writer.log()?.requested(join, &mut Immediate).map_err(|why| ApiError::refused("join", why))?.role;
     check_time("join", join, writer.now)?;
     sql!(
         "INSERT INTO requests (account_id, identity_id, invitation_id, created_at, entry, claim, preview)
@@ -182,6 +189,7 @@ async fn file_request(writer: &mut Writer<'_>, gate: &Gate, join: &SignedEntry, 
     )
     .run(&mut writer.tx)
     .await?;
+    Wish { user, account: gate.account, role }.tell_approvers(writer.state, false, &mut writer.tx).await?;
     writer.notify();
     writer.count(Outcome::Requested, 1);
     writer.announce(Event::Requested(join.signer(), gate.id)).await

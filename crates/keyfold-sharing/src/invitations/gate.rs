@@ -10,10 +10,14 @@ use keyfold_platform::{
 };
 use keyfold_protocol::{
     Id,
-    wire::{AcceptStatus, Accepted, ErrorCode, InvitationStatus},
+    wire::{AcceptStatus, Accepted, ErrorCode, InvitationStatus, Reason},
 };
 
-use crate::accounts::invitation_rows::{self, ABANDONED};
+use crate::accounts::invitation_rows::{self, ABANDONED, FELL};
+
+/// How a user's request by an invitation stands, in the query that finds it.
+const DECLINED: i64 = 2;
+const WAITS: i64 = 3;
 
 /// An invitation, and what it has had to do with one user.
 pub(crate) struct Gate {
@@ -36,6 +40,8 @@ pub(crate) struct Gate {
     repeated: bool,
     /// A request of theirs by this invitation waits.
     waiting: bool,
+    /// What became of their own use of it, for when it has ended.
+    own_use: Option<Reason>,
 }
 
 impl Gate {
@@ -53,9 +59,12 @@ impl Gate {
                         AND identity_id IN (SELECT id FROM identities WHERE user_id = $2 AND active = 1)) AS is_member,
                 EXISTS (SELECT 1 FROM acceptances a JOIN identities i ON i.id = a.identity_id
                         WHERE a.invitation_id = v.id AND a.join_hash = $3 AND i.user_id = $2) AS repeated,
-                (SELECT MAX(CASE WHEN invitation_id = v.id AND declined_at IS NULL THEN 1 ELSE 0 END)
-                 FROM requests WHERE account_id = v.account_id
-                 AND identity_id IN (SELECT id FROM identities WHERE user_id = $2)) AS waiting,
+                v.state <> 0 AND EXISTS (SELECT 1 FROM acceptances a JOIN identities i ON i.id = a.identity_id
+                        WHERE a.invitation_id = v.id AND i.user_id = $2) AS has_used,
+                (SELECT MAX(CASE WHEN r.invitation_id <> v.id THEN 0 WHEN r.declined_at IS NULL THEN {WAITS}
+                                 WHEN {FELL} THEN 1 ELSE {DECLINED} END)
+                 FROM requests r WHERE r.account_id = v.account_id
+                 AND r.identity_id IN (SELECT id FROM identities WHERE user_id = $2)) AS request,
                 (SELECT CASE WHEN EXISTS (SELECT 1 FROM share_uses WHERE share_id = p.share_id AND taker = $2)
                         THEN 1 ELSE 0 END FROM bundle_parts p WHERE p.invitation_id = v.id) AS has_taken,
                 {ABANDONED} AS abandoned
@@ -69,14 +78,14 @@ impl Gate {
         .await?
         .ok_or_else(not_found)?;
         let (status, _) = invitation_rows::status(&mut row, now)?;
-        let waiting: Option<bool> = row.get("waiting")?;
+        let request: Option<i64> = row.get("request")?;
         Ok(Self {
             id: row.get("id")?,
             account: row.get("account_id")?,
             approval: row.get("approval")?,
             uses: row.get("uses")?,
             max_uses: row.get("max_uses")?,
-            has_request: waiting.is_some(),
+            has_request: request.is_some(),
             has_other_identities: row.get("has_other_identities")?,
             has_taken: row.get("has_taken")?,
             status: if row.get("abandoned")? { InvitationStatus::Revoked } else { status },
@@ -84,7 +93,12 @@ impl Gate {
             address_hash: row.get("address_hash")?,
             is_member: row.get("is_member")?,
             repeated: row.get("repeated")?,
-            waiting: waiting == Some(true),
+            waiting: request == Some(WAITS),
+            own_use: match request {
+                Some(DECLINED) => Some(Reason::Declined),
+                None => row.get::<bool>("has_used")?.then_some(Reason::Former),
+                Some(_) => None,
+            },
         })
     }
 
@@ -107,6 +121,8 @@ impl Gate {
                 "You are a member of this {account} already.",
             ));
         }
+        invitation_rows::require_pending(self.status)
+            .map_err(|ended| self.own_use.into_iter().fold(ended, ApiError::because))?;
         invitation_rows::require_working(self.status, self.unconfirmed)?;
         let Some(bound) = self.address_hash else { return Ok(None) };
         // Someone whose address another user still holds has no hash until they prove it.
@@ -128,7 +144,7 @@ impl Gate {
     pub fn answer(&self) -> Accepted {
         let waits = self.approval && !self.is_member;
         let status = if waits { AcceptStatus::AwaitingApproval } else { AcceptStatus::Joined };
-        Accepted { status, account_id: self.account }
+        Accepted { status, asked: self.waiting, account_id: self.account }
     }
 }
 

@@ -1,11 +1,9 @@
 //! An account's invitations, as its members see them.
 
-use std::collections::HashMap;
-
 use axum::extract::State;
 use keyfold_platform::{
     clock,
-    db::{self, Row, ToValue},
+    db::Row,
     error::Result,
     http::{Json, Page, Query},
     sql,
@@ -13,7 +11,7 @@ use keyfold_platform::{
 };
 use keyfold_protocol::{
     Id, Role,
-    wire::{Acceptance, InvitationPage, InvitationRow, InvitationStatus},
+    wire::{InvitationPage, InvitationRow, InvitationStatus},
 };
 use serde::Deserialize;
 
@@ -24,12 +22,6 @@ pub(crate) struct Parameters {
     /// Leaves out those that have ended.
     #[serde(default)]
     pending: bool,
-}
-
-struct Listed {
-    position: u32,
-    uses: u32,
-    item: InvitationRow,
 }
 
 pub(crate) async fn list(
@@ -44,7 +36,8 @@ pub(crate) async fn list(
             "SELECT v.position, v.uses, v.state, v.expires_at, v.id, v.author, v.role, v.created_at, v.max_uses,
                     v.approval, v.address, v.delivery_state, v.delivery_detail, v.unconfirmed, v.note, v.admin_note,
                     bundle.id AS bundle_id, COALESCE(bundle.state, 0) = 2 AS abandoned, sent.id AS sent_to,
-                    sent.address AS sent_address
+                    sent.address AS sent_address, COALESCE(bundle.declined, 0) AS declined,
+                    EXISTS (SELECT 1 FROM requests WHERE invitation_id = v.id AND declined_at IS NULL) AS waits
              FROM {} WHERE v.account_id = $1 AND v.position < $2 {filter} ORDER BY v.position DESC LIMIT $3",
             invitation_rows::with_bundle(&state)
         )
@@ -57,14 +50,17 @@ pub(crate) async fn list(
     };
     let rows = query.all(&state.db).await?.into_iter().map(|row| listed(&state, &member, row, now));
     let mut rows = rows.collect::<Result<Vec<_>>>()?;
-    let next = page.cut(&mut rows, |row| row.position.to_string());
-    add_acceptances(&state, &mut rows).await?;
-    Ok(Json(InvitationPage { items: rows.into_iter().map(|row| row.item).collect(), next }))
+    let next = page.cut(&mut rows, |(position, _)| position.to_string());
+    Ok(Json(InvitationPage { items: rows.into_iter().map(|(_, item)| item).collect(), next }))
 }
 
-fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Result<Listed> {
-    let (position, uses) = (row.get("position")?, row.get("uses")?);
+fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Result<(u32, InvitationRow)> {
     let (status, expires_at) = invitation_rows::status(&mut row, now)?;
+    let status = match status {
+        InvitationStatus::Accepted if row.get("waits")? => InvitationStatus::Waiting,
+        InvitationStatus::Revoked if row.get("declined")? => InvitationStatus::Declined,
+        status => status,
+    };
     let (id, invited_by) = (row.get("id")?, row.get("author")?);
     let pending = status == InvitationStatus::Pending;
     // The token of a part is of no use by itself.
@@ -86,25 +82,7 @@ fn listed(state: &AppState, member: &Membership, mut row: Row, now: i64) -> Resu
         delivery: invitation_rows::delivery(&mut row)?,
         note: row.get::<Option<_>>("note")?.filter(|_| has_link && invited_by == member.identity),
         admin_note: row.get::<Option<_>>("admin_note")?.filter(|_| has_link && member.role >= Role::Admin),
-        accepted_by: Vec::new(),
+        uses: row.get("uses")?,
     };
-    Ok(Listed { position, uses, item })
-}
-
-/// Uses are numbered, so those that came after a row was read can be left out of it.
-async fn add_acceptances(state: &AppState, rows: &mut [Listed]) -> Result<()> {
-    let text = "SELECT invitation_id, number, identity_id, accepted_at FROM acceptances
-                WHERE invitation_id IN (VALUES {rows}) ORDER BY number";
-    let mut used: HashMap<Id, _> =
-        rows.iter_mut().filter(|row| row.uses > 0).map(|row| (row.item.id, row)).collect();
-    for batch in db::Query::batches(text, used.keys().map(|id| vec![id.to_value()]).collect()) {
-        for mut found in batch.all::<Row>(&state.db).await? {
-            let (invitation, number): (Id, u32) = (found.get("invitation_id")?, found.get("number")?);
-            let acceptance = Acceptance { id: found.get("identity_id")?, at: found.get("accepted_at")? };
-            if let Some(row) = used.get_mut(&invitation).filter(|row| number <= row.uses) {
-                row.item.accepted_by.push(acceptance);
-            }
-        }
-    }
-    Ok(())
+    Ok((row.get("position")?, item))
 }

@@ -14,7 +14,7 @@ use keyfold_protocol::{
     wire::{JoinRequest, OwnRequest, OwnRequestPage},
 };
 
-use crate::accounts::{Admin, Writer};
+use crate::accounts::{Admin, Writer, invitation_rows::FELL};
 use crate::events::Event;
 
 struct Filed {
@@ -23,9 +23,10 @@ struct Filed {
     claim: Bytes,
     preview: Bytes,
     declined: bool,
+    revoked: bool,
 }
 
-from_row!(Filed { created_at, account_id, claim, preview, declined });
+from_row!(Filed { created_at, account_id, claim, preview, declined, revoked });
 
 pub(crate) async fn show(
     State(state): State<AppState>,
@@ -86,9 +87,9 @@ pub(crate) async fn own(
 ) -> Result<Json<OwnRequestPage>> {
     let (time, account): (i64, Id) = page.after_pair()?.unwrap_or_default();
     let mut rows: Vec<Filed> = sql!(
-        "SELECT r.created_at, r.account_id, r.claim, r.preview, r.declined_at IS NOT NULL AS declined
-         FROM identities i JOIN requests r ON r.identity_id = i.id
-         WHERE i.user_id = $1 AND i.active = 1 AND (r.created_at, r.account_id) > ($2, $3) ORDER BY 1, 2 LIMIT $4",
+        format!("SELECT r.created_at, r.account_id, r.claim, r.preview, r.declined_at IS NOT NULL AS declined, {FELL} AS revoked
+         FROM identities i JOIN requests r ON r.identity_id = i.id JOIN invitations v ON v.id = r.invitation_id
+         WHERE i.user_id = $1 AND i.active = 1 AND (r.created_at, r.account_id) > ($2, $3) ORDER BY 1, 2 LIMIT $4"),
         caller.user,
         time,
         account,
@@ -97,10 +98,11 @@ pub(crate) async fn own(
     .all(&state.db)
     .await?;
     let next = page.cut(&mut rows, |last| format!("{}.{}", last.created_at, last.account_id));
-    let items = rows.into_iter().map(|Filed { claim, preview, declined, .. }| OwnRequest {
+    let items = rows.into_iter().map(|Filed { claim, preview, declined, revoked, .. }| OwnRequest {
         claim,
         preview,
         declined,
+        revoked,
     });
     Ok(Json(OwnRequestPage { items: items.collect(), next }))
 }

@@ -99,9 +99,8 @@ async fn tell(state: &AppState, caller: &Caller, to: &Addressee, tx: &mut Tx) ->
     let user = known::require_reachable(caller, to.id, tx).await?;
     tx.notify(Topic::Identity(to.id));
     for (rule, key) in [(rate::INVITATION_MAIL_BY_USER, caller.user), (rate::INVITATION_MAIL, user)] {
-        match rate::take_in(state, tx, rule, key).await {
-            Err(refusal) if refusal.code == ErrorCode::RateLimited => return Ok(()),
-            other => other?,
+        if !rate::allows(state, tx, rule, key).await? {
+            return Ok(());
         }
     }
     let (address, name) = address_and_name(state, &mut *tx, caller.user).await?;
@@ -149,7 +148,7 @@ pub(crate) async fn take(
     let id = Id::digest(&body.lookup);
     // A taker is not refused for being in all its accounts: they may have crashed before they had opened any.
     if !is_taker(id, &caller, &state.db).await? {
-        check(&state, id, &caller).await?;
+        check_as(&state, id, &caller, false).await?;
     }
     let mut tx = state.db.begin().await?;
     let opened = rows::use_once(id, caller.user, REPEAT, &mut tx).await?;
@@ -160,6 +159,10 @@ pub(crate) async fn take(
 
 /// Refuses someone whom no part would let in, so that they use nothing up.
 pub(crate) async fn check(state: &AppState, id: Id, caller: &Caller) -> Result<Accepted> {
+    check_as(state, id, caller, is_taker(id, caller, &state.db).await?).await
+}
+
+async fn check_as(state: &AppState, id: Id, caller: &Caller, has_taken: bool) -> Result<Accepted> {
     let mut bundle = find(id, &state.db).await?;
     if let Some(recipient) = bundle.get("recipient")?
         && !holds(caller, &recipient, &state.db).await?
@@ -167,7 +170,7 @@ pub(crate) async fn check(state: &AppState, id: Id, caller: &Caller) -> Result<A
         let detail = "This invitation was sent to someone else, and works only for them.";
         return Err(ApiError::new(ErrorCode::InviteEmailMismatch, detail));
     }
-    if !is_taker(id, caller, &state.db).await? {
+    if !has_taken {
         invitation_rows::require_pending(invitation_rows::status(&mut bundle, clock::now())?.0)?;
     }
     let parts = sql!(format!("SELECT v.lookup_hash FROM {PARTS} WHERE p.share_id = $1 ORDER BY p.place"), id);
@@ -213,6 +216,9 @@ pub(crate) async fn end(
     let is_author = found.one::<Option<bool>>(&state.db).await?.ok_or_else(not_found)?;
     let mut tx = state.db.begin().await?;
     rows::end("id = $1", id, &mut tx).await?;
+    if !is_author {
+        sql!("UPDATE shares SET declined = 1 WHERE id = $1", id).run(&mut tx).await?;
+    }
     let text = format!(
         "SELECT v.id, v.account_id FROM {PARTS} WHERE p.share_id = $1 AND $2 = 1 AND (v.state = 0 OR EXISTS
            (SELECT 1 FROM requests WHERE invitation_id = v.id AND declined_at IS NULL)) ORDER BY p.place"

@@ -47,7 +47,7 @@ async fn a_join_sent_again_gets_the_same_answer_and_counts_once() {
     answers.iter().for_each(|answer| assert_eq!(answer.json::<Accepted>().status, AcceptStatus::Joined));
 
     cat.post("/invitations/accept", &accept).await.refused("invite_used");
-    assert_eq!(ann.row(&invite).await.accepted_by.len(), 1);
+    assert_eq!(ann.row(&invite).await.uses, 1);
     assert_eq!(app.count("invitations WHERE sealed_key IS NOT NULL").await, 0);
     assert!(Device::open(&bob, ann.id).await.keyring.has(0), "the claim opens the key on any device");
 }

@@ -54,7 +54,7 @@ async fn asking_again_while_waiting_uses_nothing() {
     }
     let checked: Accepted = bob.post("/invitations/check", &invite.lookup()).await.json();
     assert_eq!(checked.status, AcceptStatus::AwaitingApproval);
-    assert_eq!(ann.row(&invite).await.accepted_by.len(), 1);
+    assert_eq!(ann.row(&invite).await.uses, 1);
 
     bob.join(&ann.invite(link()).await).await;
     assert!(declined(&bob).await.is_empty(), "joining by a link settles the request");

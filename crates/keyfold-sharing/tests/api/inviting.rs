@@ -108,17 +108,8 @@ async fn the_list_is_right_at_the_moment_of_reading() {
     cat.join(&open).await;
 
     let rows: Vec<InvitationRow> = ann.list("/invitations").await;
-    let users = |row: &InvitationRow| row.accepted_by.iter().map(|by| by.id).collect::<Vec<_>>();
-    let summary: Vec<_> = rows.iter().map(|row| (row.status, users(row), row.note.is_some())).collect();
-    assert_eq!(
-        summary,
-        [
-            (Pending, vec![cat.id()], true),
-            (Expired, vec![], false),
-            (Revoked, vec![], false),
-            (Accepted, vec![bob.id()], false)
-        ]
-    );
+    let summary: Vec<_> = rows.iter().map(|row| (row.status, row.uses, row.note.is_some())).collect();
+    assert_eq!(summary, [(Pending, 1, true), (Expired, 0, false), (Revoked, 0, false), (Accepted, 1, false)]);
     assert_eq!((rows[0].role, rows[0].max_uses, rows[0].invited_by), (Role::Viewer, 3, ann.person.id()));
     assert_eq!(rows[3].email.as_deref(), Some("bob@example.com"));
     let pending: Vec<InvitationRow> = ann.list("/invitations?pending=true").await;

@@ -397,6 +397,11 @@ export class Account {
     return this.#act("remove", (replica) => membership.previewRemoval(replica, memberId(id), kept(options)));
   }
 
+  /** The invitations that fall if a member gets this role, "owner" included, or with null if they leave. */
+  previewChange(id: string, role: Role | null): Promise<Pick<Removal, "revoked">> {
+    return this.#run((replica) => membership.previewChange(replica, memberId(id), role ?? undefined));
+  }
+
   changeRole(id: string, role: Exclude<Role, "owner">): Promise<void> {
     return this.#act("role", (replica) => membership.changeRole(replica, memberId(id), grantableRole(role)));
   }

@@ -16,11 +16,12 @@ import type {
   SharePreview,
   Shortfall,
 } from "../sharing/types.ts";
-import { knownPeople } from "../transport/answers.ts";
+import { approvals, knownPeople } from "../transport/answers.ts";
 import type {
   AccountChange,
   AccountSummary,
   AppLogin,
+  Approvals,
   ConnectOptions,
   Credentials,
   DiscardOptions,
@@ -52,7 +53,7 @@ import * as recovery from "../user/recovery.ts";
 import { confirmIdentity, loginSecurity, undoChanges } from "../user/security.ts";
 import type { Session } from "../user/session.ts";
 import { address, signIn, signUp, unlock } from "../user/sign-in.ts";
-import { adoptStranded, type StrandedOpener, strandedIdentities } from "../user/stranded.ts";
+import { adoptStranded, type StrandedOpener, strandedIdentities, wasSignedOut } from "../user/stranded.ts";
 import type {
   Asking,
   Confirmation,
@@ -121,6 +122,11 @@ export class Keyfold {
   /** Erases this person's keys and data from the device. If only the device has some of it, that must be chosen. */
   signOut(options: DiscardOptions = {}): Promise<void> {
     return this.#anyone((device) => device.signOut(options));
+  }
+
+  /** Whether a sign-in on this device has ended without `signOut`: from another device, or by going unused. */
+  wasSignedOut(): Promise<boolean> {
+    return this.#anyone(wasSignedOut);
   }
 
   /** This person's offline writes that the server does not have, by account. */
@@ -196,7 +202,7 @@ export class Keyfold {
     return this.#signedIn(askToReturn);
   }
 
-  /** The accounts that `askToReturn` is for, and how each request stands. */
+  /** The shared accounts from before a reset, and how the request for each stands. */
   lostAccounts(): Promise<LostAccount[]> {
     return this.#signedIn(lostAccounts);
   }
@@ -214,6 +220,11 @@ export class Keyfold {
   /** Needs a fresh sign-in. Every earlier recovery key of the user's accounts stops working at once. */
   replaceRecoveryKey(): Promise<{ recoveryKey: string } & Settling> {
     return this.#signedIn(recovery.replaceRecoveryKey);
+  }
+
+  /** Whether this key would recover the user. It changes nothing. */
+  isRecoveryKey(recoveryKey: string): Promise<boolean> {
+    return this.#signedIn((session) => recovery.isRecoveryKey(session, recoveryKey));
   }
 
   /** Mails a link for `resetIdentity`. It answers alike for any address. */
@@ -423,8 +434,8 @@ export class Keyfold {
     return this.#device.lifetime.guard(() => previewInvite(this.#device, invite));
   }
 
-  /** Throws what accepting would throw, and changes nothing. */
-  checkInvite(invite: string | URL): Promise<void> {
+  /** Throws what accepting would throw, and changes nothing. Gives the user's request by it, if one waits. */
+  checkInvite(invite: string | URL): Promise<OwnRequest | undefined> {
     return this.#signedIn((session) => joining.checkInvite(session, invite));
   }
 
@@ -439,6 +450,11 @@ export class Keyfold {
   /** The caller's requests to join that wait or were declined. */
   requests(): Promise<OwnRequest[]> {
     return this.#signedIn(joining.ownRequests);
+  }
+
+  /** The accounts in which a request waits for the user's answer. */
+  approvals(): Promise<Approvals[]> {
+    return this.#signedIn(async ({ api }) => (await api.list("/me/approvals", approvals)).items);
   }
 
   /** Ends subscriptions and wipes keys from memory. The device stays signed in. */

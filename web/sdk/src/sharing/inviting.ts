@@ -6,6 +6,7 @@ import type {
   InvitationConfirmation,
   InvitationMail,
   InvitationRow,
+  InvitationStatus,
   InvitationView,
   NoteView,
   Role,
@@ -276,6 +277,7 @@ function mail(
   };
 }
 
-function closed(status: keyof typeof CLOSED): KeyfoldError {
-  return new KeyfoldError(CLOSED[status][0], CLOSED[status][1]);
+function closed(status: InvitationStatus): KeyfoldError {
+  const [code, message] = CLOSED[status === "expired" || status === "revoked" ? status : "accepted"];
+  return new KeyfoldError(code, message);
 }

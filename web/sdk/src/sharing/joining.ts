@@ -1,7 +1,7 @@
 // The invitee's side of an invitation.
 
 import { eachAtOnce } from "../at-once.ts";
-import { hasCode, isWorthWaiting, tampered, withRecoveryKey } from "../errors.ts";
+import { hasCode, isWorthWaiting, type KeyfoldError, tampered, withRecoveryKey } from "../errors.ts";
 import { safetyNumber, Token } from "../generated/keyfold_wasm.js";
 import type { Accept, Accepted, InvitationPreview, PreviewView } from "../generated/wire.ts";
 import type { Reading } from "../replica/reading/reading.ts";
@@ -28,8 +28,9 @@ type Awaiting = { status: "awaiting_approval"; accountId: string; safetyNumber: 
 type Joined<A> = { status: "joined"; account: A; accounts: A[]; unjoined: Shortfall[] };
 type Joining<A> = Joined<A> | Awaiting;
 
-export function checkInvite(session: Session, pasted: string | URL): Promise<void> {
-  return holding(parseToken(pasted), (token) => check(session, token));
+export async function checkInvite(session: Session, pasted: string | URL): Promise<OwnRequest | undefined> {
+  const { asked, accountId } = await holding(parseToken(pasted), (token) => check(session, token));
+  return asked ? (await ownRequests(session)).find((request) => request.accountId === accountId) : undefined;
 }
 
 export function acceptInvite<A>(
@@ -112,7 +113,7 @@ async function acceptOne<A>(
   await session.requireSoundKeys();
   const request = token.accept(preview, session.identity, session.device.clock.now());
   const { status, accountId } = await sendAccept(session, request, task.signal).catch(
-    (error: unknown): Accepted => {
+    (error: unknown): Omit<Accepted, "asked"> => {
       if (!hasCode(error, "already_member")) throw error;
       if (error.accountId !== view.accountId) throw tampered("it sends this invitation to another {account}");
       if (!mayBeMember) throw error;
@@ -179,12 +180,13 @@ export async function signUpAndJoin<A>(
 }
 
 export async function ownRequests(session: Session): Promise<OwnRequest[]> {
-  return (await readRequests(session)).map(({ view, declined }) => ({
+  return (await readRequests(session)).map(({ view, declined, revoked }) => ({
     accountId: view.accountId,
     accountName: view.accountName,
     inviterName: view.inviterName,
     safetyNumber: safetyNumber(view.accountId, session.me.id),
     status: declined ? "declined" : "awaiting_approval",
+    ...(revoked && { revoked }),
   }));
 }
 
@@ -204,14 +206,14 @@ async function sendAccept(
   }
 }
 
-async function check(session: Session, token: Token): Promise<void> {
-  await session.api.send("POST /invitations/check", { body: { lookup: token.lookup() } });
+function check(session: Session, token: Token): Promise<Accepted> {
+  return session.api.ask("POST /invitations/check", answers.accepted, { body: { lookup: token.lookup() } });
 }
 
 /** A closed invitation means something else to the person who closed it: they are a member, or waiting. */
-async function afterClosing(session: Session, token: Token, refusal: unknown): Promise<Awaiting> {
+async function afterClosing(session: Session, token: Token, refusal: KeyfoldError): Promise<Awaiting> {
   await check(session, token).catch((error: unknown) => {
-    if (hasCode(error, "already_member", "unauthenticated")) throw error;
+    if (hasCode(error, "already_member", "unauthenticated", refusal.code)) throw error;
   });
   const lookupHash = token.lookupHash();
   const request = (await readRequests(session)).find((request) => request.lookupHash === lookupHash);
@@ -221,14 +223,14 @@ async function afterClosing(session: Session, token: Token, refusal: unknown): P
 
 async function readRequests(
   session: Session,
-): Promise<{ view: PreviewView; lookupHash: string; declined: boolean }[]> {
+): Promise<{ view: PreviewView; lookupHash: string; declined: boolean; revoked: boolean }[]> {
   const { items } = await session.api.list("/me/requests", answers.ownRequests);
   return Promise.all(
-    items.map(async ({ claim, preview, declined }) =>
+    items.map(async ({ claim, preview, ...standing }) =>
       holding(Token.fromClaim(claim, session.identity), (token) => ({
         view: token.openPreview(preview),
         lookupHash: token.lookupHash(),
-        declined,
+        ...standing,
       })),
     ),
   );

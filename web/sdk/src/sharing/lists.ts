@@ -10,7 +10,6 @@ import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
 import { recognise, rememberedNames } from "./acquaintances.ts";
 import { revokeAbandoned } from "./inviting.ts";
 import { fetchNames, type Names, person } from "./members.ts";
-import { memberRows } from "./requests.ts";
 import { openOwnNote, statusOf } from "./standing.ts";
 import { expiry } from "./terms.ts";
 
@@ -24,26 +23,28 @@ interface Listed {
 export async function invitations(replica: Replica): Promise<Invitation[]> {
   const [listed, names] = await invitationsAndNames(replica);
   const page = await replica.session.device.invitePage();
-  if (listed.some(({ row }) => row?.acceptedBy.some(({ id }) => !names.has(id)))) {
-    for (const row of (await memberRows(replica)).items) if (row.join) names.set(row.id, row.name);
-  }
-  const joins = new Map<string | null, { id: string; at: number }[]>();
-  for (const { kind, invitationId, actor, at } of replica.state.events()) {
-    if (kind === "join")
-      (joins.get(invitationId) ?? joins.set(invitationId, []).get(invitationId))?.push({ id: actor, at });
+  const history = events(replica, names);
+  const arrivals = new Map<string | null, Invitation["acceptedBy"]>();
+  for (const { kind, invitationId, actor, subject, at } of history) {
+    if (kind === "join" || kind === "admit")
+      (arrivals.get(invitationId) ?? arrivals.set(invitationId, []).get(invitationId))?.push({
+        ...(subject ?? actor),
+        at,
+      });
   }
 
   const shown = listed.filter(({ view, row }) => row || holdsKey(replica, view.id));
   return shown.map(({ view, row, status }) => {
     const note = status === "pending" ? openOwnNote(replica, view, row) : undefined;
-    const uses = (view.approval ? row?.acceptedBy : joins.get(view.id)) ?? [];
     return {
       id: view.id,
       status,
       role: view.role,
       email: note ? note.email : (row?.email ?? null),
       invitedBy: person(names, view.author),
-      acceptedBy: uses.map(({ id, at }) => ({ ...person(names, id), at: new Date(at) })),
+      acceptedBy: arrivals.get(view.id) ?? [],
+      uses: Math.max(view.uses, (view.approval && row?.uses) || 0),
+      revokedBy: (status === "revoked" && history[view.revokedBy ?? -1]) || null,
       createdAt: new Date(view.createdAt),
       expiresAt: expiry(view),
       maxUses: view.maxUses,
@@ -60,7 +61,15 @@ export async function invitations(replica: Replica): Promise<Invitation[]> {
 
 export async function activity(replica: Replica): Promise<Activity> {
   const [listed, names] = await invitationsAndNames(replica);
-  const counts = { sent: listed.length, pending: 0, accepted: 0, expired: 0, revoked: 0 };
+  const counts = {
+    sent: listed.length,
+    pending: 0,
+    waiting: 0,
+    accepted: 0,
+    declined: 0,
+    expired: 0,
+    revoked: 0,
+  };
   for (const { status } of listed) counts[status] += 1;
   return { events: events(replica, names).reverse(), invitations: counts };
 }

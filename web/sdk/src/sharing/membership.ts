@@ -19,6 +19,15 @@ export async function previewRemoval(replica: Replica, member: string, keep: str
   return replica.state.closing(replica.now(), member, keep);
 }
 
+export async function previewChange(
+  replica: Replica,
+  member: string,
+  role: Role | undefined,
+): Promise<Pick<Removal, "revoked">> {
+  await replica.sync();
+  return { revoked: replica.state.falling(member, role) };
+}
+
 export async function remove(replica: Replica, member: string, keep: string[]): Promise<Removal> {
   let removal: Removal = { revoked: [], stillOpen: [] };
   await perform(

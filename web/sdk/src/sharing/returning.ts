@@ -7,11 +7,19 @@ import type { Session } from "../user/session.ts";
 import type { LostAccount } from "../user/types.ts";
 
 export async function lostAccounts(session: Session): Promise<LostAccount[]> {
-  return (await lostPlaces(session)).map(({ accountId, role, readyAt, declined }) => ({
+  return (await lostPlaces(session)).map(({ accountId, role, since, approvers, readyAt, declined }) => ({
     accountId,
     role,
+    since: new Date(since),
+    approvers,
     safetyNumber: safetyNumber(accountId, session.me.id),
-    status: declined ? "declined" : readyAt === null ? "not_asked" : "awaiting_approval",
+    status: declined
+      ? "declined"
+      : readyAt !== null
+        ? "awaiting_approval"
+        : approvers.length > 0
+          ? "not_asked"
+          : "no_approver",
     readyAt: readyAt === null || declined ? null : new Date(readyAt),
   }));
 }
@@ -20,7 +28,9 @@ export async function askToReturn(session: Session): Promise<{ accountId: string
   const { api, device } = session;
   // For the server's clock.
   await device.info();
-  const places = await lostPlaces(session);
+  const places = (await lostPlaces(session)).filter(
+    ({ approvers, readyAt }) => approvers.length > 0 || readyAt !== null,
+  );
   for (const { accountId, replaces, readyAt, declined } of places) {
     if (readyAt !== null && !declined) continue;
     const body: NewReturn = { succession: session.identity.succeed(accountId, replaces, device.clock.now()) };

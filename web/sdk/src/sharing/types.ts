@@ -63,7 +63,7 @@ export interface OpenedShare<T = unknown> extends SharePreview {
 
 export interface Share {
   id: string;
-  /** "accepted" once it has been opened as often as it may be. */
+  /** "accepted" once it has been opened as often as it may be. A share is never "waiting" or "declined". */
   status: InvitationStatus;
   sharedBy: Person;
   createdAt: Date;

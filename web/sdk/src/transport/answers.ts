@@ -73,6 +73,7 @@ export const security = object<Wire.Security>({
     }),
   ),
   nextEmail: optionalString,
+  hasCode: boolean,
   recoverySeed: optionalString,
   retired: array(id),
   setAside: array(id),
@@ -86,6 +87,8 @@ export const lostPlaces = pageOf<Wire.LostPlace>({
   accountId: id,
   replaces: id,
   role,
+  since: count,
+  approvers: array(string),
   readyAt: nullable(count),
   declined: boolean,
 });
@@ -117,7 +120,13 @@ export const recipients = pageOf<Wire.RecipientKey>({
   vacancy: nullable(word("superseded", "withheld")),
 });
 export const people = pageOf<Wire.PersonRow>({ id, name: optionalString });
-export const ownRequests = pageOf<Wire.OwnRequest>({ claim: string, preview: string, declined: boolean });
+export const ownRequests = pageOf<Wire.OwnRequest>({
+  claim: string,
+  preview: string,
+  declined: boolean,
+  revoked: boolean,
+});
+export const approvals = pageOf<Wire.Approvals>({ accountId: id, count });
 
 const grant = object<Wire.HeldGrant>({ epoch: count, recipient: id, sealed: string, claim: optionalString });
 export const grants = object<Wire.GrantPage>({ ...paged(grant), manifest: string });
@@ -183,14 +192,14 @@ export const members = object<Wire.MemberPage>({ ...paged(member), logLength: co
 
 export const invitations = pageOf<Wire.InvitationRow>({
   id,
-  status: word("pending", "accepted", "expired", "revoked"),
+  status: word("pending", "waiting", "accepted", "declined", "expired", "revoked"),
   role,
   email: optionalString,
   invitedBy: id,
   createdAt: count,
   expiresAt: nullable(count),
   maxUses: count,
-  acceptedBy: array(object<Wire.Acceptance>({ id, at: count })),
+  uses: count,
   approval: boolean,
   unconfirmed: boolean,
   bundleId: nullable(id),
@@ -202,7 +211,11 @@ export const invitations = pageOf<Wire.InvitationRow>({
 
 export const invitee = object<Wire.Invitee>({ email: string });
 export const preview = object<Wire.InvitationPreview>({ preview: string, now: count, bundle: boolean });
-export const accepted = object<Wire.Accepted>({ status: word("joined", "awaiting_approval"), accountId: id });
+export const accepted = object<Wire.Accepted>({
+  status: word("joined", "awaiting_approval"),
+  asked: boolean,
+  accountId: id,
+});
 export const joinRequest = object<Wire.JoinRequest>({ join: string, sealingKey: string });
 
 export const openedShare = object<Wire.OpenedShare>({ cover: string, contents: string });

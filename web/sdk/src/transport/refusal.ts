@@ -9,7 +9,17 @@ import { notKeyfold } from "./diagnosis.ts";
 /** The page of a sync that came with the refusal of a stale commit. The next turn is then kept for its sender. */
 export const missedWith = new WeakMap<KeyfoldError, Bytes>();
 
-const REASONS = ["role", "reset", "sign_up", "time", "share", "bundle"] as const;
+const REASONS = [
+  "role",
+  "reset",
+  "sign_up",
+  "time",
+  "share",
+  "bundle",
+  "declined",
+  "former",
+  "address",
+] as const;
 
 export function refusal({ status, headers, type }: Response, body: Uint8Array): KeyfoldError {
   const retryAfter = Number(headers.get("retry-after")) || undefined;

@@ -1,6 +1,6 @@
 // Replacing a password: with the present one, with the recovery key, or with neither.
 
-import { tampered } from "../errors.ts";
+import { hasCode, tampered } from "../errors.ts";
 import { Identity, UnlockKey } from "../generated/keyfold_wasm.js";
 import type { HeldSeed, PasswordChange, RecoveryFinish, RecoveryKeyChange } from "../generated/wire.ts";
 import { mailedToken, text } from "../inputs.ts";
@@ -65,6 +65,16 @@ export function replaceRecoveryKey(session: Session): Promise<{ recoveryKey: str
     await session.device.update(session, { ...session.me, recoveryKeySaved: false });
     return { recoveryKey, settlesAt };
   });
+}
+
+export async function isRecoveryKey(session: Session, recoveryKey: string): Promise<boolean> {
+  try {
+    const { found } = await findIdentity(session.device, recoveryKey, undefined);
+    return await holding(found, ({ id }) => id === session.me.id);
+  } catch (error) {
+    if (hasCode(error, "invalid_credentials")) return false;
+    throw error;
+  }
 }
 
 export async function resetIdentity(

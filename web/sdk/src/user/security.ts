@@ -22,6 +22,7 @@ export async function loginSecurity(session: Session): Promise<LoginSecurity> {
     canReplaceKeys: true,
     pendingChanges: pendingChanges(security),
     pendingEmail: security.nextEmail,
+    hasCode: security.hasCode,
     unsecuredAccounts: security.unsecured,
     unseatedAccounts: security.unseated,
     mustSecureAgain: await session.mustSecureAgain(security),

@@ -25,6 +25,12 @@ export async function strandedIdentities({ keeping, current }: Device): Promise<
   );
 }
 
+/** Signing out erases a person's kept seeds, so one that is left tells of a sign-in that was ended for them. */
+export async function wasSignedOut(device: Device): Promise<boolean> {
+  await device.settled();
+  return !device.current && (await keptIdentities(device.keeping)).length > 0;
+}
+
 /** In the signed-in user's own store, only what the server lacks is stranded. */
 export async function strandedTest(
   session: Session | undefined,

@@ -47,6 +47,8 @@ export interface LoginSecurity {
   pendingChanges: PendingChange[];
   /** A new address that waits for `verifyEmail`. */
   pendingEmail: string | null;
+  /** A mailed code for that address, or for the user's own, still works. Otherwise call `resendVerification`. */
+  hasCode: boolean;
   /** Accounts that still have the keys of a lost device. `finishSecuring` replaces them. */
   unsecuredAccounts: string[];
   /** Accounts in which a member has vouched for other keys in this user's place. Raise an alarm. */
@@ -104,8 +106,13 @@ export interface RecentActivity {
 export interface LostAccount {
   accountId: string;
   role: Role;
+  /** When the user came into it. */
+  since: Date;
+  /** The names of up to three members who can let them back in, by the server's word. */
+  approvers: string[];
   safetyNumber: string;
-  status: "not_asked" | "awaiting_approval" | "declined";
+  /** "no_approver": nobody there can, as when the user owned it and the others are viewers. */
+  status: "no_approver" | "not_asked" | "awaiting_approval" | "declined";
   /** Once asked: from when a member can approve. An owner waits for the waiting period. */
   readyAt: Date | null;
 }

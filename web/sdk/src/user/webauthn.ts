@@ -53,9 +53,10 @@ export function unlockKey(credential: PublicKeyCredential): UnlockKey {
   }
 }
 
+/** The authenticator lacks the PRF extension. */
 export function cannotUnlock(): KeyfoldError {
   return new KeyfoldError(
     "passkey_unsupported",
-    "This passkey cannot unlock encrypted data, because its authenticator lacks the PRF extension. Use another, or your password.",
+    "This kind of passkey cannot unlock encrypted data. Use one from another device or password manager, or your password.",
   );
 }
