@@ -8,13 +8,15 @@ import { DESKTOP, PHONE } from "../support/browser.mjs";
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
+const NARROW = { width: 320, height: 640 };
+
 /** A folder for a picture of each look. */
 const SCREENSHOTS = process.env.KEYFOLD_SCREENSHOTS;
 const EVERY_LOOK = Boolean(SCREENSHOTS || process.env.KEYFOLD_TEST_ALL);
 
 /**
  * No axe violation, nothing wider than a phone, no exception and no CSP violation so far. `cargo xtask test --all`
- * also looks at the screen on a desktop and in the dark.
+ * also looks at the screen on the narrowest phone, on a desktop and in the dark.
  */
 export async function audit(page, name, { dark = true } = {}) {
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
@@ -27,6 +29,7 @@ export async function audit(page, name, { dark = true } = {}) {
   };
 
   await check("phone", PHONE, {});
+  if (EVERY_LOOK) await check("narrow", NARROW, {});
   if (EVERY_LOOK) await check("desktop", DESKTOP, {});
   if (EVERY_LOOK && dark) {
     await page.emulateMedia({ colorScheme: "dark" });

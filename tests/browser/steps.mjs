@@ -102,7 +102,15 @@ export async function signIn(page, { email, password }, button = "Sign in") {
 
 export async function signOut(page) {
   await press(page, /^Your settings/, "Sign out");
-  await see(page, "Get started");
+  await signOutAnyway(page, "Get started");
+}
+
+/** Someone who has saved no recovery key is asked first. `next` is what shows afterwards. */
+export async function signOutAnyway(page, next) {
+  const anyway = control(page, "Sign out anyway");
+  await anyway.or(page.getByText(next)).first().waitFor();
+  if (await anyway.isVisible()) await anyway.click();
+  await see(page, next);
 }
 
 export async function addTransaction(page, payee, amount, more = {}) {

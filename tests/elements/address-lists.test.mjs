@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { domainToASCII } from "node:url";
 import { importFromApp } from "../app/source.mjs";
 
 const { parseAddressList } = await importFromApp("../../elements/src/inviting/address-list.ts");
@@ -26,6 +27,9 @@ const LISTS = {
   "a bulleted list": `- ${A}\n• ${B}.`,
   "full-width signs": "ann+home＠example.com，bob＠example.org",
   "direction marks": `\u202a${A}\u202c، \u200f${B}`,
+  "a numbered list": `1. ${A}\n2) ${B}`,
+  "remarks and labels": `${A} (Ann Lee)\nBob: ${B}`,
+  "an and": `${A} and ${B}`,
   "repeats in another case": `${A}, ${B}, ${A.toUpperCase()}`,
 };
 
@@ -59,4 +63,19 @@ test("what is no address is reported, not dropped", () => {
     "bob.example.org",
   ]);
   assert.deepEqual(parseAddressList(`Ann\t${A}\nBob\tbob.example.org`).skipped, ["Bob", "bob.example.org"]);
+});
+
+test("a word beside an address may be a part of it, so neither is guessed at", () => {
+  for (const slip of ["john smith@example.com", "john@example.co m", "john.smith @example.com"])
+    for (const pasted of [`${slip}, ${A}`, `John\t${slip}\n${A}`])
+      assert.deepEqual(parseAddressList(pasted), { addresses: [A], broken: [slip], skipped: [] });
+});
+
+test("a domain is shown as it is written, unless it mixes alphabets that look alike", async () => {
+  const { readable } = await importFromApp("../../ui/readable.ts");
+  const shown = (domain) => readable(`Vic (vic@${domainToASCII(domain)})`).slice(9, -1);
+  for (const domain of ["straße.example", "mail.bücher.example", "例子.中国", "пример.com"])
+    assert.equal(shown(domain), domain);
+  assert.equal(shown("ex\u0430mple.com"), "xn--exmple-4nf.com");
+  assert.equal(readable("xn--bcher-kva a@xn--99999999999"), "xn--bcher-kva a@xn--99999999999");
 });

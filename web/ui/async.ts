@@ -1,5 +1,6 @@
 import { useCallback, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Store } from "./store.ts";
+import { guardAgain } from "./taps.ts";
 
 export function useStore<T>(store: Store<T>): T {
   const [, redraw] = useState({});
@@ -40,6 +41,7 @@ export function useAction(): Action {
       setState({ busy: false, error });
     } finally {
       running.current = false;
+      guardAgain();
     }
   }, []);
   return { ...state, run };

@@ -4,8 +4,9 @@ import type { User } from "keyfold";
 import { type ComponentChildren, createPortal, type VNode } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useUniqueId } from "./async.ts";
-import { Field, Input, MAX_NAME, TextArea, VERBATIM, type Wiring } from "./fields.tsx";
+import { ADDRESS, Field, Input, MAX_NAME, TextArea, VERBATIM, type Wiring } from "./fields.tsx";
 import { InForm } from "./form.tsx";
+import { readable } from "./readable.ts";
 import { useStrength } from "./strength.tsx";
 import { Around } from "./surroundings.ts";
 import { t } from "./texts.tsx";
@@ -71,10 +72,9 @@ export function EmailField({
       label={t("field.email", "Email address")}
       hint={hint}
       name="email"
-      type="email"
       autocomplete="username"
-      defaultValue={value}
-      {...VERBATIM}
+      defaultValue={value && readable(value)}
+      {...ADDRESS}
       required
     />
   );
@@ -82,7 +82,7 @@ export function EmailField({
 
 /** Tells a password manager whose password a form without an address field is about. */
 export function KnownUser({ email }: { email: string }): VNode {
-  return <input type="email" name="username" autocomplete="username" value={email} readOnly hidden />;
+  return <input name="username" autocomplete="username" value={readable(email)} readOnly hidden />;
 }
 
 /** Someone who signs in through a provider has a password there, so the one here goes by another name. */

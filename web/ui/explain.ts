@@ -20,6 +20,7 @@ const WORDING: Partial<Record<KeyfoldErrorCode, () => string>> = {
       "error.out_of_memory",
       "This device doesn’t have enough free memory to check a password. Close other tabs or apps and try again.",
     ),
+  conflict: () => t("error.conflict", "Someone else changed something at the same moment. Try again."),
   passkey_cancelled: () =>
     t("error.passkey_cancelled", "No passkey was used. Try again, or use your password."),
 };
@@ -30,6 +31,8 @@ export function explain(error: unknown): string {
   if (!isKeyfolds(error))
     return t("error.unknown", "Something went wrong in the app. Reload the page and try again.");
   if (error.inDoubt) return t("error.inDoubt", "{message}", { message: inOwnWords(error.template) });
+  if (error.reason === "address")
+    return t("error.address", "That isn’t an email address. It should look like name@example.com.");
   if (needsReload(error)) {
     return t(
       "error.proxy",

@@ -77,3 +77,6 @@ export function Checkbox({ label, hint, ...input }: Labelled & ComponentProps<"i
  * as the attribute; the property of that name would take "off" for true.
  */
 export const VERBATIM = { autocapitalize: "none", autoCorrect: "off", spellcheck: false } as const;
+
+/** Not `type="email"`, with which a browser refuses addresses in other scripts, or turns straße.example into another domain. */
+export const ADDRESS = { ...VERBATIM, inputMode: "email" } as const;

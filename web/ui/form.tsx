@@ -1,10 +1,11 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useContext, useRef, useState } from "preact/hooks";
 import { type Action, useAction } from "./async.ts";
 import { ErrorNotice } from "./notice.tsx";
+import { type Cancellably, InDialog } from "./surroundings.ts";
 
 /** The text of the named field; empty if there is none, or for an unticked box. */
-export type Fields = (name: string) => string;
+export type Fields = ((name: string) => string) & { cancellably: Cancellably };
 
 type Check = () => Promise<void>;
 
@@ -23,8 +24,10 @@ interface FormProps {
 
 /** Runs `onSubmit` once at a time and shows what it throws. What was typed stays. */
 export function Form({ submit, tone = "primary", onSubmit, secondary, children }: FormProps): VNode {
-  const action = useAction();
+  const [action, { attend }] = [useAction(), useContext(InDialog)];
   const form = useRef<HTMLFormElement>(null);
+  // The last error's place stays during the next try, so that the button does not move from under the finger.
+  const room = useRef(0);
   const [checks] = useState(() => new Set<Check>());
   const send = (event: Event): void => {
     event.preventDefault();
@@ -33,15 +36,18 @@ export function Form({ submit, tone = "primary", onSubmit, secondary, children }
     // A password manager offers to save when it sees its own form being sent.
     if (event.target === own && slotted[0]) return void slotted[0].requestSubmit();
     if (!isComplete(own)) return;
+    if (!action.busy) room.current = own.querySelector(":scope > [role=alert]")?.clientHeight ?? 0;
     const data = new Map([own, ...slotted].flatMap((each) => [...new FormData(each)]));
-    action.run(async () => {
-      for (const check of checks) await check();
-      await onSubmit((name) => String(data.get(name) ?? ""));
-    });
+    const work = async (cancellably: Cancellably): Promise<void> => {
+      for (const check of [...checks]) await cancellably(check);
+      await onSubmit(Object.assign((name: string) => String(data.get(name) ?? ""), { cancellably }));
+    };
+    action.run(() => attend(work, true));
   };
   return (
     <form ref={form} class="stack" method="post" noValidate onSubmit={send}>
       <InForm.Provider value={{ submit: send, checks }}>{children}</InForm.Provider>
+      {action.busy && room.current > 0 && <div style={{ height: room.current }} />}
       <ErrorNotice error={action.error} />
       <div class="form-buttons">
         {secondary}
@@ -63,12 +69,13 @@ interface ActionButtonProps {
 }
 
 export function ActionButton({ action, onClick, class: look = "", children }: ActionButtonProps): VNode {
+  const { attend } = useContext(InDialog);
   return (
     <button
       type="button"
       class={`button ${look}`}
       aria-disabled={action.busy}
-      onClick={() => action.run(onClick)}
+      onClick={() => action.run(() => attend(() => onClick()))}
     >
       {children}
     </button>
@@ -88,9 +95,9 @@ function slottedIn(form: HTMLFormElement): HTMLFormElement[] {
   return [...form.querySelectorAll("slot")].flatMap((slot) => slot.assignedElements() as HTMLFormElement[]);
 }
 
-/** The browser's own checks, but for its idea of an address, which shuts out those in other scripts. */
+/** The browser's own checks, also of the fields that are folded away or in another form. */
 function isComplete(form: HTMLFormElement): boolean {
-  const wrong = controlsIn(form).find(({ validity }) => !validity.valid && !validity.typeMismatch);
+  const wrong = controlsIn(form).find(({ validity }) => !validity.valid);
   wrong?.closest("details")?.setAttribute("open", "");
   wrong?.reportValidity();
   return !wrong;

@@ -5,6 +5,7 @@
 
 import type { ComponentChildren, VNode } from "preact";
 import { formatNumber } from "./locale.ts";
+import { readable } from "./readable.ts";
 import { type Text, wording } from "./wording.ts";
 
 type Value = ComponentChildren | ((words: ComponentChildren) => ComponentChildren);
@@ -45,14 +46,14 @@ export function inOwnWords(template: string): string {
 export function Own({ strong, children }: { strong?: boolean; children: ComponentChildren }): VNode {
   return (
     <bdi class={strong ? "strong" : undefined} translate={false}>
-      {children}
+      {typeof children === "string" ? readable(children) : children}
     </bdi>
   );
 }
 
 /** The same within a plain text, for `withOwn` to find. */
 export function own(text: string): string {
-  return `\u2068${text.replace(/[\u2066-\u2069]/g, "")}\u2069`;
+  return `\u2068${readable(text).replace(/[\u2066-\u2069]/g, "")}\u2069`;
 }
 
 export function withOwn(text: string): ComponentChildren {

@@ -47,11 +47,12 @@ export function App(): VNode {
     <Frame user={user}>
       {!fault && user !== undefined && WITH_BANNERS.has(page) && (
         <div class="banners">
-          {user && <keyfold-sign-in view="notices" />}
-          {(!user || page === "") && <Stranded key={user?.id} />}
+          {(user || page === "") && <keyfold-sign-in view="notices" />}
+          {user && page === "" && <Stranded key={user.id} />}
         </div>
       )}
       {fault ? <Failure error={fault} retry={() => location.reload()} /> : screen(path, user)}
+      {!fault && user === null && WITH_BANNERS.has(page) && <Stranded aside />}
     </Frame>
   );
 }

@@ -1,4 +1,5 @@
 import { render } from "preact";
+import { guardTaps } from "../../ui/taps.ts";
 import { allowTranslation } from "../../ui/translated.ts";
 import { App, fetchAhead } from "./app.tsx";
 import { setUpElements } from "./elements.ts";
@@ -15,6 +16,7 @@ fetchAhead(connected);
 
 const root = document.getElementById("app") as HTMLElement;
 allowTranslation(root);
+guardTaps(root);
 connected.catch((error: unknown) =>
   render(
     <Frame>

@@ -1,6 +1,7 @@
 // What the four elements share: their attributes and properties, finding a client, and coming and going.
 
 import { Keyfold } from "keyfold";
+import { listenForBack } from "../../ui/going-back.ts";
 import { Store } from "../../ui/store.ts";
 import type { Inputs } from "./inputs.ts";
 import { invitationLink, takeLinkSecret } from "./link-secrets.ts";
@@ -12,6 +13,7 @@ const connections = new Map<string, Connection>();
 
 export function defineElement(tag: string, firstView: View): void {
   if (customElements.get(tag)) return;
+  listenForBack();
   class Element extends HTMLElement implements KeyfoldProperties {
     static observedAttributes = ["url", "invite-url", "join-url", "account-id", "view"];
     declare account: KeyfoldProperties["account"];

@@ -7,6 +7,7 @@ import { useLoad, useStore } from "../../ui/async.ts";
 import { Failure, Loading } from "../../ui/page.tsx";
 import type { Store } from "../../ui/store.ts";
 import { Around, type Surroundings } from "../../ui/surroundings.ts";
+import { guardTaps } from "../../ui/taps.ts";
 import { t } from "../../ui/texts.tsx";
 import { Toast } from "../../ui/toast.tsx";
 import { allowTranslation } from "../../ui/translated.ts";
@@ -38,6 +39,7 @@ export function show(inputs: Store<Inputs>, signal: AbortSignal): void {
   for (const type of ["click", "keydown", "submit"]) {
     element.addEventListener(type, () => (reporter.used = true), { capture: true, signal });
   }
+  guardTaps(element, signal);
   addStyles(element);
   allowTranslation(root);
   allowTranslation(element);

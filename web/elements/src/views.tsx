@@ -5,11 +5,8 @@ import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { lazy } from "../../ui/lazy.tsx";
 import { useHost } from "./host.tsx";
-import { InvitationPage } from "./joining/invitation-page.tsx";
-import { JoinPage } from "./joining/join-page.tsx";
-import { JoinedPage, WaitingPage } from "./joining/waiting-page.tsx";
-import { SignInPage, SignUpPage } from "./sign-in/entrance.tsx";
-import { RecoveryReminder } from "./sign-in/recovery-reminder.tsx";
+import { InvitationPage, JoinedPage, JoinPage, WaitingPage } from "./joining/invitation-page.tsx";
+import { SignedOut, SignInPage, SignUpPage } from "./sign-in/entrance.tsx";
 import type { View } from "./types.ts";
 
 const recovering = (): Promise<typeof import("./sign-in/index.ts")> => import("./sign-in/index.ts");
@@ -18,6 +15,7 @@ const ProviderPage = lazy(async () => (await recovering()).ProviderPage);
 const RecoverPage = lazy(async () => (await recovering()).RecoverPage);
 const ResetPage = lazy(async () => (await recovering()).ResetPage);
 const VerifyPage = lazy(async () => (await recovering()).VerifyPage);
+const RecoveryReminder = lazy(async () => (await import("./sign-in/recovery-reminder.tsx")).RecoveryReminder);
 const Notices = lazy(async () => (await import("./security/notices.tsx")).Notices);
 const SettingsPage = lazy(async () => (await import("./settings/settings-page.tsx")).SettingsPage);
 const LostDevicePage = lazy(async () => (await import("./security/lost-device-page.tsx")).LostDevicePage);
@@ -51,6 +49,12 @@ function signedOut(view: View): VNode | null {
   if (view === "sign-up") return <SignUpPage />;
   if (view === "provider") return <ProviderPage />;
   if (view === "recover") return <RecoverPage />;
+  if (view === "notices")
+    return (
+      <div class="notices">
+        <SignedOut />
+      </div>
+    );
   return IS_PIECE.has(view) ? null : view === "sign-in" ? <SignInPage /> : <SignInFirst />;
 }
 

@@ -1,4 +1,4 @@
-import type { Account, KeyfoldError, OwnRequest, Role, UnsentWrites } from "keyfold";
+import type { Account, Approvals, KeyfoldError, OwnRequest, Role, UnsentWrites } from "keyfold";
 import { hasInvitation } from "keyfold/elements";
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
@@ -23,6 +23,7 @@ const ImportDialog = lazy(async () => (await import("./import-dialog.tsx")).Impo
 interface Overview {
   accounts: { id: string; name: string; role?: Role | null; error?: KeyfoldError | undefined }[];
   requests: OwnRequest[];
+  approvals: Approvals[];
   /** Copies of accounts that the server no longer lists, as after a removal. */
   leftBehind: { id: string; name: string }[];
   offline: boolean;
@@ -101,7 +102,7 @@ export function AccountList(): VNode {
   );
 }
 
-function Accounts({ accounts, requests, unsent }: Overview & { unsent: UnsentWrites[] }): VNode {
+function Accounts({ accounts, requests, approvals, unsent }: Overview & { unsent: UnsentWrites[] }): VNode {
   if (accounts.length + requests.length === 0) {
     return (
       <div class="card">
@@ -111,17 +112,21 @@ function Accounts({ accounts, requests, unsent }: Overview & { unsent: UnsentWri
       </div>
     );
   }
+  const waiting = new Map(approvals.map(({ accountId, count }) => [accountId, count]));
   return (
     <ul class="card flush rows">
       {accounts.map(({ id, name, role, error }) => (
-        <Row key={id} href={`accounts/${id}`} name={name || "An account"}>
+        <Row key={id} href={`accounts/${id}${waiting.has(id) ? "/members" : ""}`} name={name || "An account"}>
+          {waiting.has(id) && <span class="badge warn">{waiting.get(id)} to approve</span>}
           <Unsent id={id} unsent={unsent} />
           {error ? <span class="badge bad">{stateOf(error)}</span> : role && <RoleBadge role={role} />}
         </Row>
       ))}
-      {requests.map(({ accountId, accountName, status }) => (
+      {requests.map(({ accountId, accountName, status, revoked }) => (
         <Row key={`${accountId} ${status}`} href={`requests/${accountId}`} name={accountName}>
-          <span class="badge warn">{status === "declined" ? "Declined" : "Waiting for approval"}</span>
+          <span class="badge warn">
+            {revoked ? "Invitation withdrawn" : status === "declined" ? "Declined" : "Waiting for approval"}
+          </span>
         </Row>
       ))}
     </ul>
@@ -188,9 +193,10 @@ function NewAccount({ onClose }: { onClose: () => void }): VNode {
 
 async function loadOverview(): Promise<Overview> {
   try {
-    const [accounts, requests, copies] = await Promise.all([
+    const [accounts, requests, approvals, copies] = await Promise.all([
       keyfold.listAccounts(),
       keyfold.requests(),
+      keyfold.approvals(),
       keyfold.localAccounts(),
     ]);
     const listed = new Set(accounts.map(({ id }) => id));
@@ -198,6 +204,7 @@ async function loadOverview(): Promise<Overview> {
     return {
       accounts,
       requests: requests.filter(({ accountId }) => !joined.has(accountId)),
+      approvals,
       leftBehind: copies.filter(({ id }) => !listed.has(id)),
       offline: false,
     };
@@ -209,5 +216,5 @@ async function loadOverview(): Promise<Overview> {
 }
 
 function overviewOf(copies: Overview["accounts"], offline: boolean): Overview {
-  return { accounts: copies, requests: [], leftBehind: [], offline };
+  return { accounts: copies, requests: [], approvals: [], leftBehind: [], offline };
 }

@@ -1,8 +1,7 @@
 import type { AccountRecord, PendingWrite } from "keyfold";
 import type { VNode } from "preact";
-import { download } from "../../../ui/download.ts";
-import { Icon } from "../../../ui/icon.tsx";
 import { locale } from "../../../ui/locale.ts";
+import { SaveButton, type TextFile } from "../../../ui/save-button.tsx";
 import { toCsv, toJson } from "./export.ts";
 import { readLedger, today } from "./ledger.ts";
 
@@ -17,19 +16,20 @@ interface ExportProps {
 export function ExportButtons({ name, records, rejected, names }: ExportProps): VNode {
   const nameOf = (id: string): string => names?.get(id) ?? id;
   const file = `${name} ${today()}`;
-  const csv = (): void => download(`${file}.csv`, "text/csv", toCsv(readLedger(records), nameOf, locale));
-  const json = (): void =>
-    download(`${file}.json`, "application/json", toJson(name, records, nameOf, rejected));
+  const csv = (): TextFile => ({
+    name: `${file}.csv`,
+    type: "text/csv",
+    text: toCsv(readLedger(records), nameOf, locale),
+  });
+  const json = (): TextFile => ({
+    name: `${file}.json`,
+    type: "application/json",
+    text: toJson(name, records, nameOf, rejected),
+  });
   return (
     <>
-      <button type="button" class="button" onClick={csv}>
-        <Icon name="download" />
-        Export CSV
-      </button>
-      <button type="button" class="button" onClick={json}>
-        <Icon name="download" />
-        Export JSON
-      </button>
+      <SaveButton file={csv}>Export CSV</SaveButton>
+      <SaveButton file={json}>Export JSON</SaveButton>
     </>
   );
 }

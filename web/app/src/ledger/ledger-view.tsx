@@ -61,6 +61,7 @@ export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNo
               <button
                 type="button"
                 class="button primary"
+                aria-haspopup="dialog"
                 aria-label="Add transaction"
                 onClick={() => setOpen("new")}
               >

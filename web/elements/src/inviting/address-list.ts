@@ -1,7 +1,7 @@
 export interface AddressList {
   /** In the order given, each once. */
   addresses: string[];
-  /** Pieces with an @ that are no address. */
+  /** Pieces with an @ that are no address, or not plainly one. */
   broken: string[];
   /** Other text that is not plainly someone's name, and so may be an address that lost its @. */
   skipped: string[];
@@ -14,6 +14,8 @@ const ADDRESS = /^[^\s@<>()[\]:"\\]+@[^\s@<>()[\]:"\\./]+(?:\.[^\s@<>()[\]:"\\./
  * leads to no address is matched too, so that the search does not begin again at each of its letters.
  */
 const NAMED = /(?:"(?:[^"\\\t]|\\.)*" *|[^,;\t<>"]*)(?:<([^<>]*)>|\[mailto:([^\]]*)\])|[^,;\t<>"]+/gi;
+/** What cannot be a part of an address beside it: a remark in brackets, a label, a list's number, or an "and". */
+const ASIDE = /\([^()@]*\)|^[^@:]*: |^ *\d+[.)] |(?<= )(?:and|&)(?= )/g;
 
 /** Reads addresses as people copy them from a mail client or a spreadsheet. */
 export function parseAddressList(pasted: string): AddressList {
@@ -23,11 +25,13 @@ export function parseAddressList(pasted: string): AddressList {
     // The other cells of a spreadsheet row describe its address.
     const isRow = line.includes("\t") && line.includes("@");
     for (const cell of line.replace(NAMED, withoutName).split(/[,;\t|]/)) {
-      const words = cell.split(" ").map(unwrap).filter(Boolean);
-      const rest = words.filter((word) => !word.includes("@")).join(" ");
-      if (rest && !isRow) list.skipped.push(rest);
-      for (const word of words) {
-        if (!word.includes("@") || seen.has(word.toLowerCase())) continue;
+      const words = cell.replace(ASIDE, " ").split(" ").map(unwrap).filter(Boolean);
+      const addresses = words.filter((word) => word.includes("@"));
+      if (addresses.length === 0 && words.length > 0 && !isRow) list.skipped.push(words.join(" "));
+      // A word beside an address may be a name, or the part of it before a slip of the space bar.
+      const pieces = addresses.length > 0 && addresses.length < words.length ? [words.join(" ")] : addresses;
+      for (const word of pieces) {
+        if (seen.has(word.toLowerCase())) continue;
         seen.add(word.toLowerCase());
         (ADDRESS.test(word) ? list.addresses : list.broken).push(word);
       }

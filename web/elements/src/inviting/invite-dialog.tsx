@@ -1,23 +1,25 @@
 import type { Account, Invite, KnownPerson } from "keyfold";
 import type { VNode } from "preact";
-import { useEffect, useMemo, useRef, useState } from "preact/hooks";
-import { useStore } from "../../../ui/async.ts";
+import { useMemo, useRef, useState } from "preact/hooks";
+import { useLoad, useStore } from "../../../ui/async.ts";
 import { Dialog } from "../../../ui/dialog.tsx";
 import { explain, hasCode, InputError } from "../../../ui/explain.ts";
-import { Checkbox, TextArea, VERBATIM } from "../../../ui/fields.tsx";
+import { ADDRESS, Checkbox, TextArea } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { Notice } from "../../../ui/notice.tsx";
+import { Loading } from "../../../ui/page.tsx";
 import { own, t, tx, withOwn } from "../../../ui/texts.tsx";
-import { linkTo, useHost } from "../host.tsx";
+import { buttonFor, useHost } from "../host.tsx";
 import { UncheckedAddresses } from "../members/unchecked-addresses.tsx";
+import { CodeDialog } from "../sign-in/code-dialog.tsx";
 import { type AddressList, parseAddressList } from "./address-list.ts";
 import { InviteReport, type Outcome, type Report } from "./invite-report.tsx";
-import { KnownPeople, OtherAccounts } from "./reach.tsx";
+import { KnownPeople, loadReach, OtherAccounts } from "./reach.tsx";
 import { readTerms, Terms } from "./terms.tsx";
 
 export function InviteDialog({ account, onClose }: { account: Account; onClose: () => void }): VNode {
-  const { keyfold, serverInfo } = useHost();
-  const info = useStore(serverInfo);
+  const { keyfold, serverInfo, currentUser } = useHost();
+  const [info, user] = [useStore(serverInfo), useStore(currentUser)];
   const [text, setText] = useState("");
   const [mailed, setMailed] = useState(false);
   const [progress, setProgress] = useState("");
@@ -26,13 +28,9 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
   const list = useMemo(() => parseAddressList(person ? "" : text), [text, person]);
   const count = Math.max(1, list.addresses.length);
   const bound = !person && text.trim() !== "";
-  const closed = useRef(false);
-  useEffect(
-    () => () => {
-      closed.current = true;
-    },
-    [],
-  );
+  const { value: reach } = useLoad(() => loadReach(keyfold, account));
+  const [confirming, setConfirming] = useState(false);
+  const stopped = useRef(false);
 
   const invite = async (fields: Fields): Promise<void> => {
     const terms = { ...readTerms(fields), to: person?.id };
@@ -50,8 +48,12 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
     }
     const emails = bound ? list.addresses : [null];
     const outcomes: Outcome[] = [];
+    stopped.current = false;
     for (const email of emails) {
-      if (closed.current) return;
+      if (stopped.current) {
+        outcomes.push({ email, problem: t("invite.stopped", "You stopped before this one.") });
+        continue;
+      }
       if (emails.length > 1)
         setProgress(
           t("invite.progress", "Inviting {number} of {count}…", {
@@ -70,8 +72,16 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
   };
 
   if (report) return <InviteReport account={account} report={report} onClose={onClose} />;
+  const title = t("invite.title", "Invite people");
+  // The form comes whole, so that no field moves while it is being used.
+  if (!reach)
+    return (
+      <Dialog title={title} onClose={onClose}>
+        <Loading />
+      </Dialog>
+    );
   return (
-    <Dialog title={t("invite.title", "Invite people")} onClose={onClose}>
+    <Dialog title={title} onClose={onClose}>
       <Form
         submit={
           person || (bound && mailed)
@@ -80,22 +90,16 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
         }
         onSubmit={invite}
       >
-        <KnownPeople
-          account={account}
-          reachesFurther={others.length > 0}
-          value={person}
-          onChange={setPerson}
-        />
+        <KnownPeople reach={reach} reachesFurther={others.length > 0} value={person} onChange={setPerson} />
         {!person && (
           <TextArea
             label={t("invite.addresses", "Email addresses (optional)")}
-            hint={withOwn(hintFor(list))}
+            hint={withOwn(`${hintFor(list)} ${leftOut(list)}`)}
             rows={2}
-            inputMode="email"
             placeholder={t("invite.example", "name@example.com")}
             value={text}
             onInput={(event) => setText(event.currentTarget.value)}
-            {...VERBATIM}
+            {...ADDRESS}
           />
         )}
         {bound && (info?.requiresVerifiedEmail && !info.sendsMail ? <NoMail /> : <UncheckedAddresses />)}
@@ -111,24 +115,30 @@ export function InviteDialog({ account, onClose }: { account: Account; onClose: 
             onChange={(event) => setMailed(event.currentTarget.checked)}
           />
         )}
-        {bound && mailed && info?.verifiesEmail && !keyfold.user?.emailVerified && (
+        {bound && mailed && info?.verifiesEmail && !user?.emailVerified && (
           <Notice icon="mail">
             {tx(
               "invite.confirmFirst",
               "{Product} sends email for you once you <a>confirm your own address</a>.",
-              { a: linkTo("verify") },
+              { a: buttonFor(() => setConfirming(true)) },
             )}
           </Notice>
         )}
-        <OtherAccounts account={account} value={others} onChange={setOthers} />
+        <OtherAccounts reach={reach} value={others} onChange={setOthers} />
         <Terms
           inviter={account.role}
           bound={bound}
           mailed={bound && mailed}
           linkless={person !== undefined}
         />
-        {progress && <p role="status">{progress}</p>}
+        {progress && (
+          <p>
+            <span role="status">{progress}</span>{" "}
+            {buttonFor(() => (stopped.current = true))(t("invite.stop", "Stop"))}
+          </p>
+        )}
       </Form>
+      {confirming && user && <CodeDialog user={user} onClose={() => setConfirming(false)} />}
     </Dialog>
   );
 }
@@ -158,6 +168,12 @@ async function inviteOne(
         : explain(error),
     };
   }
+}
+
+function leftOut({ addresses, broken, skipped }: AddressList): string {
+  const pieces = [...broken, ...skipped];
+  if (addresses.length === 0 || pieces.length === 0) return "";
+  return t("invite.leftOut", "Left out, as no address: {text}", { text: own(pieces.slice(0, 5).join(", ")) });
 }
 
 function hintFor({ addresses }: AddressList): string {

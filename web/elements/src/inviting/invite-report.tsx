@@ -2,7 +2,7 @@ import type { Account, Invitation, Invite, InviteOptions, KnownPerson } from "ke
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction, useLoad, usePoll } from "../../../ui/async.ts";
-import { Dialog } from "../../../ui/dialog.tsx";
+import { Dialog, Dismiss } from "../../../ui/dialog.tsx";
 import { ActionButton } from "../../../ui/form.tsx";
 import { Icon } from "../../../ui/icon.tsx";
 import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
@@ -146,9 +146,7 @@ export function InviteReport({ account, report, onClose }: ReportProps): VNode {
           })}
         </p>
       )}
-      <button type="button" class="button" onClick={onClose}>
-        {t("done", "Done")}
-      </button>
+      <Dismiss>{t("done", "Done")}</Dismiss>
     </Dialog>
   );
 }

@@ -1,27 +1,42 @@
 // Whom an invitation goes to without a link, and which other accounts it is for.
 
-import type { Account, KnownPerson } from "keyfold";
+import type { Account, AccountSummary, Keyfold, KnownPerson, Member } from "keyfold";
 import type { VNode } from "preact";
-import { useLoad } from "../../../ui/async.ts";
 import { Checkbox, Select } from "../../../ui/fields.tsx";
 import { manages } from "../../../ui/person.tsx";
+import { readable } from "../../../ui/readable.ts";
 import { Own, t } from "../../../ui/texts.tsx";
-import { useHost } from "../host.tsx";
+
+export interface Reach {
+  known: KnownPerson[];
+  members: Member[];
+  /** The other accounts that the user may invite to. */
+  others: AccountSummary[];
+}
+
+/** The dialog works without these lists, so a failure to load one is not shown. */
+export async function loadReach(keyfold: Keyfold, account: Account): Promise<Reach> {
+  const [[known, members], all] = await Promise.all([
+    Promise.all([keyfold.knownPeople(), account.members()]).catch((): [[], []] => [[], []]),
+    keyfold.listAccounts().catch(() => []),
+  ]);
+  return { known, members, others: all.filter(({ id, role }) => id !== account.id && role && manages(role)) };
+}
 
 interface KnownProps {
-  account: Account;
+  reach: Reach;
   /** With other accounts chosen, a member of this one can be invited too. */
   reachesFurther: boolean;
   value: KnownPerson | undefined;
   onChange: (person: KnownPerson | undefined) => void;
 }
 
-/** The dialog works without this list and the next, so a failure to load one is not shown. */
-export function KnownPeople({ account, reachesFurther, value, onChange }: KnownProps): VNode | null {
-  const { keyfold } = useHost();
-  const { value: [known, members] = [[], []] } = useLoad(() =>
-    Promise.all([keyfold.knownPeople(), account.members()]),
-  );
+export function KnownPeople({
+  reach: { known, members },
+  reachesFurther,
+  value,
+  onChange,
+}: KnownProps): VNode | null {
   const here = new Set(members.map(({ id }) => id));
   const people = known.filter(({ id }) => reachesFurther || id === value?.id || !here.has(id));
   if (people.length === 0) return null;
@@ -35,7 +50,7 @@ export function KnownPeople({ account, reachesFurther, value, onChange }: KnownP
       <option value="">{t("invite.known.none", "No, someone new")}</option>
       {people.map(({ id, name, email }) => (
         <option key={id} value={id} translate={false}>
-          {[name, email].filter(Boolean).join(", ")}
+          {readable([name, email].filter(Boolean).join(", "))}
         </option>
       ))}
     </Select>
@@ -43,15 +58,12 @@ export function KnownPeople({ account, reachesFurther, value, onChange }: KnownP
 }
 
 interface OthersProps {
-  account: Account;
+  reach: Reach;
   value: string[];
   onChange: (ids: string[]) => void;
 }
 
-export function OtherAccounts({ account, value, onChange }: OthersProps): VNode | null {
-  const { keyfold } = useHost();
-  const { value: all = [] } = useLoad(() => keyfold.listAccounts());
-  const others = all.filter(({ id, role, error }) => id !== account.id && !error && role && manages(role));
+export function OtherAccounts({ reach: { others }, value, onChange }: OthersProps): VNode | null {
   if (others.length === 0) return null;
   const [ids, hasAll] = [others.map(({ id }) => id), value.length === others.length];
   return (

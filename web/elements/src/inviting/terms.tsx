@@ -91,6 +91,7 @@ export function Terms({ inviter, bound, mailed, linkless }: TermsProps): VNode {
             name="uses"
             type="number"
             min={1}
+            max={1_000_000}
             value={uses}
             onInput={(event) => setUses(event.currentTarget.value)}
             required

@@ -6,17 +6,22 @@ import { hasCode, isKeyfolds } from "../../../ui/explain.ts";
 import { Form } from "../../../ui/form.tsx";
 import { lazy } from "../../../ui/lazy.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
-import { Loading } from "../../../ui/page.tsx";
+import { Failure, Loading } from "../../../ui/page.tsx";
 import { t } from "../../../ui/texts.tsx";
 import { Go, type Host, useHost } from "../host.tsx";
 import { askedToJoin, forgetInvitation, invitationLink, requested } from "../link-secrets.ts";
-import { CodeForm } from "../sign-in/code-form.tsx";
 import { arrive, askToJoin } from "./arrive.ts";
 import { InvitationSummary } from "./invitation-summary.tsx";
 import { NewcomerForms } from "./newcomer-forms.tsx";
-import { IncompleteLink, Refusal, SwitchUser } from "./refusal.tsx";
-import { WaitingPage } from "./waiting-page.tsx";
 
+const later = (): Promise<typeof import("./index.ts")> => import("./index.ts");
+
+export const JoinPage = lazy(async () => (await later()).JoinPage);
+export const JoinedPage = lazy(async () => (await later()).JoinedPage);
+export const WaitingPage = lazy(async () => (await later()).WaitingPage);
+const CodeForm = lazy(async () => (await later()).CodeForm);
+const Refusal = lazy(async () => (await later()).Refusal);
+const SwitchUser = lazy(async () => (await later()).SwitchUser);
 const KeyOfNewLogin = lazy(async () => (await import("../sign-in/recovery-key.tsx")).KeyOfNewLogin);
 const SharePage = lazy(async () => (await import("./share-page.tsx")).SharePage);
 
@@ -29,7 +34,7 @@ export function InvitationPage({ user }: { user: User | null }): VNode {
   const link = useStore(invitationLink);
   const waitingFor = useStore(requested);
   if (link) return <Invitation key={link} link={link} user={user} />;
-  return user && waitingFor ? <WaitingPage accountId={waitingFor} /> : <IncompleteLink />;
+  return user && waitingFor ? <WaitingPage accountId={waitingFor} /> : <JoinPage user={user} linkless />;
 }
 
 function Invitation({ link, user }: { link: string; user: User | null }): VNode {
@@ -67,9 +72,15 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
       return <Loading>{t("invitation.joining", "Joining…")}</Loading>;
     case "refused":
       if (isKeyfolds(step.error) && step.error.reason === "share") return <SharePage link={link} />;
+      if (hasCode(step.error, "invite_malformed")) return <JoinPage user={user} linkless />;
       return (
         <>
-          <Refusal error={step.error} user={user} retry={lookAgain} />
+          {/* Without a connection, the other screens could not be fetched. */}
+          {hasCode(step.error, "network", "timeout", "unavailable") ? (
+            <Failure error={step.error} retry={lookAgain} />
+          ) : (
+            <Refusal error={step.error} user={user} retry={lookAgain} />
+          )}
           {user && recoveryKey && <KeyOfNewLogin user={user} recoveryKey={recoveryKey} />}
         </>
       );
@@ -95,10 +106,10 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
                   lookAgain();
                 }}
               />
-              <SwitchUser user={user} />
               <Go class="aside text-button" after={forgetInvitation}>
                 {t("notNow", "Not now")}
               </Go>
+              <SwitchUser user={user} />
             </>
           ) : (
             <NewcomerForms link={link} preview={step.preview} onWork={setFormAtWork} />
@@ -109,13 +120,18 @@ function Invitation({ link, user }: { link: string; user: User | null }): VNode 
 }
 
 /** Changes nothing. The check comes first, since a member's old link is dead to a preview. */
-async function inspect({ keyfold }: Host, link: string, signedIn: boolean): Promise<Step> {
+async function inspect(host: Host, link: string, signedIn: boolean): Promise<Step | null> {
+  const { keyfold } = host;
   const [check, preview] = await Promise.allSettled([
     signedIn && keyfold.checkInvite(link),
     keyfold.previewInvite(link),
   ]);
   if (check.status === "rejected" && !hasCode(check.reason, "email_unverified", "unauthenticated")) {
     throw check.reason;
+  }
+  if (check.status === "fulfilled" && check.value) {
+    arrive(host, { ...check.value, status: "awaiting_approval" });
+    return null;
   }
   if (preview.status === "rejected") throw preview.reason;
   return { name: "offered", preview: preview.value };

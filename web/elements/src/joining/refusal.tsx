@@ -10,6 +10,7 @@ import { buttonFor, Go, Home, useHost } from "../host.tsx";
 import { askedToJoin, forgetInvitation } from "../link-secrets.ts";
 import { CorrectAddress } from "../sign-in/correct-address.tsx";
 import { useSignOut } from "../sign-in/signing-out.tsx";
+import { RequestEnded } from "./waiting-page.tsx";
 
 interface RefusalProps {
   error: unknown;
@@ -22,9 +23,22 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
   const { switchUser, question } = useSwitchUser();
   const { appLogin } = useHost().keyfold;
   const home = <Home after={forgetInvitation} />;
-  switch (isKeyfolds(error) && error.code) {
-    case "invite_malformed":
-      return <IncompleteLink />;
+  const own = isKeyfolds(error) && (error.reason === "declined" || error.reason === "former") && error.reason;
+  switch (own || (isKeyfolds(error) && error.code)) {
+    case "declined":
+      return <RequestEnded how="declined" after={forgetInvitation} />;
+    case "former":
+      return (
+        <Outcome icon="stop" title={t("refusal.former", "You have used this invitation before")}>
+          <p>
+            {t(
+              "refusal.former.about",
+              "You aren’t in the {account} now. You may have left, been removed or started over. To come back, ask for a new invitation.",
+            )}
+          </p>
+          {home}
+        </Outcome>
+      );
     case "invite_expired":
       return (
         <Outcome icon="clock" title={t("refusal.expired", "This invitation has expired")}>
@@ -43,7 +57,10 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
           <p>
             {user
               ? t("refusal.used.signedIn", "If that was you, it was with another login.")
-              : t("refusal.used.signedOut", "If that was you, sign in to open the {account}.")}{" "}
+              : t(
+                  "refusal.used.signedOut",
+                  "If that was you, sign in to open the {account} or to see your request.",
+                )}{" "}
             {t("refusal.used.about", "If not, tell the person who invited you, and ask for a new one.")}
           </p>
           {!user && (
@@ -140,24 +157,12 @@ export function Refusal({ error, user, retry }: RefusalProps): VNode {
         </Outcome>
       );
     default:
-      return <Failure error={error} retry={retry} />;
+      return (
+        <Failure error={error} retry={retry}>
+          {home}
+        </Failure>
+      );
   }
-}
-
-export function IncompleteLink(): VNode {
-  return (
-    <Outcome icon="link" title={t("refusal.incomplete", "This link is incomplete")}>
-      <p>
-        {t(
-          "refusal.incomplete.about",
-          "Its end is missing, which can happen when a link is copied. Open it again from the message that you got, or paste the whole of it.",
-        )}
-      </p>
-      <Go class="button primary" to="join" after={forgetInvitation}>
-        {t("refusal.paste", "Paste a link or code")}
-      </Go>
-    </Outcome>
-  );
 }
 
 export function SwitchUser({ user }: { user: User }): VNode | null {

@@ -24,24 +24,8 @@ export function WaitingPage({ accountId }: { accountId: string }): VNode {
   if (request === undefined && error) return <Failure error={error} retry={reload} />;
   if (request === undefined || request === "admitted") return <Loading />;
   if (request === "gone" || request.status === "declined") {
-    return (
-      <Outcome
-        icon="stop"
-        title={
-          request === "gone"
-            ? t("waiting.ended", "This request has ended")
-            : t("waiting.declined", "Your request was declined")
-        }
-      >
-        <p>
-          {t(
-            "waiting.declined.about",
-            "You weren’t let into the {account}. If you think that’s a mistake, ask for a new invitation.",
-          )}
-        </p>
-        <Home after={() => requested.set(null)} />
-      </Outcome>
-    );
+    const how = request === "gone" ? request : request.revoked ? "revoked" : "declined";
+    return <RequestEnded how={how} after={() => requested.set(null)} />;
   }
   const names = {
     name: <Own strong>{request.accountName}</Own>,
@@ -61,6 +45,38 @@ export function WaitingPage({ accountId }: { accountId: string }): VNode {
         {t("waiting.later", "The {account} opens here once you’re approved. You can also come back later.")}
       </p>
       <Home />
+    </Outcome>
+  );
+}
+
+export function RequestEnded({
+  how,
+  after,
+}: {
+  how: "gone" | "revoked" | "declined";
+  after: () => void;
+}): VNode {
+  return (
+    <Outcome
+      icon="stop"
+      title={
+        how === "declined"
+          ? t("waiting.declined", "Your request was declined")
+          : t("waiting.ended", "This request has ended")
+      }
+    >
+      <p>
+        {how === "revoked"
+          ? t(
+              "waiting.revoked",
+              "Its invitation was withdrawn before anyone had answered. Ask for a new one.",
+            )
+          : t(
+              "waiting.declined.about",
+              "You weren’t let into the {account}. If you think that’s a mistake, ask for a new invitation.",
+            )}
+      </p>
+      <Home after={after} />
     </Outcome>
   );
 }

@@ -9,20 +9,30 @@ import { Own, t, tx } from "../../../ui/texts.tsx";
 function counted(): Record<"sent" | Exclude<Invitation["status"], "pending">, string> {
   return {
     sent: t("activity.sent", "Invited"),
+    waiting: t("activity.waiting", "Waiting"),
     accepted: t("activity.accepted", "Accepted"),
+    declined: t("activity.declined", "Declined"),
     expired: t("activity.expired", "Expired"),
     revoked: t("activity.revoked", "Revoked"),
   };
 }
 
 export function ActivityView({ activity }: { activity: Activity }): VNode {
+  // Only requests and inboxes lead to these two, so most accounts never have any.
+  const counts = Object.entries(counted())
+    .map(([key, label]) => ({
+      key,
+      label,
+      count: activity.invitations[key as keyof Activity["invitations"]],
+    }))
+    .filter(({ key, count }) => count > 0 || (key !== "waiting" && key !== "declined"));
   return (
     <Section title={t("activity.title", "Activity")}>
       <dl class="counts">
-        {Object.entries(counted()).map(([key, label]) => (
-          <div key={key}>
+        {counts.map(({ label, count }) => (
+          <div key={label}>
             <dt>{label}</dt>
-            <dd>{formatNumber(activity.invitations[key as keyof ReturnType<typeof counted>])}</dd>
+            <dd>{formatNumber(count)}</dd>
           </div>
         ))}
       </dl>
@@ -54,7 +64,7 @@ export function PastInvitations({ invitations }: { invitations: Invitation[] }):
   return (
     <Section title={t("activity.past", "Past invitations")}>
       <ul class="rows">
-        {shown.map(({ id, status, email, invitedBy, createdAt, acceptedBy }) => (
+        {shown.map(({ id, status, email, invitedBy, createdAt, acceptedBy, revokedBy }) => (
           <li key={id} class="row">
             <span class="lines">
               <Invitee email={email} />
@@ -72,6 +82,15 @@ export function PastInvitations({ invitations }: { invitations: Invitation[] }):
                   })}
                 </span>
               ))}
+              {revokedBy && (
+                <span class="muted">
+                  {revokedBy.kind === "revoke" || revokedBy.kind === "rotate"
+                    ? tx("activity.revokedBy", "Revoked by {who}", {
+                        who: <PersonName person={revokedBy.actor} plain />,
+                      })
+                    : tx("activity.fell", "It stopped working when {deed}", { deed: deed(revokedBy) })}
+                </span>
+              )}
             </span>
             {status !== "pending" && (
               <span class={status === "accepted" ? "badge good" : "badge"}>{counted()[status]}</span>

@@ -4,6 +4,7 @@ import { AskFirst } from "../../../ui/dialog.tsx";
 import { Select } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { nameOf, roleWords } from "../../../ui/person.tsx";
+import { readable } from "../../../ui/readable.ts";
 import { t } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 
@@ -49,7 +50,7 @@ export function AppointAdmin({ account, candidates, class: look, onChange }: App
         {candidates.map(({ id, name, email }) => (
           <option key={id} value={id} translate={false}>
             {nameOf({ name })}
-            {email && ` (${email})`}
+            {email && ` (${readable(email)})`}
           </option>
         ))}
       </Select>

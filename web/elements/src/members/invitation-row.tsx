@@ -1,4 +1,4 @@
-import type { Invitation } from "keyfold";
+import type { Invitation, Member } from "keyfold";
 import type { VNode } from "preact";
 import { useAction, useStore } from "../../../ui/async.ts";
 import { AskFirst, Dialog, DialogButton } from "../../../ui/dialog.tsx";
@@ -12,6 +12,7 @@ import { t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 import { SharePanel } from "../inviting/share-panel.tsx";
 import { Invitee } from "./activity.tsx";
+import { DeclinedToo } from "./closing.tsx";
 import { DeliveryNote } from "./delivery.tsx";
 import type { RowProps } from "./verify.tsx";
 
@@ -20,7 +21,8 @@ export function InvitationRow({
   member,
   onChange,
   invitation,
-}: RowProps & { invitation: Invitation | undefined }): VNode {
+  members,
+}: RowProps & { invitation: Invitation | undefined; members: Member[] }): VNode {
   const [{ keyfold, toast, serverInfo }, resending] = [useHost(), useAction()];
   const sendsMail = useStore(serverInfo)?.sendsMail !== false;
   const resend = async (): Promise<void> => {
@@ -30,8 +32,10 @@ export function InvitationRow({
   };
   const bundleId = invitation?.invitedBy.id === keyfold.user?.id ? invitation?.bundleId : null;
   const revoke = async (fields: Fields): Promise<void> => {
-    if (bundleId && fields("everywhere")) await keyfold.revokeInvite(bundleId);
-    else await account.revokeInvite(member.id);
+    const everywhere = bundleId && fields("everywhere");
+    const result = await (everywhere ? keyfold.revokeInvite(bundleId) : account.revokeInvite(member.id));
+    // The server refuses the rest already, but their keys are not replaced. Asking again goes on with them.
+    if (result?.unfinished[0]) throw result.unfinished[0].error;
     onChange();
     toast(t("pending.revoked", "Invitation revoked."));
   };
@@ -57,7 +61,7 @@ export function InvitationRow({
               : t("pending.never", "doesn’t expire")}
             {invitation &&
               invitation.maxUses > 1 &&
-              ` · ${t("pending.used", "used {used} of {count} times", { used: invitation.acceptedBy.length, count: invitation.maxUses })}`}
+              ` · ${t("pending.used", "used {used} of {count} times", { used: invitation.uses, count: invitation.maxUses })}`}
             {invitation && (
               <>
                 {" · "}
@@ -127,6 +131,7 @@ export function InvitationRow({
                   "Every copy of it stops working. Anyone who has already joined stays.",
                 )}
               </p>
+              <DeclinedToo ids={[member.id]} members={members} />
               {bundleId && (
                 <Checkbox
                   label={t("pending.revoke.all", "In every {account} that it is for")}

@@ -10,6 +10,7 @@ import { manages } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 import { ConfirmFields, confirm, UnderstoodField } from "../security/confirm.tsx";
+import { Falling } from "./closing.tsx";
 
 export function Manage({ account }: { account: Account }): VNode {
   const owns = account.role === "owner";
@@ -89,7 +90,7 @@ function Rotate({ account }: { account: Account }): VNode {
 }
 
 function Leave({ account }: { account: Account }): VNode {
-  const { emit, toast } = useHost();
+  const { emit, keyfold, toast } = useHost();
   const leave = async (): Promise<void> => {
     await account.leave();
     emit("keyfold-left", { accountId: account.id });
@@ -113,6 +114,7 @@ function Leave({ account }: { account: Account }): VNode {
             name: <Own strong>{account.name}</Own>,
           })}
         </p>
+        <Falling account={account} id={keyfold.user?.id as string} becomes={null} />
       </AskFirst>
     </Setting>
   );

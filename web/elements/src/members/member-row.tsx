@@ -1,4 +1,4 @@
-import type { Member, Role } from "keyfold";
+import type { Member } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { AskFirst } from "../../../ui/dialog.tsx";
@@ -18,6 +18,7 @@ import {
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 import { ConfirmFields, confirm } from "../security/confirm.tsx";
+import { Falling } from "./closing.tsx";
 import { Compare, type RowProps, Unverify } from "./verify.tsx";
 
 interface MemberRowProps extends RowProps {
@@ -77,7 +78,7 @@ export function MemberRow({ account, member, onChange, isMe, onRemove }: MemberR
                   t("member.role.done", "Role changed."),
                 )}
               >
-                <NewRole giver={account.role} current={member.role as GivenRole} />
+                <NewRole account={account} member={member} />
               </AskFirst>
               {account.role === "owner" && !member.lost && (
                 <AskFirst
@@ -98,6 +99,7 @@ export function MemberRow({ account, member, onChange, isMe, onRemove }: MemberR
                       { name },
                     )}
                   </p>
+                  <Falling account={account} id={member.id} becomes="owner" />
                   <ConfirmFields />
                 </AskFirst>
               )}
@@ -157,14 +159,12 @@ function Marks({ member, isMe }: { member: Member; isMe: boolean }): VNode {
   );
 }
 
-function NewRole({ giver, current }: { giver: Role; current: GivenRole }): VNode {
-  const [role, setRole] = useState(current);
+function NewRole({ account, member }: Omit<RowProps, "onChange">): VNode {
+  const [role, setRole] = useState(member.role as GivenRole);
   return (
     <>
-      <RoleField giver={giver} value={role} onChange={setRole} />
-      {current === "admin" && role !== "admin" && (
-        <p>{t("member.role.invitations", "The open invitations that they made stop working.")}</p>
-      )}
+      <RoleField giver={account.role} value={role} onChange={setRole} />
+      <Falling account={account} id={member.id} becomes={role} />
     </>
   );
 }

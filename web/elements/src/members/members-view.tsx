@@ -51,7 +51,7 @@ export function MembersView({ account, membership, user, onChange }: MembersProp
                     )}
                     {member.kind === "request" && <RequestRow {...row} />}
                     {member.kind === "invitation" && (
-                      <InvitationRow {...row} invitation={invitationById.get(member.id)} />
+                      <InvitationRow {...row} invitation={invitationById.get(member.id)} members={members} />
                     )}
                   </li>
                 );

@@ -1,10 +1,10 @@
 // Removing a member: what that does to the open invitations.
 
-import type { Account, AccountSummary, Invitation, Person, Shortfall } from "keyfold";
+import type { Account, AccountSummary, Invitation, Member, Person, Shortfall } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLoad } from "../../../ui/async.ts";
-import { Dialog } from "../../../ui/dialog.tsx";
+import { Dialog, Dismiss } from "../../../ui/dialog.tsx";
 import { explain } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
@@ -13,7 +13,8 @@ import { Loading } from "../../../ui/page.tsx";
 import { mayManage, PersonName } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
-import { Described, Renewal } from "./renewing.tsx";
+import { Closing, openAmong } from "./closing.tsx";
+import { Renewal } from "./renewing.tsx";
 
 interface RemovalProps {
   account: Account;
@@ -27,14 +28,19 @@ interface Outlook {
   falling: Invitation[];
   spare: Invitation[];
   stillOpen: Invitation[];
+  members: Member[];
 }
 
 /** Draw it outside the member's row, which goes while this is still open. */
 export function RemovalDialog({ account, person, onChange, onClose }: RemovalProps): VNode {
   const { keyfold, toast } = useHost();
-  const { value: outlook, error, reload } = useLoad(() => lookAhead(account, person.id));
+  // Together, so that nothing moves once the form is there. It works without the list of accounts.
+  const {
+    value: [outlook, accounts] = [undefined, []],
+    error,
+    reload,
+  } = useLoad(() => Promise.all([lookAhead(account, person.id), keyfold.listAccounts().catch(() => [])]));
   const [closed, setClosed] = useState<Invitation[]>([]);
-  const { value: accounts = [] } = useLoad(() => keyfold.listAccounts());
   const [[everywhere, setEverywhere], [unfinished, setUnfinished]] = [
     useState(false),
     useState<Shortfall[]>([]),
@@ -68,11 +74,6 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
     if (wanted.length > 0) setClosed(wanted);
     else if (left.length === 0) onClose();
   };
-  const cancel = (
-    <button type="button" class="button" onClick={onClose}>
-      {t("cancel", "Cancel")}
-    </button>
-  );
   return (
     <Dialog
       title={tx("member.remove.title", "Remove {name}?", { name: <PersonName person={person} /> })}
@@ -91,7 +92,7 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
           submit={t("remove", "Remove")}
           tone="danger"
           onSubmit={(fields) => remove(outlook, fields)}
-          secondary={cancel}
+          secondary={<Dismiss />}
         >
           <Links {...outlook} mayKeep={!everywhere} />
           {accounts.length > 1 && (
@@ -112,47 +113,40 @@ export function RemovalDialog({ account, person, onChange, onClose }: RemovalPro
 }
 
 async function lookAhead(account: Account, id: string): Promise<Outlook> {
-  const [all, { revoked, stillOpen }] = await Promise.all([
+  const [all, members, { revoked, stillOpen }] = await Promise.all([
     account.invitations(),
+    account.members(),
     account.previewRemoval(id),
   ]);
   const falling = revoked.length > 0 ? (await account.previewRemoval(id, { keep: revoked })).revoked : [];
-  const among = (ids: string[]): Invitation[] => all.filter((invitation) => ids.includes(invitation.id));
+  const among = (ids: string[]): Invitation[] => openAmong(all, ids);
   return {
     falling: among(falling),
     spare: among(revoked.filter((each) => !falling.includes(each))),
     stillOpen: among(stillOpen),
+    members,
   };
 }
 
-function Links({ falling, spare, stillOpen, mayKeep }: Outlook & { mayKeep: boolean }): VNode {
+function Links({ falling, spare, stillOpen, members, mayKeep }: Outlook & { mayKeep: boolean }): VNode {
   const count = falling.length + spare.length;
+  const keepBox = (invitation: Invitation): VNode | false =>
+    mayKeep &&
+    spare.includes(invitation) && <Checkbox label={t("removal.keep", "Keep")} name={invitation.id} />;
   return (
     <>
       {count > 0 && (
-        <>
-          <p>
-            {t(
-              "removal.closes",
-              {
-                one: "This invitation stops working, in case they have it. You can make a new one afterwards.",
-                other:
-                  "These {count} invitations stop working, in case they have any. You can make new ones afterwards.",
-              },
-              { count },
-            )}
-          </p>
-          <ul class="rows boxed">
-            {[...falling, ...spare].map((invitation) => (
-              <li key={invitation.id} class="row">
-                <Described invitation={invitation} />
-                {mayKeep && spare.includes(invitation) && (
-                  <Checkbox label={t("removal.keep", "Keep")} name={invitation.id} />
-                )}
-              </li>
-            ))}
-          </ul>
-        </>
+        <Closing invitations={[...falling, ...spare]} members={members} beside={keepBox}>
+          {t(
+            "removal.closes",
+            {
+              one: "This invitation stops working, in case they have it. You can make a new one afterwards.",
+              other:
+                "These {count} invitations stop working, in case they have any. You can make new ones afterwards.",
+            },
+            { count },
+          )}
+        </Closing>
       )}
       {stillOpen.length > 0 && (
         <Notice>
@@ -193,9 +187,7 @@ function StillIn({
           </li>
         ))}
       </ul>
-      <button type="button" class="button" onClick={onClose}>
-        {t("done", "Done")}
-      </button>
+      <Dismiss>{t("done", "Done")}</Dismiss>
     </Dialog>
   );
 }

@@ -4,7 +4,7 @@ import type { Account, Invitation, Invite } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useAction } from "../../../ui/async.ts";
-import { Dialog } from "../../../ui/dialog.tsx";
+import { Dialog, Dismiss } from "../../../ui/dialog.tsx";
 import { ActionButton } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { type GivenRole, PersonName, roleWords } from "../../../ui/person.tsx";
@@ -40,9 +40,7 @@ export function Renewal({ account, closed, onChange, onClose }: RenewalProps): V
           <Renewed key={invitation.id} account={account} old={invitation} onChange={onChange} />
         ))}
       </ul>
-      <button type="button" class="button" onClick={onClose}>
-        {t("done", "Done")}
-      </button>
+      <Dismiss>{t("done", "Done")}</Dismiss>
     </Dialog>
   );
 }
@@ -54,7 +52,7 @@ function Renewed({
 }: Pick<RenewalProps, "account" | "onChange"> & { old: Invitation }): VNode {
   const [[invite, setInvite], action] = [useState<Invite | null>(null), useAction()];
   const { email, approval, message, createdAt, expiresAt } = old;
-  const maxUses = Math.max(1, old.maxUses - old.acceptedBy.length);
+  const maxUses = Math.max(1, old.maxUses - old.uses);
   const renew = async (): Promise<void> => {
     const expiresIn = expiresAt && Math.ceil((expiresAt.getTime() - createdAt.getTime()) / 1000);
     setInvite(

@@ -73,7 +73,7 @@ export async function confirm({ keyfold, refreshStanding }: Host, fields: Fields
   const [way, secret] = [fields("way") as Way | "", secretOf(keyfold.user)];
   if (!way) {
     // The last proof may have grown old while the form was open. Looking again then brings up the fields.
-    if ((await refreshStanding()).fresh) return { settlesAt: null };
+    if ((await fields.cancellably(refreshStanding)).fresh) return { settlesAt: null };
     throw new InputError(t("confirm.needed", "Enter your {secret} to go on.", { secret }));
   }
   const proofs: Record<Way, [Confirmation, string]> = {
@@ -86,7 +86,7 @@ export async function confirm({ keyfold, refreshStanding }: Host, fields: Fields
   };
   const [proof, wrong] = proofs[way];
   try {
-    return await keyfold.confirmIdentity(proof);
+    return await fields.cancellably((signal) => keyfold.confirmIdentity({ ...proof, signal }));
   } catch (error) {
     throw hasCode(error, "invalid_credentials") ? wrongPassword(error, wrong) : error;
   }

@@ -3,6 +3,7 @@
 import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useLoad, usePoll, useStore } from "../../../ui/async.ts";
+import { listOf } from "../../../ui/locale.ts";
 import { Notice } from "../../../ui/notice.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
@@ -10,6 +11,7 @@ import { Inbox } from "../joining/inbox.tsx";
 import { CorrectAddress } from "../sign-in/correct-address.tsx";
 import { RecoveryReminder } from "../sign-in/recovery-reminder.tsx";
 import type { View } from "../types.ts";
+import { useAccountNames } from "./account-names.ts";
 import { Alarms } from "./alarms.tsx";
 import { OtherSignUp } from "./other-sign-up.tsx";
 
@@ -42,14 +44,34 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
       <OtherSignUp user={user} />
       {info?.verifiesEmail && !user.emailVerified && (
         <Notice icon="mail" action={link("verify", t("code.enter", "Enter the code"))}>
-          {tx("notice.verify", "<b>Confirm your email address.</b> We sent a code to {email}.", {
-            email: <Own>{user.email}</Own>,
-          })}{" "}
+          {tx(
+            "notice.verify",
+            "<b>Confirm your email address.</b> It takes a code that we mail to {email}.",
+            {
+              email: <Own>{user.email}</Own>,
+            },
+          )}{" "}
           <CorrectAddress user={user} />
         </Notice>
       )}
+      {remind && <Approvals />}
       {remind && <RecoveryReminder user={user} />}
     </div>
+  );
+}
+
+/** An app that places the notices itself marks these in its own list of accounts. */
+function Approvals(): VNode | null {
+  const [{ keyfold, memberEdits }, accountName] = [useHost(), useAccountNames()];
+  const { value: waiting = [], reload } = useLoad(() => keyfold.approvals(), [useStore(memberEdits)]);
+  usePoll(reload, 30_000);
+  if (waiting.length === 0) return null;
+  return (
+    <Notice icon="person">
+      {tx("notice.approvals", "<b>Someone waits for your approval.</b> Look among the members of {names}.", {
+        names: <Own>{listOf(new Set(waiting.map(({ accountId }) => accountName(accountId))))}</Own>,
+      })}
+    </Notice>
   );
 }
 
@@ -58,8 +80,17 @@ function LostAccounts(): VNode | null {
   const { value: lost = [], reload } = useLoad(() => keyfold.lostAccounts());
   usePoll(reload, lost.length > 0 ? 15_000 : null);
   if (lost.length === 0) return null;
-  const waiting = lost.every(({ status }) => status === "awaiting_approval");
-  const label = waiting ? t("notice.lost.see", "See your request") : t("notice.lost.button", "Get back in");
+  const open = lost.filter(({ status }) => status !== "no_approver");
+  const waiting = open.every(({ status }) => status === "awaiting_approval");
+  const [label, about] =
+    open.length === 0
+      ? [
+          t("notice.changed.button", "Take a look"),
+          t("notice.lost.nobody", "Nobody there can let you back in."),
+        ]
+      : waiting
+        ? [t("notice.lost.see", "See your request"), t("notice.lost.asked", "You have asked to come back.")]
+        : [t("notice.lost.button", "Get back in"), t("notice.lost.about", "The others can let you back in.")];
   return (
     <Notice tone="good" icon="person" action={link("return", label)}>
       <strong>
@@ -72,9 +103,7 @@ function LostAccounts(): VNode | null {
           { count: lost.length },
         )}
       </strong>{" "}
-      {waiting
-        ? t("notice.lost.asked", "You have asked to come back.")
-        : t("notice.lost.about", "The others can let you back in.")}
+      {about}
     </Notice>
   );
 }

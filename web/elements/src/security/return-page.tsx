@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
 import { useLoad, usePoll } from "../../../ui/async.ts";
 import { Form } from "../../../ui/form.tsx";
-import { formatMoment } from "../../../ui/locale.ts";
+import { formatDay, formatMoment, listOf } from "../../../ui/locale.ts";
 import { Failure, FormPage, Loading, Outcome } from "../../../ui/page.tsx";
 import { roleWords, SafetyNumber } from "../../../ui/person.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
@@ -24,7 +24,7 @@ export function ReturnPage(): VNode {
   if (!value) return error ? <Failure error={error} retry={reload} /> : <Loading />;
 
   const { lost, regained } = value;
-  const open = regained.map(({ id, name }) => (
+  const entrances = regained.map(({ id, name }) => (
     <button key={id} type="button" class="button primary" onClick={() => arriveIn(id)}>
       <span>{tx("return.open", "Open {name}", { name: <Own>{name}</Own> })}</span>
     </button>
@@ -33,7 +33,7 @@ export function ReturnPage(): VNode {
     return regained.length > 0 ? (
       <Outcome icon="check" tone="good" title={t("return.done", "You’re back in")}>
         <p>{t("return.done.about", "You have your place again, and can read everything that is there.")}</p>
-        {open}
+        {entrances}
       </Outcome>
     ) : (
       <Outcome icon="search" title={t("return.nothing", "There is nothing to ask for")}>
@@ -52,10 +52,11 @@ export function ReturnPage(): VNode {
     await keyfold.askToReturn();
     reload();
   };
-  const asked = lost.some(({ status }) => status !== "not_asked");
+  const open = lost.filter(({ status }) => status !== "no_approver");
+  const asked = open.some(({ status }) => status !== "not_asked");
   return (
     <FormPage title={t("return.title", "Get back into your shared {accounts}")}>
-      {open}
+      {entrances}
       {asked ? (
         <p>
           {tx(
@@ -70,18 +71,27 @@ export function ReturnPage(): VNode {
             { one: "You were in {count} shared {account}.", other: "You were in {count} shared {accounts}." },
             { count: lost.length },
           )}{" "}
-          {t(
-            "return.about",
-            "Someone there can let you back in with the role that you had, once you have read them a safety number. Names stay locked until then.",
-          )}
+          {open.length > 0 &&
+            t(
+              "return.about",
+              "Someone there can let you back in with the role that you had, once you have read them a safety number. Names stay locked until then.",
+            )}
         </p>
       )}
       <ul class="stack">
-        {lost.map((account, index) => (
-          <Place key={account.accountId} account={account} number={lost.length > 1 ? index + 1 : null} />
+        {lost.map((account) => (
+          <Place key={account.accountId} account={account} />
         ))}
       </ul>
-      {lost.some(({ status }) => status !== "awaiting_approval") && (
+      {asked && open.length > 1 && (
+        <p class="hint">
+          {t(
+            "return.halves",
+            "The numbers begin alike, since the first half stands for you. Read out all of it.",
+          )}
+        </p>
+      )}
+      {open.some(({ status }) => status !== "awaiting_approval") && (
         <Form
           submit={asked ? t("return.again", "Ask again") : t("return.ask", "Ask to come back")}
           onSubmit={ask}
@@ -92,16 +102,21 @@ export function ReturnPage(): VNode {
   );
 }
 
-function Place({ account, number }: { account: LostAccount; number: number | null }): VNode {
-  const { role, status, readyAt, safetyNumber } = account;
+function Place({ account }: { account: LostAccount }): VNode {
+  const { role, status, since, approvers, readyAt, safetyNumber } = account;
   return (
     <li class="place stack tight">
       <div class="above-title">
         <span class="lines">
           <span class="strong">
-            {t("return.place", "Shared {account}")} {number}
+            {approvers.length > 0
+              ? tx("return.with", "{Account} with {names}", { names: <Own>{listOf(approvers)}</Own> })
+              : t("return.place", "Shared {account}")}
           </span>
           <span class="muted">{t("return.role", "Your role: {name}", roleWords(role))}</span>
+          <span class="muted">
+            {t("return.since", "You were in it from {day}", { day: formatDay(since) })}
+          </span>
         </span>
         {status === "awaiting_approval" && <span class="badge warn">{t("return.waiting", "Waiting")}</span>}
         {status === "declined" && <span class="badge bad">{t("return.declined", "Declined")}</span>}
@@ -110,7 +125,15 @@ function Place({ account, number }: { account: LostAccount; number: number | nul
       {status === "declined" && (
         <p class="muted">{t("return.declined.about", "Talk to the others before you ask again.")}</p>
       )}
-      {role === "owner" && status !== "declined" && (
+      {status === "no_approver" && (
+        <p class="muted">
+          {t(
+            "return.nobody",
+            "Nobody there can let you back in: viewers can’t, nor anyone who has lost their own access. Your old password, recovery key or device brings it back, under your settings. Or ask the others to save a copy for you.",
+          )}
+        </p>
+      )}
+      {role === "owner" && (status === "not_asked" || status === "awaiting_approval") && (
         <p class="muted">
           {readyAt
             ? t("return.readyAt", "As the owner, you can be let back in from {time}.", {

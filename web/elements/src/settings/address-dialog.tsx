@@ -3,8 +3,9 @@ import type { VNode } from "preact";
 import { useStore } from "../../../ui/async.ts";
 import { FormDialog } from "../../../ui/dialog.tsx";
 import { hasCode, InputError } from "../../../ui/explain.ts";
-import { Input, VERBATIM } from "../../../ui/fields.tsx";
+import { ADDRESS, Input } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
+import { readable } from "../../../ui/readable.ts";
 import { Own, own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 import { ConfirmFields, confirm } from "../security/confirm.tsx";
@@ -17,7 +18,7 @@ export function AddressDialog({ user, onClose }: { user: User; onClose: () => vo
   const correcting = checks && !user.emailVerified;
   const change = async (fields: Fields): Promise<void> => {
     const email = fields("email").trim();
-    if (email.toLowerCase() === user.email.toLowerCase())
+    if (readable(email.toLowerCase()) === readable(user.email))
       throw new InputError(t("address.same", "That is the address that you have now."));
     if (!correcting) await confirm(host, fields);
     try {
@@ -48,10 +49,9 @@ export function AddressDialog({ user, onClose }: { user: User; onClose: () => vo
       <Input
         label={correcting ? t("field.email", "Email address") : t("address.new.field", "New email address")}
         name="email"
-        type="email"
         autocomplete="email"
-        defaultValue={correcting ? user.email : ""}
-        {...VERBATIM}
+        defaultValue={correcting ? readable(user.email) : ""}
+        {...ADDRESS}
         required
       />
       <ul class="bullets">

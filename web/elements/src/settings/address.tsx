@@ -1,13 +1,13 @@
 import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useAction, usePoll, useStore } from "../../../ui/async.ts";
-import { AskFirst, DialogButton } from "../../../ui/dialog.tsx";
-import { ActionButton, type Fields } from "../../../ui/form.tsx";
+import { DialogButton } from "../../../ui/dialog.tsx";
+import { ActionButton } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { Setting } from "../../../ui/page.tsx";
-import { Own, own, t, tx } from "../../../ui/texts.tsx";
+import { Own, t } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
-import { CodeField, ResendCode } from "../sign-in/code-form.tsx";
+import { CodeDialog } from "../sign-in/code-dialog.tsx";
 import { AddressDialog } from "./address-dialog.tsx";
 
 export function Address({ user }: { user: User }): VNode {
@@ -52,11 +52,6 @@ function NextAddress({ user, next }: { user: User; next: string }): VNode {
   const [{ keyfold, refreshStanding, toast }, cancelling] = [useHost(), useAction()];
   // The link in the mail may be opened on another device.
   usePoll(async () => (await refreshStanding()).pendingEmail ?? keyfold.refreshUser(), 3000);
-  const verify = async (fields: Fields): Promise<void> => {
-    await keyfold.verifyEmail(fields("code"));
-    await refreshStanding();
-    toast(t("address.moved", "You now sign in with {email}.", { email: own(keyfold.user?.email ?? next) }));
-  };
   const cancel = async (): Promise<void> => {
     // The move may have just been finished elsewhere, and naming the old address would then start a move back.
     const { email } = (await keyfold.refreshUser()) ?? user;
@@ -78,23 +73,9 @@ function NextAddress({ user, next }: { user: User; next: string }): VNode {
           </>
         }
       >
-        <AskFirst
-          label={t("code.enter", "Enter the code")}
-          class="primary"
-          title={t("address.confirm.title", "Confirm your new address")}
-          submit={t("confirm", "Confirm")}
-          onSubmit={verify}
-        >
-          <p>
-            {tx(
-              "address.code",
-              "We sent a 6-digit code to {email}. Enter it here, or open the link in that email.",
-              { email: <Own strong>{next}</Own> },
-            )}
-          </p>
-          <CodeField />
-          <ResendCode />
-        </AskFirst>
+        <DialogButton label={t("code.enter", "Enter the code")} class="primary">
+          {(close) => <CodeDialog user={user} onClose={close} />}
+        </DialogButton>
         <ActionButton action={cancelling} onClick={cancel}>
           {t("address.cancel", "Keep the old one")}
         </ActionButton>

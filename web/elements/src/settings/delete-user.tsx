@@ -3,7 +3,6 @@ import type { VNode } from "preact";
 import { useStore } from "../../../ui/async.ts";
 import { secretOf } from "../../../ui/credentials.tsx";
 import { AskFirst } from "../../../ui/dialog.tsx";
-import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import type { Fields } from "../../../ui/form.tsx";
 import { Notice } from "../../../ui/notice.tsx";
@@ -24,20 +23,10 @@ export function DeleteUser({ user }: { user: User }): VNode {
 
   const remove = async (fields: Fields): Promise<void> => {
     await confirm(host, fields);
-    const done = (await refreshStanding()).earlierLoginStays
+    const done = (await fields.cancellably(refreshStanding)).earlierLoginStays
       ? t("deleteUser.doneInPart", "Your login is deleted, but not the one from before you started over.")
       : t("deleteUser.done", "Your login is deleted.");
-    try {
-      reportChange(done, await keyfold.deleteUser());
-    } catch (error) {
-      if (!hasCode(error, "accounts_remain")) throw error;
-      throw new InputError(
-        t(
-          "deleteUser.owner",
-          "You own {anAccount} that others are in. Make one of them its owner, or delete it, first. Nothing was changed.",
-        ),
-      );
-    }
+    reportChange(done, await keyfold.deleteUser());
     forgetLinkSecrets();
     host.done();
   };

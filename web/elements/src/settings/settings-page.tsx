@@ -18,7 +18,7 @@ import { useSignOut } from "../sign-in/signing-out.tsx";
 import { Address } from "./address.tsx";
 import { DeleteUser } from "./delete-user.tsx";
 import { Passkeys, SignIns } from "./devices.tsx";
-import { FirstPassphrase, Password } from "./password.tsx";
+import { Password } from "./password.tsx";
 
 export function SettingsPage({ user }: { user: User }): VNode {
   const [{ done, keyfold }, leaving, { signOut, question }] = [useHost(), useAction(), useSignOut()];
@@ -48,11 +48,7 @@ export function SettingsPage({ user }: { user: User }): VNode {
       <PendingChanges user={user} onUndo={onChange} />
       {isOurs && <Profile user={user} />}
       <Section title={t("settings.gettingIn", "Getting in")}>
-        {user.hasPassword ? (
-          <Password user={user} onChange={onChange} />
-        ) : (
-          <FirstPassphrase user={user} onChange={onChange} />
-        )}
+        <Password user={user} onChange={onChange} />
         <Setting
           title={t("field.recoveryKey", "Recovery key")}
           about={

@@ -1,12 +1,12 @@
 import type { User } from "keyfold";
 import type { ComponentChildren, VNode } from "preact";
-import { useAction, usePoll } from "../../../ui/async.ts";
+import { useAction, useLoad, usePoll, useStore } from "../../../ui/async.ts";
 import { Input } from "../../../ui/fields.tsx";
-import { Form } from "../../../ui/form.tsx";
+import { type Fields, Form } from "../../../ui/form.tsx";
 import { ErrorNotice } from "../../../ui/notice.tsx";
 import { FormPage } from "../../../ui/page.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
-import { buttonFor, useHost } from "../host.tsx";
+import { buttonFor, type Host, useHost } from "../host.tsx";
 import { CorrectAddress } from "./correct-address.tsx";
 
 interface CodeFormProps {
@@ -17,57 +17,76 @@ interface CodeFormProps {
 
 /** Asks for the mailed code. Success shows as a change of the user, whichever way it came. */
 export function CodeForm({ user, submit, children }: CodeFormProps): VNode {
-  const { keyfold } = useHost();
-  // The link in the mail may be opened on another device.
-  usePoll(() => keyfold.refreshUser(), 2000);
+  const host = useHost();
   return (
     <FormPage title={t("code.title", "Check your email")}>
-      <p>
-        {tx(
-          "code.sent",
-          "We sent a 6-digit code to {email}. Enter it here, or open the link in that email on any device.",
-          { email: <Own strong>{user.email}</Own> },
-        )}
-      </p>
-      <Form submit={submit} onSubmit={(fields) => keyfold.verifyEmail(fields("code"))}>
-        <CodeField />
+      <Form submit={submit} onSubmit={(fields) => enterCode(host, fields)}>
+        <CodeFields user={user} />
       </Form>
-      <ResendCode />
-      <div class="aside">
-        {t("code.mistyped", "Mistyped it?")} <CorrectAddress user={user} />
-      </div>
+      {!user.emailVerified && (
+        <div class="aside">
+          {t("code.mistyped", "Mistyped it?")} <CorrectAddress user={user} />
+        </div>
+      )}
       {children}
     </FormPage>
   );
 }
 
-export function CodeField(): VNode {
-  return (
-    <Input
-      label={t("code.label", "6-digit code")}
-      name="code"
-      class="code large"
-      inputMode="numeric"
-      autocomplete="one-time-code"
-      required
-    />
-  );
+export async function enterCode({ keyfold, refreshStanding }: Host, fields: Fields): Promise<void> {
+  await keyfold.verifyEmail(fields("code"));
+  await refreshStanding().catch(() => {});
 }
 
-export function ResendCode(): VNode {
-  const [{ keyfold, toast }, resending] = [useHost(), useAction()];
-  const resend = async (): Promise<void> => {
+/** For the address that the user is moving to, or else their own. If no code is out, it has one sent. */
+export function CodeFields({ user }: { user: User }): VNode {
+  const [{ keyfold, standing, refreshStanding, toast }, sending] = [useHost(), useAction()];
+  const security = useStore(standing);
+  const send = async (): Promise<void> => {
     await keyfold.resendVerification();
-    toast(t("code.resent", "A new code is on its way."));
+    await refreshStanding();
   };
+  const resend = (): Promise<void> => send().then(() => toast(t("code.resent", "A new code is on its way.")));
+  const { value: looked, error } = useLoad(
+    async () => (await refreshStanding()).hasCode || send().then(() => true),
+    [user.email],
+  );
+  // The link in the mail may be opened on another device.
+  usePoll(() => Promise.all([keyfold.refreshUser(), refreshStanding()]), 2000);
+  const email = <Own strong>{security?.pendingEmail ?? user.email}</Own>;
   return (
     <>
-      <ErrorNotice error={resending.error} />
-      <p class="aside">
-        {tx("code.resend", "Nothing there, not even in spam? <a>Send a new code</a>", {
-          a: buttonFor(() => resending.run(resend)),
-        })}
+      <p>
+        {security?.hasCode
+          ? tx(
+              "code.sent",
+              "We sent a 6-digit code to {email}. Enter it here, or open the link in that email on any device.",
+              { email },
+            )
+          : looked || error
+            ? tx(
+                "code.none",
+                "No code for {email} works at the moment. Have a new one sent, then enter it here.",
+                { email },
+              )
+            : tx(
+                "code.coming",
+                "To confirm {email}, you need a 6-digit code. One moment, and it is in your email.",
+                { email },
+              )}
       </p>
+      <Input
+        label={t("code.label", "6-digit code")}
+        hint={tx("code.resend", "Nothing there, not even in spam? <a>Send a new code</a>", {
+          a: buttonFor(() => sending.run(resend)),
+        })}
+        name="code"
+        class="code large"
+        inputMode="numeric"
+        autocomplete="one-time-code"
+        required
+      />
+      <ErrorNotice error={sending.error ?? (security?.hasCode ? null : error)} />
     </>
   );
 }

@@ -13,6 +13,7 @@ import { OtherWays } from "./other-ways.tsx";
 import type { Question } from "./question.ts";
 import { Forgot } from "./secret-fields.tsx";
 
+export const SignedOut = lazy(async () => (await import("./signed-out.tsx")).SignedOut);
 export const AppEntrance = lazy(async () => (await import("./app-entrance.tsx")).AppEntrance);
 
 export function SignInPage(): VNode {
@@ -30,6 +31,7 @@ export function SignInPage(): VNode {
             : tx("signIn.orUp", "New here? <a>Sign up</a>", { a: linkTo("sign-up") })}
         </p>
       )}
+      <SignedOut />
     </FormPage>
   );
 }

@@ -1,16 +1,17 @@
 import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLoad, useStore } from "../../../ui/async.ts";
+import { useLoad, usePoll, useStore } from "../../../ui/async.ts";
 import { CopyButton } from "../../../ui/copy-button.tsx";
 import { Dialog } from "../../../ui/dialog.tsx";
-import { download } from "../../../ui/download.ts";
 import { type Fields, Form } from "../../../ui/form.tsx";
-import { Icon } from "../../../ui/icon.tsx";
 import { formatMoment } from "../../../ui/locale.ts";
 import { Notice } from "../../../ui/notice.tsx";
+import { Loading } from "../../../ui/page.tsx";
+import { readable } from "../../../ui/readable.ts";
+import { SaveButton, type TextFile } from "../../../ui/save-button.tsx";
 import { t } from "../../../ui/texts.tsx";
-import { useHost } from "../host.tsx";
+import { type Host, useHost } from "../host.tsx";
 import { ConfirmFields, confirm } from "../security/confirm.tsx";
 
 /** Shows the key that was just made, or else offers to make another: nobody keeps a copy. */
@@ -19,10 +20,7 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
   const { keyfold, unsavedRecoveryKey } = host;
   const key = useStore(unsavedRecoveryKey);
   const [settlesAt, setSettlesAt] = useState<Date | null>(null);
-  // Another device may have made and saved a newer key, which puts the one held here out of use.
-  useLoad(async () => {
-    if (key && (await keyfold.refreshUser())?.recoveryKeySaved) unsavedRecoveryKey.set(null);
-  });
+  const { value: checked } = useLoad(() => dropIfReplaced(host).then(() => true));
 
   const replace = async (fields: Fields): Promise<void> => {
     await confirm(host, fields);
@@ -44,7 +42,9 @@ export function RecoveryKeyDialog({ user, onClose }: { user: User; onClose: () =
           )}
         </Notice>
       )}
-      {key ? (
+      {key && !checked ? (
+        <Loading />
+      ) : key ? (
         <NewRecoveryKey user={user} recoveryKey={key} onSaved={onClose} />
       ) : (
         <Form submit={t("key.make", "Make a new key")} onSubmit={replace}>
@@ -78,22 +78,29 @@ export function KeyOfNewLogin(props: NewKeyProps): VNode {
 }
 
 export function NewRecoveryKey({ user, recoveryKey, onSaved }: NewKeyProps): VNode {
-  const { keyfold, unsavedRecoveryKey, toast } = useHost();
+  const host = useHost();
+  const { keyfold, unsavedRecoveryKey, toast } = host;
+  usePoll(() => dropIfReplaced(host), 60_000);
   const saved = async (): Promise<void> => {
+    if (await dropIfReplaced(host)) return;
     await keyfold.updateUser({ recoveryKeySaved: true });
     onSaved?.();
     unsavedRecoveryKey.set(null);
     toast(t("key.saved", "Good. Keep your recovery key safe."));
   };
-  const save = (): void => {
-    const values = { email: user.email, key: recoveryKey, site: location.origin };
-    const file = t(
+  const file = (): TextFile => ({
+    name: t("key.fileName", "recovery-key.txt"),
+    type: "text/plain",
+    text: t(
       "key.file",
       "Recovery key for {email}\n\n{key}\n\nTo use it, choose “Forgot your password?” at {site}\n",
-      values,
-    );
-    download(t("key.fileName", "recovery-key.txt"), "text/plain", file);
-  };
+      {
+        email: readable(user.email),
+        key: recoveryKey,
+        site: location.origin,
+      },
+    ),
+  });
   return (
     <>
       <p>
@@ -107,12 +114,24 @@ export function NewRecoveryKey({ user, recoveryKey, onSaved }: NewKeyProps): VNo
       </p>
       <div class="actions even">
         <CopyButton text={recoveryKey} label={t("copy", "Copy")} />
-        <button type="button" class="button" onClick={save}>
-          <Icon name="download" />
-          {t("key.download", "Download")}
-        </button>
+        <SaveButton file={file}>{t("key.download", "Download")}</SaveButton>
       </div>
       <Form submit={t("key.haveSaved", "I have saved it")} onSubmit={saved} />
     </>
   );
+}
+
+/** Another tab or device may have made a newer key. While the server cannot say, this one may be the only copy, and stays. */
+async function dropIfReplaced({ keyfold, unsavedRecoveryKey, toast }: Host): Promise<boolean> {
+  const key = unsavedRecoveryKey.value;
+  if (!key || (await keyfold.isRecoveryKey(key).catch(() => true)) || key !== unsavedRecoveryKey.value)
+    return false;
+  unsavedRecoveryKey.set(null);
+  toast(
+    t(
+      "key.replaced",
+      "A newer recovery key was made elsewhere, so the one that was shown here no longer works.",
+    ),
+  );
+  return true;
 }

@@ -8,7 +8,7 @@ import { type Fields, Form } from "../../../ui/form.tsx";
 import { Notice } from "../../../ui/notice.tsx";
 import { FormPage, Outcome } from "../../../ui/page.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
-import { Go, Home, useHost } from "../host.tsx";
+import { buttonFor, Go, Home, useHost } from "../host.tsx";
 import { invitationLink, resetLink } from "../link-secrets.ts";
 import { OtherWays } from "./other-ways.tsx";
 import { NewSecretField } from "./secret-fields.tsx";
@@ -16,10 +16,15 @@ import { useSecret } from "./unlock.tsx";
 
 export function ResetPage(): VNode {
   const link = useStore(resetLink);
-  return link ? <FinishReset key={link} link={link} /> : <RequestReset />;
+  const [wasDead, setWasDead] = useState(false);
+  const onDead = (): void => {
+    setWasDead(true);
+    resetLink.set(null);
+  };
+  return link ? <FinishReset key={link} link={link} onDead={onDead} /> : <RequestReset wasDead={wasDead} />;
 }
 
-function RequestReset(): VNode {
+function RequestReset({ wasDead }: { wasDead: boolean }): VNode {
   const { keyfold, serverInfo } = useHost();
   const info = useStore(serverInfo);
   const { value: vouched } = useLoad(async () => (keyfold.user ? null : keyfold.appLogin?.user()));
@@ -59,6 +64,16 @@ function RequestReset(): VNode {
   }
   return (
     <FormPage title={t("reset.title", "Start over")}>
+      {wasDead && (
+        <div role="alert">
+          <Notice tone="bad" icon="warning">
+            {t(
+              "reset.dead",
+              "That link was used, replaced or has expired. Nothing was changed. Ask for a new one below.",
+            )}
+          </Notice>
+        </div>
+      )}
       <WhatIsLost />
       <Form submit={t("reset.request", "Email me a link")} onSubmit={request}>
         <Credentials>
@@ -70,7 +85,7 @@ function RequestReset(): VNode {
   );
 }
 
-function FinishReset({ link }: { link: string }): VNode {
+function FinishReset({ link, onDead }: { link: string; onDead: () => void }): VNode {
   const host = useHost();
   const secret = useSecret();
   const [needsProvider, setNeedsProvider] = useState(false);
@@ -84,6 +99,7 @@ function FinishReset({ link }: { link: string }): VNode {
         : t("reset.done", "You have started over.");
       host.reportChange(done, { settlesAt });
     } catch (error) {
+      if (hasCode(error, "invalid_code")) return onDead();
       setNeedsProvider(hasCode(error, "provider_required"));
       throw error;
     }
@@ -105,17 +121,17 @@ function FinishReset({ link }: { link: string }): VNode {
         />
       </Form>
       {needsProvider && <OtherWays first />}
+      <p class="aside">{buttonFor(() => resetLink.set(null))(t("reset.newLink", "Ask for a new link"))}</p>
       <FoundKey />
     </FormPage>
   );
 }
 
 function FoundKey(): VNode | null {
-  // Recovering is for someone who is signed out.
-  if (useStore(useHost().currentUser)) return null;
+  const user = useStore(useHost().currentUser);
   return (
     <p class="aside">
-      <Go to="recover" after={() => resetLink.set(null)}>
+      <Go to={user ? "settings" : "recover"} after={() => resetLink.set(null)}>
         {t("reset.foundKey", "I found my recovery key")}
       </Go>
     </p>
@@ -141,7 +157,7 @@ function WhatIsLost(): VNode {
         <li>
           {t(
             "reset.shared",
-            "The people you share {anAccount} with can let you back in, with the role that you had. An owner has to wait a while first.",
+            "The people you share {anAccount} with can let you back in, with the role that you had. An owner has to wait a while first, and needs someone there who is more than a viewer.",
           )}
         </li>
         <li>

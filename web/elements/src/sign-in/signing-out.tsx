@@ -1,15 +1,13 @@
 // Signing out erases what this device has of the person, so when nobody else has some of it, they must choose.
 
-import type { KeyfoldError, UnsentWrites } from "keyfold";
+import type { KeyfoldError, UnsentWrites, User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useAction, useLoad } from "../../../ui/async.ts";
+import { useLoad } from "../../../ui/async.ts";
+import { secretOf } from "../../../ui/credentials.tsx";
 import { FormDialog } from "../../../ui/dialog.tsx";
-import { download } from "../../../ui/download.ts";
 import { isKeyfolds } from "../../../ui/explain.ts";
-import { ActionButton } from "../../../ui/form.tsx";
-import { Icon } from "../../../ui/icon.tsx";
-import { ErrorNotice } from "../../../ui/notice.tsx";
+import { SaveButton, type TextFile } from "../../../ui/save-button.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
 
@@ -28,18 +26,48 @@ interface Asked {
 
 export function useSignOut(): SigningOut {
   const { keyfold } = useHost();
-  const [asked, ask] = useState<Asked | null>(null);
+  const [question, setQuestion] = useState<VNode | null>(null);
+  const ask = (draw: (answer: Asked["answer"]) => VNode): Promise<boolean> =>
+    new Promise<boolean>((answer) => setQuestion(draw(answer))).finally(() => setQuestion(null));
   const signOut = async (): Promise<boolean> => {
+    const { user } = keyfold;
+    if (
+      user &&
+      !user.recoveryKeySaved &&
+      !(await ask((answer) => <WithoutKey user={user} answer={answer} />))
+    )
+      return false;
     try {
       await keyfold.signOut();
       return true;
     } catch (error) {
       if (!isKeyfolds(error) || error.code !== "unsent_writes") throw error;
       const [{ reason }, unsent] = [error, await keyfold.unsentWrites()];
-      return new Promise<boolean>((answer) => ask({ reason, unsent, answer })).finally(() => ask(null));
+      return ask((answer) => <Question {...{ reason, unsent, answer }} />);
     }
   };
-  return { signOut, question: asked && <Question {...asked} /> };
+  return { signOut, question };
+}
+
+/** While it is signed in, this device is a way back in for someone who has forgotten their password. */
+function WithoutKey({ user, answer }: { user: User } & Pick<Asked, "answer">): VNode {
+  return (
+    <FormDialog
+      title={t("signOut.noKey", "Sign out without a recovery key?")}
+      submit={t("signOut.anyway", "Sign out anyway")}
+      tone="danger"
+      onSubmit={() => answer(true)}
+      onClose={() => answer(false)}
+    >
+      <p>
+        {t(
+          "signOut.noKey.about",
+          "You haven’t saved a recovery key, so only your {secret} or a passkey gets you back into your {accounts}. If you aren’t sure of it, stay signed in: your settings let you save a key, or start over and keep everything.",
+          { secret: secretOf(user) },
+        )}
+      </p>
+    </FormDialog>
+  );
 }
 
 /** The error gives one reason, but discarding takes everything. So this names each loss that it can learn of. */
@@ -119,8 +147,8 @@ function SaveCopies({
   copies: { id: string; name: string }[];
   unsent: UnsentWrites[];
 }): VNode {
-  const [{ keyfold }, action] = [useHost(), useAction()];
-  const save = async (id: string, name: string): Promise<void> => {
+  const { keyfold } = useHost();
+  const fileOf = async (id: string, name: string): Promise<TextFile> => {
     const records = (await keyfold.localCopy(id))?.records.map(({ id, value, author }) => ({
       id,
       value,
@@ -129,22 +157,20 @@ function SaveCopies({
     const hasRejected = unsent.some(({ accountId, rejected }) => accountId === id && rejected > 0);
     const refused = hasRejected ? (await keyfold.openAccount(id, { offline: true })).rejected : undefined;
     const rejected = refused?.map(({ id, value, deleted }) => ({ id, value, deleted }));
-    download(
-      `${name}.json`,
-      "application/json",
-      JSON.stringify({ name, records: records ?? [], rejected }, null, 2),
-    );
+    return {
+      name: `${name}.json`,
+      type: "application/json",
+      text: JSON.stringify({ name, records: records ?? [], rejected }, null, 2),
+    };
   };
   return (
     <div class="stack tight">
       {copies.map(({ id, name }) => (
-        <ActionButton key={id} action={action} onClick={() => save(id, name)}>
-          <Icon name="download" />
-          <span>{tx("signOut.save", "Save a copy of {name}", { name: <Own>{name}</Own> })}</span>
-        </ActionButton>
+        <SaveButton key={id} file={() => fileOf(id, name)}>
+          {tx("signOut.save", "Save a copy of {name}", { name: <Own>{name}</Own> })}
+        </SaveButton>
       ))}
       <p class="hint">{t("signOut.save.hint", "Whoever has a saved file can read it.")}</p>
-      <ErrorNotice error={action.error} />
     </div>
   );
 }

@@ -1,9 +1,9 @@
 import type { User } from "keyfold";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useStore } from "../../../ui/async.ts";
+import { useLoad, useStore } from "../../../ui/async.ts";
 import { Form } from "../../../ui/form.tsx";
-import { Outcome } from "../../../ui/page.tsx";
+import { Failure, Loading, Outcome } from "../../../ui/page.tsx";
 import { t } from "../../../ui/texts.tsx";
 import { Go, useHost } from "../host.tsx";
 import { invitationLink, verificationLink } from "../link-secrets.ts";
@@ -11,8 +11,9 @@ import { CodeForm } from "./code-form.tsx";
 import { SignInPage } from "./entrance.tsx";
 
 export function VerifyPage({ user }: { user: User | null }): VNode {
-  const { keyfold, serverInfo } = useHost();
-  const info = useStore(serverInfo);
+  const { keyfold, serverInfo, standing, refreshStanding } = useHost();
+  const [info, security] = [useStore(serverInfo), useStore(standing)];
+  const { value: looked, error, reload } = useLoad(async () => !user || refreshStanding(), [user?.id]);
   const link = useStore(verificationLink);
   const [confirmed, setConfirmed] = useState(false);
 
@@ -40,7 +41,9 @@ export function VerifyPage({ user }: { user: User | null }): VNode {
       </Outcome>
     );
   }
-  if (confirmed || user?.emailVerified) {
+  // An address that is confirmed may be the one that the user is moving away from.
+  if (!confirmed && !looked) return error ? <Failure error={error} retry={reload} /> : <Loading />;
+  if (confirmed || (user?.emailVerified && !security?.pendingEmail)) {
     return (
       <Outcome icon="check" tone="good" title={t("verify.done", "Your address is confirmed")}>
         {confirmed && (
