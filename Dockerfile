@@ -1,4 +1,6 @@
 # The server, with the app inside. docs/operations.md says how to run it, and what of this has been tried.
+# The last stage's RUN step was also tried once, in a fresh Debian 12 root. The build stage and the base
+# images were not, nor were Compose's network, volumes and limits.
 
 FROM node:22-bookworm-slim AS node
 

@@ -27,6 +27,7 @@ export interface VerifyOptions {
   accountId: string;
   /** The server's `--public-url`, if the back end reaches it at another address. */
   issuer?: string | URL | undefined;
+  /** Pass the same function each time, because keys and answers are cached for each. */
   fetch?: typeof fetch | undefined;
 }
 

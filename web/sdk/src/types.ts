@@ -31,7 +31,12 @@ export interface ConnectOptions {
   wasm?: URL | string | BufferSource | WebAssembly.Module;
   /**
    * Where `keyfold/preview.wasm` is, for an invitation's page. A newcomer's `connect` and `previewInvite` then wait
-   * only for that small module, and the main one arrives while they read.
+   * only for that small module, and the main one arrives while they read. Preload it in place of the main
+   * one. With Vite, `import previewWasm from "keyfold/preview.wasm?url"` gives its URL.
+   *
+   * `parseInvite` and `serverInfo` work at once too. Every other call waits for the main module, even if it
+   * is aborted, and throws `wasm_unavailable` if that cannot be fetched. A device that remembers a sign-in
+   * waits for it in `connect`.
    */
   previewWasm?: URL | string | BufferSource | WebAssembly.Module | undefined;
 }
@@ -315,6 +320,10 @@ export interface InviteOptions {
   message?: string | null | undefined;
   approval?: boolean | undefined;
   sendEmail?: boolean | undefined;
+  /**
+   * Gives the user's pending invitation with the same `email`, `role`, `maxUses`, `format` and `approval`,
+   * and sends no mail. `message`, `expiresIn` and `sendEmail: true` must match if they are given.
+   */
   reuse?: boolean | undefined;
   /** The id of someone in another account of yours. The invitation waits in their inbox, and needs no link. */
   to?: string | undefined;

@@ -1,4 +1,6 @@
 //! The OpenAPI document, drawn from the types that each handler takes and returns.
+//!
+//! `utoipa-axum` would need an annotation on each handler that restates those types.
 
 use std::collections::BTreeMap;
 

@@ -98,7 +98,7 @@ export class Account {
     return this.#replica.knownRole ?? "viewer";
   }
 
-  /** The number of the present key, as of the last sync. Each rotation adds one. */
+  /** The number of the present key, as of the last sync. Each rotation raises it. */
   get epoch(): number {
     return this.#replica.hasCopy ? this.#replica.state.epoch() : 0;
   }
@@ -219,7 +219,10 @@ export class Account {
     return this.#run((replica) => history(replica, options) as Promise<RecordChange<T>[]>);
   }
 
-  /** Takes back changes from `history`, all in one write. It needs the server, also in offline mode. */
+  /**
+   * Takes back changes from `history`, all in one write. It needs the server, also in offline mode. The
+   * caller's own later write is no obstacle if it left the same value, so one can undo step by step.
+   */
   undo(changes: RecordChange | Iterable<RecordChange>, options?: TaskOptions): Promise<Undone> {
     return this.#act("write", (replica) => {
       const list = "version" in Object(changes) ? [changes as RecordChange] : (changes as RecordChange[]);
@@ -292,7 +295,11 @@ export class Account {
     return this.#run((replica) => membershipToken(replica, options?.audience));
   }
 
-  /** For the owner and admins. Nobody who was removed before can read the new name. */
+  /**
+   * For the owner and admins. Nobody who was removed before can read the new name, and an earlier invitation
+   * shows the old one. Of two renames at once, the later wins. Devices that saw a name which a restore has
+   * lost keep it, and may ignore renames until one follows a change of membership or key.
+   */
   rename(name: string): Promise<void> {
     return this.#act("rename", (replica) => rename(replica, name));
   }
@@ -401,7 +408,7 @@ export class Account {
     return this.#act("role", (replica) => membership.changeRole(replica, memberId(id), grantableRole(role)));
   }
 
-  /** The caller becomes an admin. It needs a fresh sign-in. */
+  /** The caller becomes an admin. It needs a fresh sign-in, and a member whose keys are not lost. */
   transferOwnership(id: string): Promise<void> {
     return this.#act("transfer", (replica) => membership.transfer(replica, memberId(id)));
   }

@@ -118,7 +118,11 @@ export class Keyfold {
     return this.#anyone((device) => signIn(device, { ...options }));
   }
 
-  /** Erases this person's keys and data from the device. If only the device has some of it, that must be chosen. */
+  /**
+   * Erases this person's keys and data from the device. If only the device has some of it, that must be
+   * chosen. With nobody signed in, it acts on the store of whoever was last signed in on this client, or
+   * whose stranded copies it opened last.
+   */
   signOut(options: DiscardOptions = {}): Promise<void> {
     return this.#anyone((device) => device.signOut(options));
   }
@@ -201,7 +205,7 @@ export class Keyfold {
     return this.#signedIn(lostAccounts);
   }
 
-  /** Ends the user's other sign-ins. */
+  /** Ends the user's other sign-ins. If one of them made a provisional change, all such are undone. */
   changePassword(options: { currentPassword: string; newPassword: string } & TaskOptions): Promise<Settling> {
     return this.#signedIn((session) => recovery.changePassword(session, { ...options }));
   }
@@ -235,6 +239,7 @@ export class Keyfold {
     return this.#signedIn((session) => recovery.restoreIdentity(session, by));
   }
 
+  /** It may prompt twice. If the passkey is refused, the password manager is asked to drop it. */
   addPasskey(options: { label?: string } = {}): Promise<Settling> {
     return this.#signedIn((session) => addPasskey(session, options.label));
   }
@@ -384,7 +389,10 @@ export class Keyfold {
     return this.#accounts((accounts) => inviteToMany(accounts, options));
   }
 
-  /** Withdraws what `invite` has made, in each of its accounts. */
+  /**
+   * Withdraws what `invite` has made. Its first request closes every part, and each is then revoked in its
+   * account's log. Any admin's device does what is `unfinished` at its next `members()` or `invitations()`.
+   */
   revokeInvite(id: string): Promise<{ unfinished: Shortfall[] }> {
     return this.#accounts((accounts) => revokeBundle(accounts, id));
   }
