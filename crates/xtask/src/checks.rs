@@ -134,7 +134,7 @@ fn server_tree(workspace: &Workspace) -> Result<()> {
 
 fn tsc(workspace: &Workspace) -> Result<()> {
     Builder::new(workspace, Mode::Release).sdk()?;
-    ["web/sdk", "web/react", "web/elements", "web/app", "web/app/tsconfig.worker.json"]
+    ["web/sdk", "web/react", "web/elements", "web/launcher", "web/app", "web/app/tsconfig.worker.json"]
         .iter()
         .try_for_each(|project| workspace.npm_tool("tsc").args(["-p", project]).run())
 }

@@ -26,7 +26,7 @@ Usage: cargo xtask <command>
 
   run [--demo] [--release] [flags]  Build and serve the app; other flags go to `keyfold serve`
   test [--all] [step]...            Lint, type-check and test, or run the named steps (--list); --all adds slow checks
-  dist                              Write the release binary and the npm package to target/dist
+  dist                              Write the release binary and the two npm packages to target/dist
   bench [arguments]                 Measure Keyfold beside its peers
   check-install [way]...            Try each way of installing (npm, cargo, crates, frameworks)
   setup                             Install now what `test --all` would install

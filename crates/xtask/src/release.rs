@@ -19,9 +19,10 @@ pub fn dist(workspace: &Workspace) -> Result<()> {
     let binary = builder.server(Mode::Release)?;
 
     let folder = empty_folder(workspace.path(DIST))?;
-    fs::copy(binary, folder.join("keyfold"))?;
-    let printed = workspace.node("crates/xtask/scripts/pack.mjs").arg(&folder).read()?;
-    println!("{DIST}/keyfold\n{DIST}/{}", printed.trim());
+    fs::copy(&binary, folder.join("keyfold"))?;
+    let sdk = workspace.node("crates/xtask/scripts/pack.mjs").arg(&folder).read()?;
+    let server = workspace.node("crates/xtask/scripts/pack-server.mjs").arg(&binary).arg(&folder).read()?;
+    println!("{DIST}/keyfold\n{DIST}/{}\n{DIST}/{}", sdk.trim(), server.trim());
     Ok(())
 }
 
