@@ -4,18 +4,38 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runProgram } from "../support/program.mjs";
+import { BINARY } from "../support/server.mjs";
 import { ROOT, tempDir } from "../support/system.mjs";
 
-let packing;
+const packed = new Map();
+
+function pack(script, ...args) {
+  const run = async (folder) => {
+    await runProgram([process.execPath, `crates/xtask/scripts/${script}`, ...args, folder], { cwd: ROOT });
+    return join(folder, readdirSync(folder)[0]);
+  };
+  if (!packed.has(script)) packed.set(script, run(tempDir("pack")));
+  return packed.get(script);
+}
 
 /** The same tarball as `cargo xtask dist` writes, from the SDK as last built. */
 export function tarball() {
-  packing ??= (async () => {
-    const folder = tempDir("pack");
-    await runProgram([process.execPath, "crates/xtask/scripts/pack.mjs", folder], { cwd: ROOT });
-    return join(folder, readdirSync(folder)[0]);
-  })();
-  return packing;
+  return pack("pack.mjs");
+}
+
+/** Likewise the server's, with the binary under test. It takes some seconds. */
+export function serverTarball() {
+  return pack("pack-server.mjs", BINARY);
+}
+
+/** A project with both tarballs and nothing else, installed with no registry, cache or script to fall back on. */
+export async function projectWithServer(manifest = {}) {
+  const folder = tempDir("project");
+  writeFileSync(join(folder, "package.json"), JSON.stringify({ private: true, ...manifest }));
+  const alone = ["--offline", "--ignore-scripts", "--no-audit", "--cache", tempDir("cache")];
+  const tarballs = await Promise.all([tarball(), serverTarball()]);
+  await runProgram(["npm", "install", ...alone, ...tarballs], { cwd: folder });
+  return folder;
 }
 
 /** Gives a folder that holds the files of ./project and the package: from `source`, or else the tarball. */

@@ -233,9 +233,8 @@ test("recovering and starting over need no presentJwt", async () => {
   assert.equal(elsewhere.user.id, ann.user.id);
   assert.equal(await ann.refreshUser(), null);
 
-  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
   await ann.requestReset(elsewhere.user.email);
-  const link = linkIn(await app.server.outbox.next(elsewhere.user.email, linkIn));
+  const link = await app.server.outbox.link(elsewhere.user.email, "/reset#");
   assert.equal((await ann.resetIdentity({ link, newPassword: passphrase })).restored, true);
 });
 

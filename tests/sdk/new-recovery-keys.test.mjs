@@ -79,8 +79,7 @@ const CALLS = {
   },
   "POST /resets/finish": async (proxy, login) => {
     await (await person(server, login.name, login)).requestReset(login.email);
-    const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
-    const link = linkIn(await server.outbox.next(login.email, linkIn));
+    const link = await server.outbox.link(login.email, "/reset#");
     const client = await visitor(proxy);
     return [client, () => client.resetIdentity({ link, newPassword: login.password })];
   },

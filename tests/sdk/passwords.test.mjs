@@ -84,8 +84,7 @@ test("every call that sets a password refuses a common one before it sends anyth
   const [stranger, vouched] = [await visitor(proxy), await visitor(proxy)];
   await vouched.presentJwt(await issuer.sign({ sub: "pat", email: "pat@example.com" }));
   await eve.requestReset(eve.login.email);
-  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
-  const link = linkIn(await server.outbox.next(eve.login.email, linkIn));
+  const link = await server.outbox.link(eve.login.email, "/reset#");
   const { recoveryKey, password: currentPassword } = eve.login;
   const [newcomer, newPassword] = [{ ...credentials("Fay"), password }, password];
 

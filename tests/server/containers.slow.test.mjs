@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { chmodSync, chownSync, copyFileSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { Outbox } from "../support/outbox.mjs";
+import { Outbox } from "keyfold/testing";
 import { person } from "../support/people.mjs";
 import { query, startPostgres, unprivilegedUser } from "../support/postgres.mjs";
 import { runProgram, startProgram } from "../support/program.mjs";

@@ -55,9 +55,8 @@ export async function loseEveryKey(server, client) {
 }
 
 export async function resetLink(server, client, email) {
-  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
   await client.requestReset(email);
-  return linkIn(await server.outbox.next(email, linkIn));
+  return server.outbox.link(email, "/reset#");
 }
 
 /** Waits for the next mail to `email` with such a subject. */

@@ -50,10 +50,6 @@ export async function join(account, client, terms = {}) {
 /** Gives the person a new identity, by the mailed link and with the same password. Gives `{ recoveryKey }`. */
 export async function resetIdentity(server, client) {
   const { email, password } = client.login;
-  const linkIn = ({ links }) => links.find((link) => link.includes("/reset#"));
   await client.requestReset(email);
-  return client.resetIdentity({
-    link: linkIn(await server.outbox.next(email, linkIn)),
-    newPassword: password,
-  });
+  return client.resetIdentity({ link: await server.outbox.link(email, "/reset#"), newPassword: password });
 }

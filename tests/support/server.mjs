@@ -1,11 +1,10 @@
-// The real `keyfold` binary, on loopback, with a data folder of its own.
+// The server of `keyfold/testing`, with what the project's own tests add: PostgreSQL, restarts and crashes.
 
-import { spawn } from "node:child_process";
 import { join } from "node:path";
-import { Outbox } from "./outbox.mjs";
+import * as kit from "keyfold/testing";
 import { createDatabase, sharedPostgresUrl } from "./postgres.mjs";
 import { atExit, ROOT, reservePort, tempDir } from "./system.mjs";
-import { waitFor } from "./wait.mjs";
+import { PATIENCE_MS } from "./wait.mjs";
 
 export const BINARY = process.env.KEYFOLD_BIN ?? join(ROOT, "target/debug/keyfold");
 
@@ -36,26 +35,29 @@ export async function startServer(options = {}) {
 
 class Server {
   #options;
-  #child;
-  #exited;
+  #running;
   #log = "";
 
   constructor(options) {
     this.#options = options;
     this.port = options.port;
+    /** Where it listens, with no trailing slash. */
+    this.url = `http://127.0.0.1:${options.port}`;
     this.dataDir = options.dataDir;
     this.databaseUrl = options.databaseUrl;
-    this.outbox = new Outbox(options.dataDir);
-    atExit(() => this.#child?.kill("SIGKILL"));
-  }
-
-  /** Where it listens, with no trailing slash. */
-  get url() {
-    return `http://127.0.0.1:${this.port}`;
+    // One for all its starts, so that no mail is taken twice.
+    this.outbox = new kit.Outbox(options.dataDir, { timeout: PATIENCE_MS });
+    // Before its folder goes.
+    atExit(() => this.#running?.kill());
   }
 
   get pid() {
-    return this.#child.pid;
+    return this.#running.pid;
+  }
+
+  /** What links start with. */
+  get publicUrl() {
+    return this.#running.publicUrl;
   }
 
   /** Everything that it has printed, over all its starts. */
@@ -65,11 +67,11 @@ class Server {
 
   /** Shuts it down gracefully; gives its exit code. */
   stop() {
-    return this.#signal("SIGTERM");
+    return this.#running.kill("SIGTERM");
   }
 
   kill() {
-    return this.#signal("SIGKILL");
+    return this.#running.kill();
   }
 
   /** Stops it if need be, and starts it on the same port and data. `changes` replace options. */
@@ -80,54 +82,21 @@ class Server {
   }
 
   async start() {
-    const {
-      args = [],
-      binary = BINARY,
-      databaseUrl,
-      env = {},
-      rateLimit = false,
-      wrapper = [],
-    } = this.#options;
-    const command = [...wrapper, binary, "serve", "--listen", `127.0.0.1:${this.port}`];
-    command.push("--data-dir", this.dataDir, ...args);
-    if (databaseUrl) command.push("--database-url", databaseUrl);
-    if (!rateLimit && !args.includes("--rate-limit")) command.push("--rate-limit", "off");
-
-    // The developer's own settings must not reach a server under test.
-    const inherited = Object.entries(process.env).filter(([name]) => !/^(KEYFOLD_|INVITE_SECRET)/.test(name));
-    const secret = databaseUrl?.startsWith("postgres") ? { INVITE_SECRET: TEST_SECRET } : {};
-    const child = spawn(command[0], command.slice(1), {
-      env: { ...Object.fromEntries(inherited), ...secret, ...env },
-      stdio: ["ignore", "pipe", "pipe"],
+    const { args = [], binary = BINARY, databaseUrl, env, rateLimit = false, wrapper = [] } = this.#options;
+    this.#running = await kit.startServer({
+      command: [...wrapper, binary],
+      port: this.port,
+      dataDir: this.dataDir,
+      args: [...args, ...(databaseUrl ? ["--database-url", databaseUrl] : [])],
+      env: {
+        ...(databaseUrl?.startsWith("postgres") && { INVITE_SECRET: TEST_SECRET }),
+        ...(rateLimit && { KEYFOLD_RATE_LIMIT: undefined }),
+        ...env,
+      },
+      timeout: PATIENCE_MS,
+      onLog: (text) => {
+        this.#log += text;
+      },
     });
-
-    const from = this.#log.length;
-    const record = (text) => {
-      this.#log += text;
-    };
-    let ended = false;
-    this.#child = child.on("error", (error) => record(`${error.message}; run \`cargo xtask build\`\n`));
-    this.#exited = new Promise((resolve) => child.on("close", resolve)).finally(() => {
-      ended = true;
-    });
-    for (const stream of [child.stdout, child.stderr]) stream.setEncoding("utf8").on("data", record);
-
-    const announced = () => this.#log.slice(from).match(/Keyfold is at (\S+)\s/)?.[1];
-    await waitFor(() => ended || announced(), "the server to start");
-    if (!announced()) {
-      const log = this.#log.slice(from);
-      throw Object.assign(new Error(`The server did not start:\n${log}`), { exitCode: child.exitCode, log });
-    }
-    /** What links start with. */
-    this.publicUrl = announced();
-    // A test that fails before it stops its server must still end.
-    for (const handle of [child, child.stdout, child.stderr]) handle.unref();
-  }
-
-  async #signal(signal) {
-    const child = this.#child;
-    for (const handle of [child, child.stdout, child.stderr]) if (!handle.destroyed) handle.ref();
-    child.kill(signal);
-    return this.#exited;
   }
 }

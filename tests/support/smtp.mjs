@@ -2,9 +2,9 @@
 
 import { once } from "node:events";
 import { buffer } from "node:stream/consumers";
+import { parseMail } from "keyfold/testing";
 import { SMTPServer } from "smtp-server";
 import { certificate } from "./certificate.mjs";
-import { parseMail } from "./outbox.mjs";
 import { waitFor } from "./wait.mjs";
 
 const LOGIN = { username: "keyfold@example.com", password: "smtp p@ss/word" };

@@ -13,6 +13,11 @@ import { writeNotices } from "./notices.mjs";
 const SOURCE = resolve("web/sdk/src");
 const [generated, out] = process.argv.slice(2).map((path) => resolve(path));
 const ENTRIES = { browser: ["index", "crypto"], node: ["index", "crypto", "server"] };
+const COMMONJS = {
+  format: "cjs",
+  banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  define: { "import.meta.url": "moduleUrl" },
+};
 
 /** esbuild's options, with the worker as the entry point. */
 function optionsFor(platform, outdir, more) {
@@ -59,11 +64,7 @@ function bundleServer(outdir) {
 
 /** esbuild cannot split CommonJS, so each entry point picks its names from one bundle. */
 async function bundleCommonJs(outdir, { metafile }) {
-  const options = optionsFor("node", outdir, {
-    format: "cjs",
-    banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
-    define: { "import.meta.url": "moduleUrl" },
-  });
+  const options = optionsFor("node", outdir, COMMONJS);
   await build(options);
   const contents = ENTRIES.node.map((entry) => `export * as ${entry} from "./${entry}.ts";`).join("");
   const stdin = { contents, resolveDir: SOURCE };
@@ -75,6 +76,14 @@ async function bundleCommonJs(outdir, { metafile }) {
     await writeFile(join(outdir, `${entry}.js`), lines.join(""));
   }
   await writeFile(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
+}
+
+/** Apart from the other entry points, which so hold none of it. It uses the client that lies beside it. */
+function bundleTesting(format, outdir) {
+  const beside = () => ({ path: "./index.js", external: true });
+  const client = { name: "client", setup: (on) => on.onResolve({ filter: /^\.\.\/index\.ts$/ }, beside) };
+  const own = { entryPoints: [join(SOURCE, "testing.ts")], plugins: [client], metafile: true };
+  return build(optionsFor("node", outdir, { ...own, ...(format === "cjs" && COMMONJS) }));
 }
 
 /** The hooks import `keyfold` by name, so that they share the app's copy of it. */
@@ -124,10 +133,12 @@ try {
     await bundleModules("node", join(out, "node")),
   ];
   await bundleCommonJs(join(out, "commonjs"), node);
+  const testing = await bundleTesting("esm", join(out, "node"));
+  await bundleTesting("cjs", join(out, "commonjs"));
   await bundleReact("esm", join(out, "react"));
   await bundleReact("cjs", join(out, "commonjs/react"));
   const list = { outputs: [{ inputs: { [LIST_SOURCE]: { bytesInOutput: 1 } } }] };
-  await writeNotices([...[browser, server, node].map(({ metafile }) => metafile), list], out);
+  await writeNotices([...[browser, server, node, testing].map(({ metafile }) => metafile), list], out);
 } catch (error) {
   // esbuild has printed its own errors already.
   if (!error.errors) throw error;

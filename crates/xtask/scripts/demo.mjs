@@ -1,12 +1,8 @@
 // Serves a sample household from a throwaway folder: node demo.mjs <server binary> [flags of keyfold serve]
 
-import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { Keyfold } from "keyfold";
+import { startServer } from "keyfold/testing";
 
 const PASSWORD = "demo household";
 const ANN = { name: "Ann", email: "ann@example.com", password: PASSWORD };
@@ -58,34 +54,6 @@ async function makeHousehold(url) {
   return link;
 }
 
-/** Gives the server's address once it is ready. This process ends with the server. */
-function serve(binary, flags) {
-  const folder = mkdtempSync(join(tmpdir(), "keyfold-demo-"));
-  // Settings of a real installation must not lead the demo into its database.
-  const { KEYFOLD_DATABASE_URL: _, ...inherited } = process.env;
-  const server = spawn(binary, ["serve", "--data-dir", folder, ...flags], {
-    // A line for each request would push the link off the screen.
-    env: { KEYFOLD_VERIFY_EMAIL: "off", KEYFOLD_LOG_LEVEL: "warn", ...inherited },
-    stdio: ["ignore", "pipe", "pipe"],
-  });
-  process.on("exit", () => {
-    server.kill("SIGKILL");
-    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  });
-  server.on("close", (status) => process.exit(status ?? 1));
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => server.kill("SIGTERM"));
-
-  return new Promise((resolve) => {
-    for (const input of [server.stdout, server.stderr]) {
-      createInterface({ input }).on("line", (line) => {
-        console.error(line);
-        const url = line.match(/Keyfold is at (\S+)/)?.[1];
-        if (url) resolve({ url, folder });
-      });
-    }
-  });
-}
-
 const [binary, ...flags] = process.argv.slice(2);
 const storage = flags.find((flag) => /^--(data-dir|database-url)(=|$)/.test(flag));
 if (storage) {
@@ -93,7 +61,24 @@ if (storage) {
   process.exit(2);
 }
 
-const { url, folder } = await serve(binary, flags);
+// Settings of a real installation must not lead the demo into its database.
+const { KEYFOLD_DATABASE_URL: _database, KEYFOLD_DATA_DIR: _folder, ...inherited } = process.env;
+// A line for each request would push the link off the screen.
+const quiet = { KEYFOLD_VERIFY_EMAIL: "off", KEYFOLD_LOG_LEVEL: "warn" };
+const server = await startServer({
+  command: [binary],
+  args: flags,
+  env: { KEYFOLD_LISTEN: "127.0.0.1:8080", KEYFOLD_RATE_LIMIT: "on", ...quiet, ...inherited },
+  onLog: (text) => process.stderr.write(text),
+}).catch((error) => {
+  // What the server has printed is on the screen already.
+  if (!error.log) console.error(error.message);
+  process.exit(error.exitCode || 1);
+});
+server.ended().then((status) => process.exit(status ?? 1));
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, server.stop);
+
+const { url, dataDir: folder } = server;
 const link = await makeHousehold(url);
 console.log(`
 Ann has invited you to her household. Open this link:
