@@ -42,12 +42,14 @@ test("each page has a program, and no block is of a kind that goes unchecked", (
 });
 
 test("the TypeScript passes a strict check", () => {
-  const files = ofKind("ts", "ts browser", "tsx").map(({ name, kind, code }) => {
+  // `recipes` and `kit/runners` run these.
+  const others = ["docs/recipes.md", "docs/testing.md"].flatMap(blocksOf).filter(({ kind }) => kind === "ts");
+  const files = [...ofKind("ts", "ts browser", "tsx"), ...others].map(({ name, kind, code }) => {
     const file = `${name}.${kind === "tsx" ? "tsx" : "ts"}`;
     writeFileSync(join(project, file), code);
     return file;
   });
-  symlinkSync(tool("@types"), join(project, "node_modules/@types"));
+  for (const name of ["@types", "yjs"]) symlinkSync(tool(name), join(project, "node_modules", name));
   return typeCheck(project, files, { module: "nodenext", jsx: "react-jsx", types: ["node"] });
 });
 
@@ -64,7 +66,7 @@ for (const { name, code } of ofKind("ts")) {
 
 /** The text in which each later word of the command must stand. */
 function usageOf(command) {
-  const [, subcommand] = command.match(/^(?:\S*\/)?keyfold ([\w-]+)/) ?? [];
+  const [, subcommand] = command.match(/^(?:npx keyfold-server|(?:\S*\/)?keyfold) ([\w-]+)/) ?? [];
   if (subcommand) return runProgram([BINARY, subcommand, "--help"]);
   assert.match(command, /^cargo xtask /, "nothing checks this command");
   return read("crates/xtask/src/main.rs").match(/const USAGE[^;]*?= "([^"]*)"/)[1];
