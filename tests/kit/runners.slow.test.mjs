@@ -27,7 +27,7 @@ for (const type of ["module", "commonjs"]) {
       const [, code] = read("docs/testing.md").match(/```ts\n(.*?)```/s);
       const format = type === "module" ? "esm" : "cjs";
       write("manual.test.js", (await transform(code, { loader: "ts", format })).code);
-      assert.match(await node(["--test", "--test-reporter=tap", "manual.test.js"]), /^ok 1 - Bob joins/m);
+      assert.match(await node(["--test", "--test-reporter=tap", "manual.test.js"]), /^ok 1 - Bob asks/m);
     });
 
     const pool = type === "module" ? "forks" : "threads";

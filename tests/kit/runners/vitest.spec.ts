@@ -10,8 +10,9 @@ test("Bob reads Ann's note", async () => {
   expect(ann).toBeInstanceOf(Keyfold);
   const account = await ann.createAccount({ name: "Home" });
   await account.put("note", "Buy bread");
-  await account.invite({ email: bob.login.email, sendEmail: true, approval: false });
+  await account.invite({ email: bob.login.email, sendEmail: true });
   await bob.acceptInvite(await server.outbox.link(bob.login.email, "/invite"));
+  await account.approve(bob.user?.id as string);
   expect((await bob.openAccount(account.id)).get("note")).toBe("Buy bread");
 });
 
