@@ -21,7 +21,7 @@ export async function startKeyfold({ origin, dataDir, flags = [], env }) {
     allowOrigins: [origin],
     // So that trying it needs no mail.
     args: ["--verify-email", "off", "--log-level", "warn", ...flags],
-    env,
+    env: { KEYFOLD_RATE_LIMIT: "on", ...env },
     onLog: (text) => process.stderr.write(text),
   });
   server.ended().then((code) => process.exit(code ?? 1));
