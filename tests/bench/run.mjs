@@ -17,6 +17,7 @@ const JOBS = [
   ["rotations", "joinAndWrite", "rotations"],
   ["records", "small", "records-small"],
   ["records", "bulk", "records-bulk"],
+  ["records", "reopen", "reopen"],
   ["app-data", "files", "files"],
   ["app-data", "rows", "rows"],
   ["unlock", "unlock", "unlock"],

@@ -55,6 +55,9 @@ export async function complete(page, password) {
 const BACKUP = Buffer.from(
   JSON.stringify({
     name: "Old",
-    records: [{ id: "a", value: { payee: "A", cents: 1, date: "2025-01-02" } }],
+    records: [
+      { id: "settings", value: { currency: "USD", digits: 2 } },
+      { id: "a", value: { payee: "A", cents: 1, date: "2025-01-02" } },
+    ],
   }),
 );

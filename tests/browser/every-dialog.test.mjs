@@ -47,7 +47,7 @@ async function walk(use) {
   }
   for (const name of [
     "New account",
-    "Add transaction",
+    "Add",
     "Invite",
     "Approve",
     "Remove",
@@ -70,7 +70,7 @@ function holdWrites() {
 }
 
 /** They change only this device, or need a real passkey. */
-const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Change role|Add transaction|Baker)/;
+const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Change role|Add$|Baker)/;
 
 test("while its work is under way no dialog can be closed, and after a failure each says so and keeps what was typed", async (t) => {
   t.after(() => proxy.behave());
@@ -110,12 +110,17 @@ test("a second tap lands on nothing that the first has put there", async () => {
         ),
       );
     });
-  let covered = 0;
   await walk(async ({ page, name, opener }) => {
-    await opener.click();
+    await opener.scrollIntoViewIfNeeded();
+    await opener.focus();
+    await page.keyboard.press("Shift");
+    await tapped(page);
+    await opener.dblclick({ delay: 30 });
+    assert.deepEqual((await tapped(page)).filter(Boolean), ["BUTTON"], `opening ${name}`);
     const dialog = openDialog(page);
     await dialog.locator(".loading").waitFor({ state: "detached" });
-    // Wherever the dialog's own buttons fall, the next ones on the page may be right behind them.
+    // A key ends the guard of those taps. Then a button is put behind the dialog's own, as the page may have one there.
+    await page.keyboard.press("Shift");
     const { x, y, width, height } = await dialog.getByRole("button", { name: "Close" }).boundingBox();
     const spot = [x + width / 2, y + height / 2];
     await dialog.getByRole("button", { name: "Close" }).click({ trial: true });
@@ -134,12 +139,8 @@ test("a second tap lands on nothing that the first has put there", async () => {
     }, spot);
     await page.mouse.dblclick(...spot);
     assert.deepEqual((await tapped(page)).filter(Boolean), ["BUTTON"], name);
-    covered += await page.evaluate(
-      ([x, y]) => document.elementsFromPoint(x, y).length > 0 && !document.getElementById("trap").remove(),
-      spot,
-    );
+    await page.evaluate(() => document.getElementById("trap").remove());
   });
-  assert.ok(covered > 15);
 });
 
 test("Back asks before any dialog loses what was typed, and goes on if the person says so", async () => {

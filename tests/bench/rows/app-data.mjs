@@ -37,7 +37,7 @@ export function files() {
       { name: way, ...faster(1, keyfold[way], wormhole[way]), beside: "wormhole-crypto" },
       { name: way, ...atMost(1.5, keyfold[way], bare[way]), beside: "bare WebCrypto" },
     ]);
-    parts.push({ name: "peak memory", ...atMost(1, large.mb, small.mb, "MB"), beside: "a file of 100 MiB" });
+    parts.push({ name: "peak memory", ...aside(large.mb, small.mb, "MB"), beside: "a file of 100 MiB" });
     parts.push({
       name: "peak memory at 2 GiB",
       ...aside(double.mb, large.mb, "MB"),

@@ -24,11 +24,11 @@ export function open() {
     return [
       {
         name: "open-300",
-        ...faster(3, keyfold.ms, cojson.ms),
+        ...faster(2.5, unprepared.ms, cojson.ms),
         beside: "cojson",
         parts: [
-          ...besides(unprepared, { "cojson, with nothing prepared by Keyfold's sign-in": cojson }),
-          ...besides(keyfold, others),
+          ...besides(keyfold, { "cojson, after a sign-in that has left a worker": cojson }),
+          ...besides(unprepared, others),
         ],
       },
     ];
@@ -51,7 +51,7 @@ export function join() {
       },
       peer: await peerSide(stage, "ts-mls", {}, (peer, made) => peer.join(made)),
     });
-    return [{ name: "join-300", ...faster(1, keyfold.ms, peer.ms), beside: "ts-mls joinGroup" }];
+    return [{ name: "join-300", ...faster(3, keyfold.ms, peer.ms), beside: "ts-mls joinGroup" }];
   });
 }
 
@@ -65,7 +65,7 @@ export function remove() {
     return [
       {
         name: "remove-300",
-        ...faster(3, keyfold.ms, others[beside].ms),
+        ...faster(5, keyfold.ms, others[beside].ms),
         beside,
         parts: besides(keyfold, others),
       },

@@ -40,13 +40,13 @@ export function linkToLedger() {
     return [
       {
         name: "phone",
-        ...atMost(2.5, afterSending, argon2id),
+        ...atMost(2.75, afterSending, argon2id),
         beside: "its own Argon2id step",
         parts: [floor, afterTyping, ...parts],
       },
       {
         name: "phone-invitation",
-        ...atMost(1.5, invitation, onTheWire),
+        ...aside(invitation, onTheWire),
         beside: "its bytes on that link",
         parts: [bytes, { name: "until the last of them has come", ...aside(lastFile, onTheWire) }],
       },

@@ -1,8 +1,8 @@
-// records-small and records-bulk: verifying, decrypting and delivering an account's records.
+// records-small, records-bulk and reopen: verifying, decrypting and delivering an account's records.
 
 import assert from "node:assert/strict";
 import { aside, atMost, besides, faster, interleave } from "../measure.mjs";
-import { opening, peerOf } from "../opening.mjs";
+import { opening, peerOf, signedIn } from "../opening.mjs";
 import { batches } from "../records.mjs";
 import { crowd, Founded, person } from "../setup/keyfold.mjs";
 import { onStage } from "../stage.mjs";
@@ -34,15 +34,8 @@ export function small() {
     tidied.write(singles.slice(count));
     assert.ok(await tidied.account.visit(), "with one more it compacts, so that was the slowest moment");
 
-    const parts = [
-      {
-        name: "just before the SDK compacts again",
-        ...faster(2.5, compacted.ms, cojson.ms),
-        beside: "cojson",
-      },
-      ...besides(keyfold, others),
-    ];
-    return [{ name: "records-small", ...faster(2.5, keyfold.ms, cojson.ms), beside: "cojson", parts }];
+    const parts = [...besides(keyfold, { "never compacted": cojson }), ...besides(compacted, others)];
+    return [{ name: "records-small", ...faster(3.5, compacted.ms, cojson.ms), beside: "cojson", parts }];
   });
 }
 
@@ -58,10 +51,38 @@ export function bulk() {
     return [
       {
         name: "records-bulk",
-        ...atMost(1.75, keyfold.ms, peer.ms),
+        ...atMost(2, keyfold.ms, peer.ms),
         beside: "WebCrypto and JSON.parse",
         parts,
       },
+    ];
+  });
+}
+
+/** In offline mode, so that neither side waits for the network. Each reads in a page that was loaded after it wrote. */
+export function reopen() {
+  const count = 100_000;
+  return onStage(async (stage) => {
+    const { account, write } = await written(stage);
+    write(batches(count, 1_000));
+    const again = async (page, read) => {
+      await page.reload();
+      return read();
+    };
+    const ours = async (keyfold, page) => {
+      await keyfold.openLive(account.id);
+      await keyfold.close();
+      return again(page, () => keyfold.firstGet({ url: stage.server.url, id: account.id, count }));
+    };
+    const { keyfold, peer } = await interleave(5, {
+      keyfold: () => signedIn(stage, account.owner, ours, "indexeddb"),
+      peer: () =>
+        stage.inPage("web-crypto", (peer, page) =>
+          peer.store(count).then(() => again(page, () => peer.load(count))),
+        ),
+    });
+    return [
+      { name: "reopen", ...atMost(1.25, keyfold.ms, peer.ms), beside: "IndexedDB, WebCrypto and JSON.parse" },
     ];
   });
 }

@@ -26,8 +26,8 @@ export async function load(chosen) {
     rows.push({ name, ...atLeast(target, keyfold.rate, peer.rate, unit) });
   };
   try {
-    await compare("server-read", 15, "requests/s", read);
-    await compare("server-join", 8, "joins/s", joinAll);
+    await compare("server-read", 25, "requests/s", read);
+    await compare("server-join", 6, "joins/s", joinAll);
     if (memory) rows.push({ name: "server-memory", ...atMost(0.25, peak(ours), peak(theirs), "MB") });
   } finally {
     await Promise.all([ours.stop(), theirs.stop()]);

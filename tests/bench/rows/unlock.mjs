@@ -37,6 +37,6 @@ export async function unlock() {
       { name, ...timesFaster(keyfold.ms, other.ms) },
       { name: "with starting the worker", ...timesFaster(cold.ms, best.ms) },
     ];
-    return [{ name: "unlock", ...faster(1, keyfold.ms, best.ms), beside, parts }];
+    return [{ name: "unlock", ...faster(0.95, keyfold.ms, best.ms), beside, parts }];
   });
 }

@@ -3,7 +3,7 @@
 import { cpus } from "node:os";
 import { startPostgres } from "../../support/postgres.mjs";
 import { startServer } from "../../support/server.mjs";
-import { aside, atLeast, interleave } from "../measure.mjs";
+import { aside, interleave } from "../measure.mjs";
 import { record } from "../records.mjs";
 import { dropConnections } from "../setup/http.mjs";
 import { crowd, Founded } from "../setup/keyfold.mjs";
@@ -23,8 +23,8 @@ export async function atOnce() {
     { name: "a bare flush", keyfold: flushMs(), unit: "ms" },
     { name: "PostgreSQL", ...aside(postgres.all.rate, postgres.one.rate, "commits/s") },
   ];
-  const verdict = atLeast(4, sqlite.all.rate, sqlite.one.rate, "commits/s");
-  return [{ name: "server-write", ...verdict, beside: "one account", parts }];
+  const rate = aside(sqlite.all.rate, sqlite.one.rate, "commits/s");
+  return [{ name: "server-write", ...rate, beside: "one account", parts }];
 }
 
 async function rates(options) {

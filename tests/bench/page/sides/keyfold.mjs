@@ -138,6 +138,18 @@ export async function reopen(id) {
   return { ms, synced: start + ms - tape.exchanges[0].start, bytes };
 }
 
+/** From the device alone, in a page that remembers its sign-in. */
+export async function firstGet({ url, id, count }) {
+  client = await Keyfold.connect({ url, autoCompact: false });
+  const [key, value] = record(count - 1);
+  const { ms, result } = await timed(async () => {
+    account = await client.openAccount(id, { offline: true });
+    return account.get(key);
+  });
+  same([result, account.list().length], [value, count], "the last record, and the number of them");
+  return { ms };
+}
+
 async function during(work) {
   const before = tape.exchanges.length;
   await work();

@@ -42,6 +42,41 @@ export async function fetchHashAndIndex({ count, size }) {
   return { ms };
 }
 
+/** Keeps the records in IndexedDB as one encrypted value, beside its key. */
+export async function store(count) {
+  const { boxes, key } = await sealed(count, count);
+  const transaction = (await database()).transaction("values", "readwrite");
+  transaction.objectStore("values").put([key, boxes[0]], "records");
+  await new Promise((resolve) => (transaction.oncomplete = resolve));
+}
+
+export async function load(count) {
+  const opened = await database();
+  const { ms, result } = await timed(async () => {
+    const [key, box] = await answer(opened.transaction("values").objectStore("values").get("records"));
+    return read(key, box);
+  });
+  checkRecords(result, count);
+  return { ms };
+}
+
+function database() {
+  const request = indexedDB.open("peer");
+  request.onupgradeneeded = () => request.result.createObjectStore("values");
+  return answer(request);
+}
+
+function answer(request) {
+  return new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+}
+
+async function read(key, [parameters, box]) {
+  return JSON.parse(new TextDecoder().decode(await crypto.subtle.decrypt(parameters, key, box)));
+}
+
 async function sealed(count, size) {
   const key = await crypto.subtle.generateKey({ name: "AES-GCM", length: 256 }, false, [
     "encrypt",
@@ -53,8 +88,5 @@ async function sealed(count, size) {
     const plaintext = new TextEncoder().encode(JSON.stringify(batch));
     boxes.push([parameters, await crypto.subtle.encrypt(parameters, key, plaintext)]);
   }
-  const decoder = new TextDecoder();
-  const read = async ([parameters, box]) =>
-    JSON.parse(decoder.decode(await crypto.subtle.decrypt(parameters, key, box)));
-  return { boxes, read };
+  return { boxes, key, read: (box) => read(key, box) };
 }
