@@ -1,6 +1,7 @@
 // Telling a storage that fails for a moment, as WebKit's does now and then, from a value that is damaged.
 
 import { hasCode, KeyfoldError } from "../errors.ts";
+import { onPage } from "../runtime/page.ts";
 
 const PAUSES_MS = [20, 100, 400];
 const STUCK_MS = 5_000;
@@ -46,14 +47,14 @@ export function failOfStorage(cause: unknown): never {
 export async function patiently<T>(task: () => Promise<T>): Promise<T> {
   for (const pause of PAUSES_MS) {
     try {
-      return await task();
+      return await onPage(task);
     } catch (error) {
       const isLasting = ["QuotaExceededError", "SecurityError"].includes(Object(error).name);
       if (isLasting || error instanceof KeyfoldError || isDamage(error)) throw error;
       await new Promise((resolve) => setTimeout(resolve, pause));
     }
   }
-  return task();
+  return onPage(task);
 }
 
 /** Gives up on something that never answers, as when a suspended tab holds a lock or a transaction. */
@@ -62,6 +63,14 @@ export class TimeLimit {
 
   /** `dropLate` gets a result that comes too late. A write is allowed a second more for each MiB. */
   run<T>(start: () => Promise<T>, dropLate?: (result: T) => unknown, bytes = 0): Promise<T> {
+    return onPage(() => this.#run(start, dropLate, bytes));
+  }
+
+  #run<T>(
+    start: () => Promise<T>,
+    dropLate: ((result: T) => unknown) | undefined,
+    bytes: number,
+  ): Promise<T> {
     return new Promise((resolve, reject) => {
       const giveUp = (): void => reject(new Error("it does not answer"));
       if (performance.now() < this.#shunnedUntil) return giveUp();

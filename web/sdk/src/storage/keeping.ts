@@ -11,6 +11,7 @@ import {
 } from "../generated/keyfold_wasm.js";
 import { bytes } from "../inputs.ts";
 import { holding } from "../runtime/engine.ts";
+import { onPage } from "../runtime/page.ts";
 import type { ConnectOptions, KeyfoldStorage } from "../types.ts";
 import { patiently, TimeLimit } from "./faults.ts";
 import { IndexedDbStorage } from "./indexed-db.ts";
@@ -84,7 +85,7 @@ function inBrowser(name: string): Keeping {
   const attempt = (task: () => Promise<void>): Promise<void> => limit.run(() => patiently(task));
   const recall = (name: string): ReturnType<Keeping["recall"]> =>
     limit.run(
-      () => patiently(async () => ((await isAbsent(name)) ? undefined : recallDevice(name))),
+      () => patiently(async () => ((await isAbsent(name)) ? undefined : onPage(() => recallDevice(name)))),
       (late) => late?.[0].free(),
     );
   let asked = false;
@@ -113,7 +114,7 @@ function inBrowser(name: string): Keeping {
       });
     },
     isUnused: () => isAbsent(`${name}#cache`),
-    tidy: () => attempt(() => forgetDevice(keyName).then(() => storage.destroy())),
+    tidy: () => attempt(() => forgetDevice(keyName).then(() => onPage(() => storage.destroy()))),
   };
 }
 

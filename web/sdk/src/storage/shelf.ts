@@ -4,6 +4,7 @@ import { type Bytes, concat, fromBase64, fromUtf8, randomBytes, toBase64, toUtf8
 import { unsupported } from "../errors.ts";
 import { Queue } from "../queue.ts";
 import { FORMAT_VERSION } from "../runtime/engine.ts";
+import { departures } from "../runtime/page.ts";
 import type { KeyfoldStorage } from "../types.ts";
 import { TimeLimit } from "./faults.ts";
 import { IndexedDbStorage } from "./indexed-db.ts";
@@ -50,6 +51,8 @@ export class StoredShelf implements Shelf {
   readonly #queue: Queue;
   readonly #lockLimit = new TimeLimit();
   readonly #limit = new TimeLimit();
+  /** The page was left in the middle of a task. Other tabs have had the lock since, so it ends as if by a crash. */
+  #lostLock = false;
 
   constructor(storage: KeyfoldStorage, lockName: string) {
     this.#storage = storage;
@@ -62,14 +65,23 @@ export class StoredShelf implements Shelf {
   locked<T>(task: () => Promise<T>): Promise<T> {
     const locks: LockManager | undefined = globalThis.navigator?.locks;
     if (!locks) return this.#queue.run(task);
-    const acquire = (): Promise<() => void> =>
-      new Promise((won, failed) => {
-        locks.request(this.#lockName, () => new Promise<void>(won)).catch(failed);
+    const hold = async (): Promise<T> => {
+      const release = await this.#lockLimit.run(
+        () => acquire(locks, this.#lockName),
+        (late) => late?.(),
+      );
+      if (!release) return hold();
+      const stop = departures.add(() => {
+        this.#lostLock = true;
+        release();
       });
-    return this.#queue.run(async () => {
-      const release = await this.#lockLimit.run(acquire, (late) => late());
-      return task().finally(release);
-    });
+      return task().finally(() => {
+        stop();
+        this.#lostLock = false;
+        release();
+      });
+    };
+    return this.#queue.run(hold);
   }
 
   async readText(name: string, key?: CryptoKey): Promise<string | undefined> {
@@ -100,7 +112,7 @@ export class StoredShelf implements Shelf {
       precious && storage instanceof IndexedDbStorage
         ? storage.setDurably(PREFIX + name, bytes)
         : storage.set(PREFIX + name, bytes);
-    await this.#limit.run(set, undefined, bytes.length);
+    await this.#change(set, bytes.length);
   }
 
   async names(): Promise<string[]> {
@@ -109,8 +121,24 @@ export class StoredShelf implements Shelf {
   }
 
   async remove(names: string[]): Promise<void> {
-    for (const name of names) await this.#limit.run(() => this.#storage.delete(PREFIX + name));
+    for (const name of names) await this.#change(() => this.#storage.delete(PREFIX + name));
   }
+
+  #change(change: () => Promise<void>, bytes = 0): Promise<void> {
+    const refuse = (): Promise<void> => Promise.reject(new Error("the page was left meanwhile"));
+    return this.#limit.run(() => (this.#lostLock ? refuse() : change()), undefined, bytes);
+  }
+}
+
+/** Gives the function that releases it, or nothing if the page was left while it waited. */
+function acquire(locks: LockManager, name: string): Promise<(() => void) | undefined> {
+  const leaving = new AbortController();
+  const { signal } = leaving;
+  return new Promise<(() => void) | undefined>((won, failed) => {
+    locks
+      .request(name, { signal }, async () => (signal.aborted ? won(undefined) : new Promise<void>(won)))
+      .catch((error: unknown) => (signal.aborted ? won(undefined) : failed(error)));
+  }).finally(departures.add(() => leaving.abort()));
 }
 
 function gcm(name: string, iv: Bytes): AesGcmParams {

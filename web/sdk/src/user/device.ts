@@ -8,6 +8,7 @@ import { Listeners } from "../listeners.ts";
 import { Queue } from "../queue.ts";
 import { hasStarted, startEngine } from "../runtime/engine.ts";
 import type { WasmSource } from "../runtime/load.ts";
+import { returns } from "../runtime/page.ts";
 import { isDamage, warnOfStorage } from "../storage/faults.ts";
 import { type Keeping, without } from "../storage/keeping.ts";
 import { dropDeviceSeed, keepSeed, wrapUnderDevice } from "../storage/kept-seeds.ts";
@@ -86,6 +87,7 @@ export class Device implements SessionHost {
     this.#channel = new BroadcastChannel(this.keeping.channel);
     const hear = (): void => void this.loaded(() => this.#steps.run(() => this.#hear())).catch(() => {});
     this.#channel.onmessage = hear;
+    this.lifetime.watch(returns.add(hear));
     // Another tab may have signed in since the storage was found empty.
     if (!hasStarted()) hear();
   }

@@ -2,6 +2,7 @@
 
 import type { AccountNews } from "../../generated/wire.ts";
 import type { Listeners } from "../../listeners.ts";
+import { departures, onPage, returns } from "../../runtime/page.ts";
 import type { Session } from "../../user/session.ts";
 import { type Hearer, stayConnected } from "./connection.ts";
 import type { Message, Tabs } from "./tabs.ts";
@@ -69,14 +70,15 @@ export function shareConnection(
           (error: unknown) => own.aborted || reject(error),
         );
       };
-      navigator.locks
-        .request(tabs.name, steal ? { steal } : { signal: own }, lead)
-        .catch((error: unknown) => {
-          if (own.aborted) return;
-          // Either another tab has taken the lock, or this page may not use locks and must go alone.
-          if (Object(error).name === "AbortError") contend(false);
-          else void lead();
-        });
+      onPage(
+        async () =>
+          own.aborted || navigator.locks.request(tabs.name, steal ? { steal } : { signal: own }, lead),
+      ).catch((error: unknown) => {
+        if (own.aborted) return;
+        // Either another tab has taken the lock, or this page may not use locks and must go alone.
+        if (Object(error).name === "AbortError") contend(false);
+        else void lead();
+      });
       if (!steal) tabs.post({ kind: "hello", from: me });
     };
 
@@ -92,6 +94,8 @@ export function shareConnection(
     const stops = [
       tabs.heard.add((message) => (leads ? answer : hear)(message)),
       wakes.add(() => leads || tabs.post({ kind: "wake" })),
+      departures.add(stepDown),
+      returns.add(() => contend(false)),
     ];
     globalThis.document?.addEventListener("freeze", stepDown, { signal });
     globalThis.document?.addEventListener("resume", () => contend(false), { signal });
