@@ -50,6 +50,7 @@ pub fn run(workspace: &Workspace, paths: &[&str], database: Option<&str>, all: b
     for program in [install::CURL, install::OPENSSL, install::PGBOUNCER, install::PYTHON] {
         program.ensure()?;
     }
+    install::webkit()?;
     let mut node = workspace.command("node");
     node.env("KEYFOLD_BIN", workspace.target.join("debug/keyfold"))
         .envs(database.map(|database| ("KEYFOLD_TEST_DATABASE", database)))

@@ -13,7 +13,7 @@ pub use npm::{NpmScope, npm_packages};
 pub use python::schemathesis;
 pub use system::{
     CHROMEDRIVER, CHROMIUM, CURL, FIREFOX, NGINX, OPENSSL, PGBOUNCER, PYTHON, WRK, headless_shell, is_root,
-    postgres,
+    postgres, webkit,
 };
 pub use wasm_toolchain::WasmToolchain;
 
@@ -26,6 +26,7 @@ pub fn for_tests(workspace: &Workspace, all: bool) -> Result<()> {
         program.ensure()?;
     }
     headless_shell()?;
+    webkit()?;
     postgres()?;
     rust_component(workspace, "fmt", "rustfmt")?;
     rust_component(workspace, "clippy", "clippy")?;

@@ -35,6 +35,9 @@ pub const FIREFOX: Program = Program {
     debian: "firefox-esr",
     homebrew: "--cask firefox",
 };
+const WEBKIT_DRIVER: Program =
+    Program { names: &["WebKitWebDriver"], debian: "webkit2gtk-driver", homebrew: "" };
+const XVFB: Program = Program { names: &["Xvfb"], debian: "xvfb", homebrew: "" };
 pub const NGINX: Program =
     Program { names: &["nginx", "/usr/sbin/nginx"], debian: "nginx-light", homebrew: "nginx" };
 pub const OPENSSL: Program = Program { names: &["openssl"], debian: "openssl", homebrew: "openssl" };
@@ -80,6 +83,15 @@ pub fn headless_shell() -> Result<PathBuf> {
     let whole = CHROMIUM.ensure()?;
     let is_debians = Command::new("dpkg").args(["--status", CHROMIUM.debian]).probe().is_some();
     Ok(is_debians.then(|| HEADLESS_SHELL.ensure().ok()).flatten().unwrap_or(whole))
+}
+
+/// WebKitGTK's driver and a screen for it. Only Linux has them; elsewhere their tests say that they are skipped.
+pub fn webkit() -> Result<()> {
+    if cfg!(target_os = "linux") {
+        WEBKIT_DRIVER.ensure()?;
+        XVFB.ensure()?;
+    }
+    Ok(())
 }
 
 pub fn is_root() -> bool {
