@@ -14,6 +14,7 @@ const cacheName = PREFIX + RELEASE.name;
 
 self.addEventListener("install", (event) => event.waitUntil(Promise.all([install(), letApiPass(event)])));
 self.addEventListener("activate", (event) => event.waitUntil(activate()));
+self.addEventListener("message", (event) => event.waitUntil(store()));
 self.addEventListener("fetch", (event) => {
   const { request } = event;
   if (request.method !== "GET" || !request.url.startsWith(scope) || request.url.startsWith(API)) return;
@@ -21,6 +22,11 @@ self.addEventListener("fetch", (event) => {
 });
 
 async function install(): Promise<void> {
+  await store();
+  await self.skipWaiting();
+}
+
+async function store(): Promise<void> {
   // A login proxy's page must not be taken for one of the app's files.
   const requests = ["", ...RELEASE.files].map((path) => new Request(scope + path, { redirect: "error" }));
   try {
@@ -29,7 +35,6 @@ async function install(): Promise<void> {
     if ((await (await caches.open(cacheName)).keys()).length === 0) await caches.delete(cacheName);
     throw error;
   }
-  await self.skipWaiting();
 }
 
 /** Where the browser allows it. Each call would otherwise wake this worker, and keep a new release waiting for it. */
