@@ -62,14 +62,21 @@ test("nothing is stored in the clear, a wrong device key opens nothing, and sign
 test("the local copy needs no network", async () => {
   const { client, reopen } = await device();
   const [account] = await household(client);
+  const people = await account.people();
   const offline = await reopen({ fetch: () => assert.fail("no request should be made") });
   assert.deepEqual(await offline.localAccounts(), [{ id: account.id, name: "Household" }]);
   assert.deepEqual(await offline.localCopy(account.id), {
     id: account.id,
     name: "Household",
     records: account.list(),
+    authors: people.filter(({ id }) => account.list().some(({ author }) => author === id)),
   });
+  assert.deepEqual(
+    await (await offline.openAccount(account.id, { offline: true })).rememberedPeople(),
+    people,
+  );
   assert.equal(await offline.localCopy("0".repeat(64)), null);
+  await offline.close();
 });
 
 test("two tabs that write in turn and at once leave one whole, small cache", async () => {

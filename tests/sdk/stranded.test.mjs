@@ -30,13 +30,19 @@ test("the password or the recovery key opens the device's copies, with no sign-i
   const [[own], [, shared]] = [await household(dan), await household(ann, dan)];
   await own.put("rent", { cents: -90_000 });
   const second = await newDevice(server, dan, tablet);
-  await second.openAccount(own.id);
+  await (await second.openAccount(own.id)).people();
   const { password, recoveryKey } = dan.login;
   const { user } = dan;
+  await Promise.all([own.people(), shared.people()]);
   const expected = [own, shared].map((account) => ({
     id: account.id,
     name: "Household",
     records: account.list(),
+    authors: [
+      ...new Map(
+        account.list().map(({ author: id }) => [id, { id, name: id === user.id ? "Dan" : "Ann" }]),
+      ).values(),
+    ],
   }));
   await strand(dan, second);
   await refused(dan.signIn(dan.login), "invalid_credentials");

@@ -464,6 +464,8 @@ export interface LocalCopy {
   id: string;
   name: string;
   records: ListedRecord[];
+  /** Those of the records' authors whose names this device has seen. */
+  authors: Person[];
 }
 
 /** What going on with the server's history would undo. */

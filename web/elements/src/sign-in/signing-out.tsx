@@ -121,10 +121,12 @@ function SaveCopies({
 }): VNode {
   const [{ keyfold }, action] = [useHost(), useAction()];
   const save = async (id: string, name: string): Promise<void> => {
-    const records = (await keyfold.localCopy(id))?.records.map(({ id, value, author }) => ({
+    const copy = await keyfold.localCopy(id);
+    const records = copy?.records.map(({ id, value, author }) => ({
       id,
       value,
       author,
+      authorName: copy.authors.find((each) => each.id === author)?.name,
     }));
     const hasRejected = unsent.some(({ accountId, rejected }) => accountId === id && rejected > 0);
     const refused = hasRejected ? (await keyfold.openAccount(id, { offline: true })).rejected : undefined;

@@ -361,6 +361,11 @@ export class Account {
     return this.#run(lists.people);
   }
 
+  /** Those of `people()` whose names this device has seen. It needs no server, so it also works after a removal. */
+  rememberedPeople(): Promise<Person[]> {
+    return this.#run(lists.rememberedPeople);
+  }
+
   /** Notes on this device that its user has compared safety numbers with someone from `members()`. */
   markVerified(id: string, verified = true): Promise<void> {
     return this.#run(({ session }) => acknowledge(session, memberId(id), flag(verified, "`verified`")));

@@ -5,8 +5,10 @@ import { type Copy, listRecords } from "../replica/copy.ts";
 import { StoredQueue, type Write } from "../replica/queue/stored.ts";
 import { overlayOf } from "../replica/queue/write-queue.ts";
 import { holding } from "../runtime/engine.ts";
+import { remembered } from "../sharing/acquaintances.ts";
 import { failOfStorage, warnOfStorage } from "../storage/faults.ts";
 import { isWrite } from "../storage/layout.ts";
+import { Notes } from "../storage/notes.ts";
 import { Store } from "../storage/store.ts";
 import type { LocalCopy, UnsentWrites } from "../types.ts";
 import type { Device } from "../user/device.ts";
@@ -19,7 +21,7 @@ export async function localCopy({ replica, sender: { queue } }: Held): Promise<L
     ? await replica.cache?.load().catch(warnOfStorage)
     : undefined;
   const copy = stored ?? (replica.hasCopy ? replica.copy : undefined);
-  return copy ? describe(replica.id, copy, queue.unsent, replica.session.me.id) : null;
+  return copy ? describe(replica.id, copy, queue.unsent, replica.session.me.id, replica.session.notes) : null;
 }
 
 /** These have the rejected writes too, which nothing else can show. */
@@ -33,7 +35,7 @@ export async function strandedCopies(device: Device, by: StrandedOpener): Promis
           kind === "index" && isStranded([store.id], account) && (await new Cache(get, account).load());
         if (!copy) continue;
         const { writes } = await new StoredQueue(get, account).list(() => undefined);
-        copies.push(describe(account, copy, writes, identity.id));
+        copies.push(await describe(account, copy, writes, identity.id, new Notes(get)));
       }
       if (!device.current) device.last = { store: get(), identity: null, externalId: null };
       return [store.id, copies] as const;
@@ -53,9 +55,20 @@ export async function unsentWrites({ occupant }: Device): Promise<UnsentWrites[]
   return [...byAccount.values()];
 }
 
-function describe(id: string, copy: Copy, writes: Write[], me: string): LocalCopy {
+async function describe(
+  id: string,
+  copy: Copy,
+  writes: Write[],
+  me: string,
+  notes: Notes,
+): Promise<LocalCopy> {
   const overlay = overlayOf(writes);
   // A damaged write has no id.
   overlay.delete("");
-  return { id, name: copy.position.name, records: listRecords(copy, { overlay, me }) };
+  const records = listRecords(copy, { overlay, me });
+  const authors = await remembered(
+    notes,
+    records.map(({ author }) => author),
+  );
+  return { id, name: copy.position.name, records, authors };
 }

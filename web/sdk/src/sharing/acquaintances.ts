@@ -3,7 +3,8 @@
 
 import { KeyfoldError } from "../errors.ts";
 import type { ReplacementView } from "../generated/wire.ts";
-import type { Member, PersonChange } from "../types.ts";
+import type { Notes } from "../storage/notes.ts";
+import type { Member, Person, PersonChange } from "../types.ts";
 import type { Session } from "../user/session.ts";
 
 interface Contact {
@@ -94,6 +95,15 @@ export function acknowledge(session: Session, id: string, verified: boolean | un
 export async function rememberedNames(session: Session): Promise<Map<string, string | null>> {
   const book = await session.notes.read<Book>("people");
   return new Map(Object.entries(book).map(([id, known]) => [id, known?.name ?? null]));
+}
+
+/** Those of these people whom the device has seen, as the server last named them, whether or not the user took note. */
+export async function remembered(notes: Notes, ids: Iterable<string>): Promise<Person[]> {
+  const book = await notes.read<Book>("people");
+  return [...new Set(ids)].flatMap((id) => {
+    const name = (book[id]?.latest ?? book[id])?.name;
+    return name ? { id, name } : [];
+  });
 }
 
 /** Only keys that the earlier ones signed for inherit a verified mark. */

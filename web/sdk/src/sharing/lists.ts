@@ -7,7 +7,7 @@ import type { Replica } from "../replica/replica.ts";
 import { holdsKey, noteDead } from "../replica/writing/dead-invitations.ts";
 import * as answers from "../transport/answers.ts";
 import type { Activity, ActivityEvent, Invitation, Person } from "../types.ts";
-import { recognise, rememberedNames } from "./acquaintances.ts";
+import { recognise, remembered, rememberedNames } from "./acquaintances.ts";
 import { revokeAbandoned } from "./inviting.ts";
 import { fetchNames, type Names, person } from "./members.ts";
 import { memberRows } from "./requests.ts";
@@ -79,17 +79,27 @@ export function events({ state }: Replica, names: Names): ActivityEvent[] {
 export async function people(replica: Replica): Promise<Person[]> {
   await replica.sync();
   const names = await fetchNames(replica);
-  const ids = [...replica.state.members().map(({ id }) => id), ...replica.state.formerMembers()];
+  const ids = everyMember(replica);
   const everyone = ids.map((id) => person(names, id));
   const sightings = everyone.map((each) => ({ ...each, email: null }));
   await recognise(replica.session, sightings, replica.state.replacements());
-  // A restore may have lost the joining of someone whose records were written back.
-  const lost = new Set(
-    [...replica.copy.records.values()].flatMap(({ author, origin }) => (origin ? author : [])),
-  );
+  const lost = restoredAuthors(replica);
   for (const id of ids) lost.delete(id);
-  const remembered = lost.size > 0 ? await rememberedNames(replica.session) : names;
-  return [...everyone, ...[...lost].map((id) => person(remembered, id))];
+  const known = lost.size > 0 ? await rememberedNames(replica.session) : names;
+  return [...everyone, ...[...lost].map((id) => person(known, id))];
+}
+
+export function rememberedPeople(replica: Replica): Promise<Person[]> {
+  return remembered(replica.session.notes, [...everyMember(replica), ...restoredAuthors(replica)]);
+}
+
+function everyMember({ state }: Replica): string[] {
+  return [...state.members().map(({ id }) => id), ...state.formerMembers()];
+}
+
+/** A restore may have lost the joining of someone whose records were written back. */
+function restoredAuthors({ copy }: Replica): Set<string> {
+  return new Set([...copy.records.values()].flatMap(({ author, origin }) => (origin ? author : [])));
 }
 
 /** Every invitation of the log, newest first. */
