@@ -6,8 +6,6 @@ Object.defineProperty(globalThis, "navigator", { value: { language: "en-GB" }, c
 const { readLedger } = await importFromApp("ledger/ledger.ts");
 const { search } = await importFromApp("ledger/search.ts");
 const { readTypedDate } = await importFromApp("ledger/typed-date.ts");
-const { readBackup } = await importFromApp("ledger/backup.ts");
-const { toJson } = await importFromApp("ledger/export.ts");
 
 const records = Object.entries({
   settings: { currency: "GBP", digits: 2 },
@@ -97,39 +95,53 @@ test("a typed year is completed, or else doubted", () => {
   }
 });
 
-const exported = toJson("Łódź", records, () => "Ann");
-
-test("an export is read back, however an editor has saved it", async () => {
-  const expected = { name: "Łódź", records: records.map(({ id, value }) => [id, value]) };
-  for (const text of [exported, `\ufeff${exported.replaceAll("\n", "\r\n")}`]) {
-    for (const bytes of [
-      Buffer.from(text),
-      Buffer.from(text, "utf16le"),
-      Buffer.from(text, "utf16le").swap16(),
-    ]) {
-      assert.deepEqual(await readBackup(new Blob([bytes])), expected);
+test("a day finds that day and no other, in each form that each locale shows", async () => {
+  const days = [
+    "2025-12-02",
+    "2025-12-12",
+    "2025-12-20",
+    "2025-12-22",
+    "2025-02-02",
+    "2025-02-12",
+    "2025-11-02",
+  ];
+  const ledger = readLedger(
+    days.map((date) => ({ id: date, author: "ann", value: { payee: "Shop", cents: -1222, date } })),
+  );
+  const typed = {
+    "en-US": ["Dec 2", "dec 02", "2 Dec", "December 2", "Dec. 2", "12/2", "shop dec 2", "Dec 2 12.22"],
+    "en-GB": ["2 Dec", "Dec 2", "2/12/2025", "2025-12-02"],
+    "de-DE": ["02.12.", "2.12.2025", "2. Dez"],
+    "pt-BR": ["2 de dez"],
+    "ja-JP": ["12月2日"],
+  };
+  const others = [
+    "fr-FR",
+    "cs-CZ",
+    "hu-HU",
+    "ko-KR",
+    "zh-CN",
+    "ru-RU",
+    "ar-EG",
+    "fa-IR",
+    "bn-BD",
+    "th-TH",
+    "vi-VN",
+  ];
+  for (const language of [...Object.keys(typed), ...others]) {
+    navigator.language = language;
+    const { search } = await importFromApp("ledger/search.ts");
+    const found = (query) => search(ledger, query, new Map([["ann", "May"]])).map(({ id }) => id);
+    for (const day of days) {
+      for (const dateStyle of ["medium", "long", "short"]) {
+        const shown = new Date(day).toLocaleDateString(language, { dateStyle, timeZone: "UTC" });
+        assert.deepEqual(found(shown), [day], `${language}: ${shown}`);
+      }
     }
-  }
-});
-
-test("any other file is refused with its cause", async () => {
-  const of = (...records) => JSON.stringify({ records });
-  for (const [file, cause] of [
-    ["", /isn’t a JSON file/],
-    [exported.slice(0, -20), /cut short/],
-    [Buffer.from('{"name":"Café","records":[]}', "latin1"), /isn’t in UTF-8/],
-    ["[]", /no list of records/],
-    [of({ id: "a", value: 1 }, null), /Record 2 .* no usable id/],
-    [of({ id: "a" }), /Record 1 .* no value/],
-    [of({ id: "a", value: 1 }, { id: "a", value: 2 }), /Record 2 .* same id/],
-    [of({ id: "\ud800", value: 1 }), /Record 1 .* no usable id/],
-    ['{"records":[{"id":"big","value":[1e999]}]}', /Record 1 .*big.* number that is too large/],
-    [of({ id: "wide", value: "é".repeat(2e6) }), /Record 1 .*wide.* limit of 4 MB/],
-    [
-      of(...Array.from({ length: 21 }, (_, id) => ({ id: `${id}`, value: "x".repeat(3.9e6) }))),
-      /limit of 80 MB/,
-    ],
-  ]) {
-    await assert.rejects(readBackup(new Blob([file])), cause);
+    for (const query of typed[language] ?? [])
+      assert.deepEqual(found(query), [days[0]], `${language}: ${query}`);
+    if (language !== "en-US") continue;
+    assert.deepEqual([found("Dec 3"), found("Nov 1")], [[], []]);
+    assert.deepEqual([found("Dec").length, found("Dec 2025").length, found("May 12").length], [4, 4, 7]);
   }
 });

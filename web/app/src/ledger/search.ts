@@ -1,30 +1,17 @@
-import { formatCalendarDay, locale } from "../../../ui/locale.ts";
+import { locale } from "../../../ui/locale.ts";
+import { termsIn, waysToWrite } from "./day-phrases.ts";
+import { fold } from "./fold.ts";
 import type { Ledger, Transaction } from "./ledger.ts";
 import { amountFormat, decimalText, type Money } from "./money.ts";
 
-/** What people type for the letters that are no plain letter with an accent. */
-const PLAIN: Record<string, string> = {
-  ł: "l",
-  ø: "o",
-  đ: "d",
-  ð: "d",
-  ħ: "h",
-  ŧ: "t",
-  ı: "i",
-  ŋ: "n",
-  ə: "e",
-  ß: "ss",
-  æ: "ae",
-  œ: "oe",
-  þ: "th",
-  ς: "σ",
-};
 /** The other way to type these without their marks. */
 const SPELT: Record<string, string> = { ä: "ae", ö: "oe", ü: "ue", ø: "oe", å: "aa", đ: "dj" };
 
 /** Folding is the slow part, so each transaction is folded once for each currency. */
 let known = { money: "", symbols: [] as string[], texts: new WeakMap<Transaction, string>() };
-let dayFormats: Intl.DateTimeFormat[] | undefined;
+const days = new Map([["", "no date"]]);
+
+type Test = (row: Transaction) => boolean;
 
 /** The transactions with every word of the query in something that their row shows. */
 export function search(
@@ -32,23 +19,38 @@ export function search(
   query: string,
   names: Map<string, string>,
 ): Transaction[] {
-  const words = fold(query).split(/\s+/).filter(Boolean);
-  if (words.length === 0) return transactions;
+  const terms = termsIn(fold(query).split(/\s+/).filter(Boolean));
+  if (terms.length === 0) return transactions;
   const textOf = textsIn(money);
   const { symbols } = knownFor(money);
-  return words.reduce((found, word) => {
+  const besideTheDay = (word: string): Test => {
     const authors = new Set(
       [...names].filter(([, name]) => spellings(name).includes(word)).map(([id]) => id),
     );
     const figures = figuresOf(symbols.reduce((rest, symbol) => rest.replace(symbol, ""), word));
-    return found.filter(
-      (row) =>
-        authors.has(row.author) ||
-        textOf(row).includes(word) ||
-        (figures !== null &&
-          `${row.cents > 0 ? "+" : ""}${decimalText(row.cents, money.digits)}`.includes(figures)),
-    );
+    return (row) =>
+      authors.has(row.author) ||
+      textOf(row).includes(word) ||
+      (figures !== null &&
+        `${row.cents > 0 ? "+" : ""}${decimalText(row.cents, money.digits)}`.includes(figures));
+  };
+  return terms.reduce((found, { words, isDay }) => {
+    const phrase = words.join(" ");
+    const [inDay, inRest] = [byDay(isDay ?? ((ways) => ways.includes(phrase))), besideTheDay(phrase)];
+    const rows = found.filter((row) => inDay(row) || inRest(row));
+    // "May 25" may also be a person and an amount.
+    return rows.length > 0 ? rows : words.reduce((left, word) => left.filter(besideTheDay(word)), found);
   }, transactions);
+}
+
+/** Asks once for each day. */
+function byDay(matches: (ways: string) => boolean): Test {
+  const answers = new Map<string, boolean>();
+  return ({ date }) => {
+    if (!days.has(date)) days.set(date, waysToWrite(date));
+    if (!answers.has(date)) answers.set(date, matches(days.get(date) as string));
+    return answers.get(date) === true;
+  };
 }
 
 function knownFor(money: Money): typeof known {
@@ -58,29 +60,15 @@ function knownFor(money: Money): typeof known {
 }
 
 function textsIn(money: Money): (row: Transaction) => string {
-  const [{ texts }, format, days] = [
-    knownFor(money),
-    amountFormat(money, locale, "exceptZero"),
-    new Map([["", "No date"]]),
-  ];
+  const [{ texts }, format] = [knownFor(money), amountFormat(money, locale, "exceptZero")];
   return (row) => {
     let text = texts.get(row);
     if (text === undefined) {
-      const day = days.get(row.date) ?? waysToWrite(row.date);
-      days.set(row.date, day);
-      text = `${spellings(`${row.payee}\n${row.note}`)}\n${fold(`${row.date}\n${day}\n${format(row.cents)}\n${money.currency ?? ""}`)}`;
+      text = `${spellings(`${row.payee}\n${row.note}`)}\n${fold(`${format(row.cents)}\n${money.currency ?? ""}`)}`;
       texts.set(row, text);
     }
     return text;
   };
-}
-
-/** As its row shows it, with the month in full, and in figures. */
-function waysToWrite(day: string): string {
-  dayFormats ??= [{ dateStyle: "long" } as const, { dateStyle: "short" } as const, {}].map(
-    (style) => new Intl.DateTimeFormat(locale, { ...style, timeZone: "UTC" }),
-  );
-  return [formatCalendarDay(day), ...dayFormats.map((format) => format.format(new Date(day)))].join("\n");
 }
 
 /** The currency's code and symbols, which may be letters. */
@@ -108,18 +96,4 @@ function spellings(text: string): string {
   // People leave out the marks within a name. Those within a number say what it is.
   const bare = folded.replace(/(?<=\p{L})['.&-]/gu, "");
   return bare === folded ? folded : `${folded}\n${bare}`;
-}
-
-/** Without case or accents, and with the quotes, dashes and digits of a plain keyboard. */
-function fold(text: string): string {
-  if (/^[\n -~]*$/.test(text)) return text.toLowerCase();
-  return text
-    .replace(/[‘’‚′´ʻʼ]/g, "'")
-    .normalize("NFKD")
-    .toLowerCase()
-    .replace(/[\p{Mn}\p{Cf}]/gu, "")
-    .replace(/[“”„«»]/g, '"')
-    .replace(/[\p{Pd}−]/gu, "-")
-    .replace(/[٠-٩۰-۹]/g, (digit) => String(digit.charCodeAt(0) % 16))
-    .replace(/[^ -~]/g, (letter) => PLAIN[letter] ?? letter);
 }
