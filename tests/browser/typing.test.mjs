@@ -116,8 +116,8 @@ test("a JSON export comes back as a new account, whole or not at all", async (t)
     });
     await press(page, "Import");
   };
-  await choose(csv);
-  await see(page, "This isn’t a JSON file");
+  await choose("Dear Ann");
+  await see(page, "This isn’t a ledger’s file");
   const huge = join(tempDir("import"), "huge.json");
   writeFileSync(huge, "");
   truncateSync(huge, 600_000_000);
@@ -140,7 +140,7 @@ test("a JSON export comes back as a new account, whole or not at all", async (t)
   await see(page, /Your accounts are full.* Nothing was imported/);
   onWrite(DROP);
   await choose(json);
-  await see(page, "Imported 6 records", "Grocer", "Not sent");
+  await see(page, "Imported 4 transactions, and 1 record that the ledger can’t show.", "Grocer", "Not sent");
   proxy.behave();
   await gone(page, "Not sent");
 
@@ -148,6 +148,17 @@ test("a JSON export comes back as a new account, whole or not at all", async (t)
   const contents = (each) => each.list().map(({ id, value }) => [id, value]);
   assert.deepEqual([copy.name, more], ["Household", []]);
   assert.deepEqual(contents(await ann.openAccount(copy.id)), contents(account));
+
+  // As a spreadsheet saves "Unicode text", with a date that nothing settles and an amount that it has spoilt.
+  await press(page, "Your accounts", "Import JSON");
+  const edited = `${csv.split("\n")[0]}\n03/04/2026,Łódź,-4.5,USD,,Ann\r\n03/05/2026,Rent,#REF!,USD,,Ann\r\n`;
+  await choose(Buffer.from(`\ufeff${edited.replace("\ufeff", "").replaceAll(",", "\t")}`, "utf16le"));
+  await see(page, "can be read in two ways", /Line 3: .*#REF!.* isn’t an amount in USD/);
+  await audit(page, "import-doubts");
+  await submit(page, { "What comes first in this file’s dates?": "Day, then month" }, "Import");
+  await see(page, "Correct the file and choose it again");
+  await submit(page, { "Import it all the same": true }, "Import");
+  await see(page, "Imported 1 transaction.", "Łódź", "Apr 3, 2026", "-$4.50");
 });
 
 test("megabytes that are pasted into a field are turned away before the browser lays them out", async () => {

@@ -2,6 +2,9 @@ import type { AccountRecord, PendingWrite } from "keyfold";
 import { type Ledger, moneyFor } from "./ledger.ts";
 import { decimalText, marksOf } from "./money.ts";
 
+/** A spreadsheet runs a cell that starts like this, even in quotes. */
+const FORMULA = /^[\s\p{Cc}\p{Cf}]*[-=+@－＝＋＠]|^[\t\r]/u;
+
 /**
  * As the locale's spreadsheets read it: where the decimal mark is a comma, columns are split by semicolons.
  * The byte-order mark tells Excel that it is UTF-8.
@@ -30,8 +33,12 @@ export function toJson(
   return `${JSON.stringify({ name, records: named, ...(rejected.length > 0 && { rejected }) }, null, 2)}\n`;
 }
 
-/** A spreadsheet runs a cell that starts like a formula, even in quotes. An apostrophe keeps it text. */
+/** What `textCell` was given. */
+export function fromTextCell(cell: string): string {
+  return cell.startsWith("'") && FORMULA.test(cell.slice(1)) ? cell.slice(1) : cell;
+}
+
+/** An apostrophe keeps a formula text. */
 function textCell(text: string): string {
-  const inert = /^[\s\p{Cc}\p{Cf}]*[-=+@－＝＋＠]|^[\t\r]/u.test(text) ? `'${text}` : text;
-  return `"${inert.replaceAll('"', '""')}"`;
+  return `"${(FORMULA.test(text) ? `'${text}` : text).replaceAll('"', '""')}"`;
 }

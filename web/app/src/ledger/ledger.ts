@@ -143,7 +143,7 @@ function newestFirst(a: Transaction, b: Transaction): number {
   return a.id < b.id ? 1 : -1;
 }
 
-function isDay(value: unknown): value is string {
+export function isDay(value: unknown): value is string {
   if (typeof value !== "string" || !/^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])$/.test(value)) return false;
   const day = Number(value.slice(8));
   return day <= 28 || new Date(value).getUTCDate() === day;

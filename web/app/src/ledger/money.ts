@@ -51,8 +51,21 @@ export function amountFormat(
   return (cents) => format.format(decimalText(cents, digits) as `${number}`);
 }
 
+interface Marks {
+  decimal: string;
+  group: string;
+}
+
+const marksByLocale = new Map<string, Marks>();
+
 /** What the locale puts before the fraction and between the thousands, when it writes Latin digits. */
-export function marksOf(locale: string): { decimal: string; group: string } {
+export function marksOf(locale: string): Marks {
+  const marks = marksByLocale.get(locale) ?? findMarks(locale);
+  marksByLocale.set(locale, marks);
+  return marks;
+}
+
+function findMarks(locale: string): Marks {
   const mark = (type: string, options?: Intl.NumberFormatOptions): string | undefined =>
     new Intl.NumberFormat(locale, { numberingSystem: "latn", ...options })
       .formatToParts(1234567.5)

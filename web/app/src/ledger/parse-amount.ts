@@ -14,8 +14,16 @@ interface Reading {
 const ARABIC_DECIMAL = "\u066b";
 const GROUPED = /^(?:\d*|[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*|[1-9]\d?([, ])(?:\d\d\2)+\d{3})$/;
 
+/** An import reads many amounts, and making a format takes far longer than the rest. */
+const currencyNames = new Map<string, string[]>();
+
 /** Reads an amount as people type or paste it. Where it could mean two things, it gives the choices. */
-export function parseAmount(typed: string, money: Money, locale: string): ParsedAmount {
+export function parseAmount(
+  typed: string,
+  money: Money,
+  locale: string,
+  decimalMarks = [".", ",", ARABIC_DECIMAL],
+): ParsedAmount {
   const marks = marksOf(locale);
   const example = decimalText(
     12 * 10 ** money.digits + Math.floor(10 ** money.digits / 2),
@@ -38,7 +46,7 @@ export function parseAmount(typed: string, money: Money, locale: string): Parsed
   if (!["", "+", "-", "()"].includes(before + after)) return unreadable;
   const sign = before === "+" ? 1 : before + after === "" ? 0 : -1;
 
-  const readings = readingsOf(figures);
+  const readings = readingsOf(figures, decimalMarks);
   const [short, long] = readings.sort((a, b) => a.whole.length - b.whole.length);
   if (!short) return unreadable;
   if (!long) return exact(short, money, sign);
@@ -69,10 +77,10 @@ function centsOf({ whole, fraction }: Reading, digits: number): number | null {
   return Number(whole + fraction.slice(0, digits).padEnd(digits, "0"));
 }
 
-/** Every distinct number that the figures spell, under any country's rules. */
-function readingsOf(figures: string): Reading[] {
+/** Every distinct number that the figures spell, with any of these marks before the fraction. */
+function readingsOf(figures: string, decimalMarks: string[]): Reading[] {
   const found = new Map<string, Reading>();
-  for (const mark of [".", ",", ARABIC_DECIMAL]) {
+  for (const mark of decimalMarks) {
     const [grouped = "", fraction = "", ...more] = figures.split(mark);
     if (more.length > 0 || !/^\d*$/.test(fraction) || !GROUPED.test(grouped)) continue;
     const whole = grouped.replace(/\D/g, "");
@@ -105,14 +113,17 @@ function digitValue(digit: string): string {
 /** Drops the account's own currency from either end. Any other stays, and makes the amount unreadable. */
 function withoutCurrency(text: string, currency: string | null, locale: string): string {
   if (!currency) return text;
-  const names = [locale, "en"].flatMap((language) =>
-    (["code", "symbol", "narrowSymbol"] as const).flatMap((currencyDisplay) =>
-      new Intl.NumberFormat(language, { style: "currency", currency, currencyDisplay })
-        .formatToParts(1)
-        .filter(({ type }) => type === "currency")
-        .map(({ value }) => plain(value)),
-    ),
-  );
+  const names =
+    currencyNames.get(currency + locale) ??
+    [locale, "en"].flatMap((language) =>
+      (["code", "symbol", "narrowSymbol"] as const).flatMap((currencyDisplay) =>
+        new Intl.NumberFormat(language, { style: "currency", currency, currencyDisplay })
+          .formatToParts(1)
+          .filter(({ type }) => type === "currency")
+          .map(({ value }) => plain(value)),
+      ),
+    );
+  currencyNames.set(currency + locale, names);
   for (const name of names.sort((a, b) => b.length - a.length)) {
     const at = text.indexOf(name);
     if (at < 0) continue;
