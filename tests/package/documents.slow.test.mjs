@@ -32,6 +32,8 @@ test("two people share a 20 MB PDF, one is removed, and nothing on disk is plain
   async function signUp(url, who) {
     const [page, { email, password, name }] = [await newPage(browser), credentials(who)];
     await page.goto(url);
+    await page.getByLabel("Email").waitFor();
+    await page.reload();
     await page.getByLabel("Email").fill(email);
     await page.getByLabel("Password").fill(password);
     await page.getByLabel("Name").fill(name);
@@ -89,7 +91,19 @@ test("two people share a 20 MB PDF, one is removed, and nothing on disk is plain
   const [list, { authorization }] = [(await sent).url().replace(/\/[^/]+$/, ""), (await sent).headers()];
   const bobsStatus = async () => (await fetch(list, { headers: { authorization } })).status;
   assert.equal(await bobsStatus(), 200);
-  await press(ann, "Remove <b>Bob</b>");
+  const answer = async (name, question, verdict) => {
+    const [dialog] = await Promise.all([
+      ann.waitForEvent("dialog").then((dialog) => dialog[verdict]().then(() => dialog)),
+      press(ann, name),
+    ]);
+    assert.match(dialog.message(), question);
+  };
+  await answer("Delete Receipt.pdf", /Delete “Receipt.pdf” for everyone/, "dismiss");
+  await answer("Remove <b>Bob</b>", /Remove <b>Bob<\/b> from/, "dismiss");
+  assert.equal(String(await download(bob, "Receipt.pdf")), "Paid in plums");
+  await answer("Delete Receipt.pdf", /for everyone/, "accept");
+  await bob.getByText("Receipt.pdf").waitFor({ state: "detached" });
+  await answer("Remove <b>Bob</b>", /from this folder/, "accept");
   await bob
     .getByRole("alert")
     .getByText(/a member/)

@@ -6,9 +6,11 @@ import { Documents, readShared } from "./documents.js";
 const $ = (id) => document.getElementById(id);
 const RANKS = ["viewer", "member", "admin", "owner"];
 
-// The token must not stay in the address bar or the history.
-let invitation = location.pathname === "/join" && location.hash ? location.href : undefined;
+// The token must not stay in the address bar or the history. It waits in sessionStorage, which outlasts a reload.
+if (location.pathname === "/join" && location.hash) sessionStorage.setItem("link", location.href);
 history.replaceState(null, "", "/");
+const link = () => sessionStorage.getItem("link");
+const dropLink = () => sessionStorage.removeItem("link");
 
 const { keyfoldUrl, audience } = await (await fetch("/config")).json();
 const keyfold = await Keyfold.connect({ url: keyfoldUrl, inviteUrl: "/join" });
@@ -24,6 +26,14 @@ const act = (work) => async (event) => {
   $("problem").textContent = "";
   await work(event).catch(fail);
 };
+
+/** A link is kept for another try only if the server could not be reached. */
+function failWithLink(error) {
+  if (!error.unreachable) dropLink();
+  throw error;
+}
+
+const askFirst = (question, work) => async () => confirm(question) && work();
 
 /** Names are other people's text, so they are never parsed as HTML. */
 function row(text, note, actions) {
@@ -44,8 +54,10 @@ function save(blob, name) {
 
 async function enter() {
   [$("entrance").hidden, $("sign-out").hidden] = [true, false];
-  let { account } = (invitation && (await keyfold.acceptInvite(invitation).catch(fail))) || {};
-  invitation = undefined;
+  let { account } = (link() && (await keyfold.acceptInvite(link()).catch(failWithLink).catch(fail))) || {};
+  if (account) dropLink();
+  // An empty folder of their own would hide that the invitation still waits for a reload.
+  if (link()) return;
   if ((await keyfold.listAccounts()).length === 0)
     account = await keyfold.createAccount({ name: `${keyfold.user.name}'s documents` });
   const accounts = await keyfold.listAccounts();
@@ -74,13 +86,19 @@ async function open() {
       row(name, `${Math.ceil(size / 1000).toLocaleString()} kB`, {
         Download: async () => save(await documents.read(id), name),
         Share: writes && (async () => ($("shared").textContent = await documents.share({ id, name }))),
-        Delete: writes && (() => documents.remove(id)),
+        Delete:
+          writes &&
+          askFirst(`Delete “${name}” for everyone? This can’t be undone.`, () => documents.remove(id)),
       });
     const memberRow = ({ id, name, role, kind }) => {
       const mayEnd = manages && RANKS.indexOf(role) < rank;
       if (kind === "member")
         return row(name ?? "Deleted user", role, {
-          Remove: mayEnd && (() => account.removeMember(id).then(draw)),
+          Remove:
+            mayEnd &&
+            askFirst(`Remove ${name ?? "this person"} from this folder?`, () =>
+              account.removeMember(id).then(draw),
+            ),
         });
       return kind === "invitation"
         ? row("Invitation", role, { Withdraw: mayEnd && (() => account.revokeInvite(id)) })
@@ -108,11 +126,12 @@ async function open() {
 }
 
 /** The opened share is kept, so a download that fails can be tried again. */
-function offer(link, { sharerName }) {
+function offer(shared, { sharerName }) {
   let share;
   [$("received").hidden, $("sender").textContent] = [false, sharerName];
   $("received").onsubmit = act(async () => {
-    share ??= await keyfold.openShare(link);
+    share ??= await keyfold.openShare(shared).catch(failWithLink);
+    dropLink();
     save(await readShared(share), String(share.value.name));
   });
 }
@@ -130,8 +149,8 @@ $("sign-out").onclick = act(() => keyfold.signOut().then(() => location.reload()
 await act(async () => {
   // Shares and invitations have the same kind of link. Looking at either uses nothing up.
   const unlessInvitation = (error) => (error.code === "invite_not_found" ? null : Promise.reject(error));
-  const preview = invitation && (await keyfold.previewShare(invitation).catch(unlessInvitation));
-  if (preview) offer(invitation, preview);
+  const preview = link() && (await keyfold.previewShare(link()).catch(unlessInvitation).catch(failWithLink));
+  if (preview) offer(link(), preview);
   else if (keyfold.user) await enter();
   else $("entrance").hidden = false;
 })();
