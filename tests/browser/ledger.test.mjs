@@ -7,7 +7,9 @@ import { waitFor } from "../support/wait.mjs";
 import { audit } from "./audit.mjs";
 import {
   addTransaction,
+  control,
   downloaded,
+  fieldOf,
   fill,
   gone,
   household,
@@ -98,10 +100,30 @@ test("others' changes appear live, and an edit never overwrites one unseen", asy
   await see(page, /Bob.? changed it to: .?Butcher/);
   await bobs.sync();
   assert.equal(bobs.get("first").payee, "Butcher");
+  assert.equal(await fieldOf(page, "Payee").inputValue(), "Butcher");
+  await audit(page, "edit-conflict");
   await press(page, "Save");
-  await gone(page, "Butcher");
-  await bobs.put("second", { payee: "Cinema", cents: -1800 });
-  await see(page, "Rolls", "Cinema", "-$22.50");
+  await see(page, "Transaction saved.");
+  await bobs.sync();
+  const money = { currency: "USD", digits: 2 };
+  assert.deepEqual(bobs.get("first"), { payee: "Butcher", cents: -900, money, note: "Rolls" });
+  await bobs.put("second", { payee: "Cinema", cents: -1800, note: "Two\nlines", tag: "kept" });
+  await see(page, "Rolls", "Cinema", "-$27.00");
+
+  await press(page, /Cinema/);
+  await bobs.delete("second");
+  await submit(page, { "Amount (USD)": "19" }, "Save");
+  await see(page, "was deleted while you had it open");
+  await press(page, "Save");
+  await gone(page, "Edit transaction");
+  await bobs.sync();
+  assert.deepEqual(bobs.get("second"), {
+    payee: "Cinema",
+    cents: -1900,
+    note: "Two\nlines",
+    tag: "kept",
+    money,
+  });
 
   await press(page, "Add transaction");
   await fill(page, { Payee: "Lunch", "Amount (USD)": "12" });
@@ -110,6 +132,70 @@ test("others' changes appear live, and an edit never overwrites one unseen", asy
   await see(page, "the currency was changed to EUR");
   await press(page, "Save");
   await see(page, "-€12.00");
+});
+
+test("a refusal is in sight wherever the list is scrolled to, and nothing says that it was saved", async (t) => {
+  t.after(() => proxy.behave());
+  const account = await household(bob);
+  await account.putMany(
+    Array.from({ length: 60 }, (_, n) => [`r${199 - n}`, { payee: `Shop ${n}`, cents: -1 }]),
+  );
+  await join(account, ann);
+  await open(page, account);
+  await see(page, "61 transactions");
+  await page.evaluate(() => scrollTo(0, document.body.scrollHeight));
+  /** Bob's change gets in just before the next commit. */
+  const overtake = (cents, delay = 0) => {
+    proxy.onRequest = async ({ method, path }) => {
+      if (method !== "POST" || !path.endsWith("/commits")) return;
+      proxy.behave();
+      await Promise.all([account.put("r140", { payee: "Shop 59", cents }), delay]);
+    };
+  };
+  overtake(-700);
+  await press(page, /Shop 59/);
+  await submit(page, { "Note (optional)": "Mine" }, "Save");
+  await see(page, /Bob.? changed it to: .*7\.00/);
+  assert.equal(await page.getByText("Transaction saved").count(), 0);
+
+  overtake(-800, see(page, "Transaction saved on this device"));
+  await press(page, "Save");
+  await see(page, "1 change could not be saved.");
+  await audit(page, "refusal-pinned");
+  await press(page, "Show");
+  await gone(page, "1 change could not be saved.");
+  const { y } = await control(page, "Use mine").boundingBox();
+  assert.ok(y > 0 && y < page.viewportSize().height);
+  await press(page, "Keep theirs");
+
+  await press(page, "Add transaction");
+  await fill(page, { Payee: "Half typed" });
+  await account.changeRole(ann.user.id, "viewer");
+  await see(page, "You can now only read this account");
+  assert.equal(await fieldOf(page, "Payee").inputValue(), "Half typed");
+  await press(page, "Close");
+});
+
+test("every choice shows which is selected with no `:has()`, which Firefox lacks before 121", async () => {
+  await open(page, await household(ann));
+  await press(page, "Add transaction");
+  const looks = await page.evaluate(() => {
+    const strip = (parent) => {
+      for (const [index, rule] of [...(parent.cssRules ?? [])].entries().toArray().reverse()) {
+        if (rule.selectorText?.includes(":has(")) parent.deleteRule(index);
+        else strip(rule);
+      }
+    };
+    for (const sheet of document.styleSheets) strip(sheet);
+    const lookOf = (radio) =>
+      [radio.labels[0], ...radio.labels[0].children]
+        .map((part) => getComputedStyle(part).backgroundColor)
+        .join();
+    return ["direction", "month"].map((name) =>
+      [":checked", ":not(:checked)"].map((state) => lookOf(document.querySelector(`[name=${name}]${state}`))),
+    );
+  });
+  for (const [selected, other] of looks) assert.notEqual(selected, other);
 });
 
 test("an answer that was altered on its way is not shown", async (t) => {

@@ -46,7 +46,7 @@ async function inTunnel(name) {
   const account = await household(ann, name);
   await join(account, bob);
   await page.goto(addressOf(server, account));
-  await see(page, "Baker");
+  await see(page, "Baker", / · Ann/);
   link.goDown();
   await see(page, "You’re offline");
   return account;
@@ -191,7 +191,7 @@ test("a conflict shows both versions, and choosing one's own replaces only the o
   await gone(page, "could not be saved");
   await account.delete("first");
   link.down = false;
-  await see(page, "1 change could not be saved", /^Deleted$/);
+  await see(page, "1 change could not be saved", /^Deleted$/, "It was deleted elsewhere");
   assert.deepEqual(await payees(account), []);
   await press(page, "Use mine");
   await waitFor(async () => (await payees(account))[0] === "Mine");
@@ -208,6 +208,16 @@ test("a conflict shows both versions, and choosing one's own replaces only the o
   await press(page, "Keep theirs");
   await gone(page, "could not be saved");
   assert.deepEqual(await payees(account), ["Corrected"]);
+
+  link.goDown();
+  await see(page, "You’re offline");
+  await press(page, /Corrected/, "Delete", "Delete");
+  await see(page, "keeps 1 change");
+  await account.delete("first");
+  link.down = false;
+  await addTransaction(page, "Afterwards", "1");
+  await waitFor(async () => (await payees(account)).length > 0);
+  assert.equal(await page.getByText("could not be saved").count(), 0);
 });
 
 test("an amount that crosses a change of currency keeps its own, whichever arrives first", async () => {
@@ -243,11 +253,13 @@ test("someone who was removed meanwhile sees what they wrote, and can erase the 
   link.down = false;
   await see(page, "You’re not in this account", "Too late", "could no longer write");
   await audit(page, "rejected-removed");
+  assert.match(await downloaded(page, "Export CSV"), /"Baker",.*,"Ann"\r$/m);
   await page.goto(home);
   await see(page, "1 not sent");
   await press(page, /^Your settings/, "Sign out");
   await see(page, "Some of your changes could not be saved");
-  assert.equal(JSON.parse(await downloaded(page, "Save a copy of Club")).rejected[0].value.payee, "Too late");
+  const { records, rejected } = JSON.parse(await downloaded(page, "Save a copy of Club"));
+  assert.deepEqual([records[0].authorName, rejected[0].value.payee], ["Ann", "Too late"]);
   await press(page, "Cancel", "Your accounts");
   await press(page, /Club/, "Erase from this device", "Erase");
   await see(page, "erased from this device", "Your accounts");
@@ -289,6 +301,24 @@ test("a guest who signs in and out neither sees nor erases what waits for someon
   await signIn(page, bob.login);
   await waitFor(async () => (await payees(account)).includes("Waiting for Bob"));
   await gone(page, "Not sent");
+});
+
+test("after signing out and in again with no reload, the ledger still opens with no network", async () => {
+  const account = await household(ann, "Allotment");
+  await join(account, bob);
+  await page.goto(home);
+  await signOut(page);
+  await waitFor(async () => (await cached()).length === 0);
+  await press(page, "Sign in");
+  await signIn(page, bob.login);
+  await press(page, /Allotment/);
+  await see(page, "Baker", / · Ann/);
+  await waitFor(async () => (await cached()).flat().length > 0, "the app's files to be stored", 20_000);
+  link.goDown();
+  await page.reload();
+  await see(page, "Baker", "You’re offline", / · Ann/);
+  await press(page, "Settings");
+  assert.match(await downloaded(page, "Export CSV"), /"Baker",.*,"Ann"\r$/m);
 });
 
 test("signing out with changes waiting is a deliberate choice", async () => {

@@ -119,6 +119,7 @@ test("Cat's list says how each account stands, and signing out would not lose th
   await audit(cats, "sign-out-only-copy");
   await press(cats, "Cancel", "Your accounts", /Allotment/);
   await see(cats, "The server has lost this account");
+  assert.doesNotMatch(await downloaded(cats, "Export CSV"), /[0-9a-f]{64}|Unknown/);
   assert.match(await downloaded(cats, "Export CSV"), /Baker/);
   await audit(cats, "only-copy");
   await press(cats, "Erase from this device", "Erase");
@@ -200,7 +201,7 @@ test("Fay, whom the server has forgotten, saves her copy, signs up anew, and bri
   await see(fays, "does not open the copy");
   await audit(fays, "stranded-open");
   await submit(fays, { Password: fay.password }, "Open the copy");
-  assert.match(await downloaded(fays, "Export CSV"), /Seeds/);
+  assert.match(await downloaded(fays, "Export CSV"), /"Seeds",.*,"Fay"\r$/m);
   await audit(fays, "stranded-copies");
 
   await fays.goto(`${server.publicUrl}/sign-up`);

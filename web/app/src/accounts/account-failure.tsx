@@ -5,6 +5,7 @@ import { AskFirst } from "../../../ui/dialog.tsx";
 import { explain, hasCode, isKeyfolds, isUnreachable, needsReload } from "../../../ui/explain.ts";
 import { lazy } from "../../../ui/lazy.tsx";
 import { Failure, Loading, Outcome } from "../../../ui/page.tsx";
+import { namesOf } from "../ledger/describe.ts";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
 import { navigate } from "../router.ts";
 import { keyfold } from "../session.ts";
@@ -32,7 +33,7 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
   if (reason === "missing" || hasCode(error, "forbidden", "not_found", "invalid_request")) {
     return (
       <Outside id={id}>
-        {account && <Rejected account={account} writable={false} />}
+        {account && <LeftUnsaved account={account} />}
         {copy}
         {account && <Forget id={id} />}
       </Outside>
@@ -53,6 +54,9 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
       <Outcome icon="warning" tone="bad" title={title}>
         <p>{explain(error)}</p>
         <p>Reload the page. If this stays, tell whoever runs the server.</p>
+        <button type="button" class="button primary" onClick={() => location.reload()}>
+          Reload
+        </button>
         {copy}
         <Leave id={id} />
         <HomeLink />
@@ -62,15 +66,24 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
   return (
     <Failure error={error} retry={reopen}>
       {!isUnreachable(error) && !needsReload(error) && <Leave id={id} />}
+      <HomeLink />
     </Failure>
   );
 }
 
 /** The server refuses someone who was removed just as it does someone whom it has lost. Only the list tells them apart. */
 function Outside({ id, children }: { id: string } & Children): VNode {
-  const { value: listed, error } = useLoad(() => keyfold.listAccounts());
+  const { value: listed, error, reload } = useLoad(() => keyfold.listAccounts());
   if (!listed && !error) return <Loading />;
-  const isLost = listed?.some((each) => each.id === id && each.error?.reason === "missing");
+  if (!listed) {
+    return (
+      <Failure error={error} retry={reload}>
+        {children}
+        <HomeLink />
+      </Failure>
+    );
+  }
+  const isLost = listed.some((each) => each.id === id && each.error?.reason === "missing");
   return isLost ? (
     <Outcome icon="warning" title="The server has lost this account">
       <p>
@@ -130,6 +143,11 @@ function SecureAgain({ children }: Children): VNode {
   );
 }
 
+function LeftUnsaved({ account }: { account: Account }): VNode {
+  const { value: people = [] } = useLoad(() => account.rememberedPeople());
+  return <Rejected account={account} writable={false} names={namesOf(people)} />;
+}
+
 function LocalExport({ id, account }: { id: string; account: Account | undefined }): VNode | null {
   const { value: copy } = useLoad(() => keyfold.localCopy(id));
   if (!copy) return null;
@@ -143,7 +161,12 @@ function LocalExport({ id, account }: { id: string; account: Account | undefined
         is untouched, and you can save it.
       </p>
       <div class="actions even">
-        <ExportButtons name={copy.name} records={copy.records} rejected={account?.rejected} />
+        <ExportButtons
+          name={copy.name}
+          records={copy.records}
+          rejected={account?.rejected}
+          names={namesOf(copy.authors)}
+        />
       </div>
     </>
   );

@@ -4,12 +4,13 @@ import { useLoad } from "../../../ui/async.ts";
 import { lazy } from "../../../ui/lazy.tsx";
 import { Notice } from "../../../ui/notice.tsx";
 import { Loading, Title } from "../../../ui/page.tsx";
-import { nameOf, RoleBadge } from "../../../ui/person.tsx";
+import { RoleBadge } from "../../../ui/person.tsx";
 import { LedgerView } from "../ledger/ledger-view.tsx";
 import { countOf } from "../ui/count.ts";
 import { BackLink } from "../ui/frame.tsx";
 import { AccountFailure } from "./account-failure.tsx";
 import { type OpenAccount, useLiveAccount } from "./live-account.ts";
+import { useNames } from "./names.ts";
 
 const Rejected = lazy(async () => (await import("../offline/rejected.tsx")).Rejected);
 const HistoryPage = lazy(async () => (await import("../history/history-page.tsx")).HistoryPage);
@@ -21,8 +22,6 @@ const TABS = [
   { path: "members", label: "Members" },
   { path: "settings", label: "Settings" },
 ] as const;
-
-const NO_NAMES = new Map<string, string>();
 
 export function AccountPage({ id, tab }: { id: string; tab: string }): VNode {
   const [current, reopen] = useLiveAccount(id);
@@ -39,10 +38,7 @@ export function AccountPage({ id, tab }: { id: string; tab: string }): VNode {
 function Opened({ open, tab }: { open: OpenAccount; tab: string }): VNode {
   const { account, ledger, offline, unsent, membership } = open;
   const shown = TABS.find(({ path }) => path === tab) ?? TABS[0];
-  const { value: names = NO_NAMES } = useLoad(
-    async () => new Map((await account.people()).map(({ id, name }) => [id, nameOf({ name })])),
-    [membership, offline],
-  );
+  const names = useNames(open);
   const { value: members = [] } = useLoad(() => account.members(), [membership, offline]);
   const requests = members.filter(({ canApprove }) => canApprove).length;
 
@@ -78,10 +74,14 @@ function Opened({ open, tab }: { open: OpenAccount; tab: string }): VNode {
         </Notice>
       )}
       {shown.path !== "members" && <keyfold-members class="passing" view="member-advice" account={account} />}
-      {shown.path === "" && <LedgerView ledger={ledger} names={names} unsent={unsent} account={account} />}
+      {shown.path === "" && (
+        <LedgerView ledger={ledger} names={names} unsent={unsent} account={account} offline={offline} />
+      )}
       {shown.path === "history" && <HistoryPage account={account} ledger={ledger} names={names} />}
       {shown.path === "members" && <keyfold-members view="member-list" account={account} join-url="join" />}
-      {shown.path === "settings" && <AccountSettings account={account} ledger={ledger} names={names} />}
+      {shown.path === "settings" && (
+        <AccountSettings account={account} ledger={ledger} names={names} offline={offline} />
+      )}
     </div>
   );
 }

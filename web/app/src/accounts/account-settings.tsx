@@ -13,6 +13,7 @@ import { wrongPassword } from "../../../ui/wrong-password.ts";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
 import { type Ledger, SETTINGS, settingsFor } from "../ledger/ledger.ts";
 import { moneyOf } from "../ledger/money.ts";
+import { announce, outcomeOf } from "../offline/outcome.ts";
 import { keyfold } from "../session.ts";
 import { toast } from "../ui/frame.tsx";
 import { CurrencyField } from "./currency-field.tsx";
@@ -21,19 +22,21 @@ interface SettingsProps {
   account: Account;
   ledger: Ledger;
   names: Map<string, string>;
+  offline: boolean;
 }
 
-export function AccountSettings({ account, ledger, names }: SettingsProps): VNode {
+export function AccountSettings({ account, ledger, names, offline }: SettingsProps): VNode {
   const { money, transactions } = ledger;
   const setCurrency = async (fields: Fields): Promise<void> => {
     const chosen = moneyOf(fields("currency"));
+    if (chosen.currency === money.currency) return;
     if (transactions.length > 0 && chosen.digits > money.digits) {
       throw new InputError(
         `${chosen.currency} has more decimal places than this account’s amounts. Make a new account for it.`,
       );
     }
-    await account.put(SETTINGS, settingsFor(ledger, chosen));
-    toast("Currency changed.");
+    const write = (): Promise<void> => account.put(SETTINGS, settingsFor(ledger, chosen));
+    announce(await outcomeOf({ account, offline }, SETTINGS, write), "Currency changed");
   };
   return (
     <>

@@ -10,7 +10,7 @@ import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
 import { Loading } from "../../../ui/page.tsx";
 import { own, withOwn } from "../../../ui/texts.tsx";
 import { describeValue } from "../ledger/describe.ts";
-import type { Ledger } from "../ledger/ledger.ts";
+import { type Ledger, toTransaction } from "../ledger/ledger.ts";
 import { countOf } from "../ui/count.ts";
 import { toast } from "../ui/frame.tsx";
 
@@ -118,7 +118,11 @@ function Change({ change, account, ledger, names, onUndone }: Shared & { change:
     }
     setLater(null);
     onUndone?.();
-    toast(deleted ? "Transaction restored." : "Change undone.");
+    toast(
+      deleted && toTransaction({ id, author: "", value: previous })
+        ? "Transaction restored."
+        : "Change undone.",
+    );
   };
   const deed = deleted ? "deleted" : previous === undefined ? "added" : "changed";
   const how = { snapshot: " while tidying up", restore: " after a backup was restored", none: "" }[
@@ -170,5 +174,5 @@ function Aftermath({ error, children }: { error: unknown; children: ComponentChi
 }
 
 function nameOf({ author }: RecordChange, names: Map<string, string>): string {
-  return own(names.get(author) ?? "A former member");
+  return own(names.get(author) ?? "Someone");
 }

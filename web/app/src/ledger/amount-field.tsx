@@ -14,13 +14,15 @@ interface AmountField {
 
 /**
  * The direction is a switch of its own, since a phone's number pad has no minus. Of an `initial` amount in another
- * currency, only the direction is taken.
+ * currency, only the direction is taken. Each follows `initial` until the person touches it.
  */
 export function useAmountField(money: Money, initial: number | undefined, isForeign: boolean): AmountField {
   const typed = (cents: number): string =>
     decimalText(Math.abs(cents), money.digits, marksOf(locale).decimal);
-  const [text, setText] = useState(() => (initial === undefined || isForeign ? "" : typed(initial)));
-  const [sign, setSign] = useState(initial !== undefined && initial > 0 ? 1 : -1);
+  const [ownText, setText] = useState<string>();
+  const [ownSign, setSign] = useState<number>();
+  const text = ownText ?? (initial === undefined || isForeign ? "" : typed(initial));
+  const sign = ownSign ?? (initial !== undefined && initial > 0 ? 1 : -1);
   const [choices, setChoices] = useState<number[]>([]);
 
   const change = (next: string): void => {
@@ -62,7 +64,7 @@ export function useAmountField(money: Money, initial: number | undefined, isFore
           {[-1, 1].map((value) => (
             <label key={value}>
               <input type="radio" name="direction" checked={sign === value} onChange={() => setSign(value)} />
-              {value < 0 ? "Spent" : "Received"}
+              <span class="face">{value < 0 ? "Spent" : "Received"}</span>
             </label>
           ))}
         </fieldset>

@@ -1,10 +1,15 @@
 // Transactions in one line, where only text can be shown.
 
-import type { AccountRecord } from "keyfold";
+import type { AccountRecord, Person } from "keyfold";
 import { formatCalendarDay, locale } from "../../../ui/locale.ts";
+import { nameOf } from "../../../ui/person.tsx";
 import { own } from "../../../ui/texts.tsx";
 import { type Ledger, moneyFor, SETTINGS, type Transaction, toTransaction } from "./ledger.ts";
 import { amountFormat, toMoney } from "./money.ts";
+
+export function namesOf(people: Person[]): Map<string, string> {
+  return new Map(people.map((person) => [person.id, nameOf(person)]));
+}
 
 /** As much as it takes to know a record again, when its account's currency is not at hand. */
 export function describeRecord(record: AccountRecord): string | null {

@@ -10,12 +10,11 @@ interface ExportProps {
   name: string;
   records: readonly AccountRecord[];
   rejected?: readonly PendingWrite[] | undefined;
-  /** An author who is missing here is exported by id. */
-  names?: Map<string, string>;
+  names: Map<string, string>;
 }
 
 export function ExportButtons({ name, records, rejected, names }: ExportProps): VNode {
-  const nameOf = (id: string): string => names?.get(id) ?? id;
+  const nameOf = (id: string): string => names.get(id) ?? "Unknown";
   const file = `${name} ${today()}`;
   const csv = (): void => download(`${file}.csv`, "text/csv", toCsv(readLedger(records), nameOf, locale));
   const json = (): void =>

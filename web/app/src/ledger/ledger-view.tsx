@@ -21,13 +21,16 @@ interface LedgerProps {
   names: Map<string, string>;
   unsent: Set<string>;
   account: Account;
+  offline: boolean;
 }
 
-export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNode {
+export function LedgerView({ ledger, names, unsent, account, offline }: LedgerProps): VNode {
   const writable = account.role !== "viewer";
   const { money, transactions, foreign } = ledger;
   const [query, setQuery] = useState("");
-  const [open, setOpen] = useState<Transaction | "new" | null>(null);
+  // A form stays, with what was typed, also if the right to write goes meanwhile.
+  const [open, setOpen] = useState<{ row: Transaction | null; isForm: boolean } | null>(null);
+  const show = (row: Transaction | null): void => setOpen({ row, isForm: writable });
   const rows = useMemo(() => search(ledger, query, names), [ledger, query, names]);
   const found = useMemo(
     () =>
@@ -39,7 +42,7 @@ export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNo
 
   return (
     <>
-      <Uncounted ledger={ledger} onOpen={writable ? setOpen : null} />
+      <Uncounted ledger={ledger} onOpen={writable ? show : null} />
       <div class="ledger">
         <Summary ledger={ledger} />
         <section class="card flush" aria-label="Ledger">
@@ -62,7 +65,7 @@ export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNo
                 type="button"
                 class="button primary"
                 aria-label="Add transaction"
-                onClick={() => setOpen("new")}
+                onClick={() => show(null)}
               >
                 <Icon name="plus" />
                 Add
@@ -78,7 +81,7 @@ export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNo
             </p>
           )}
           {rows.length > 0 ? (
-            <TransactionList rows={rows} money={money} names={names} unsent={unsent} onOpen={setOpen} />
+            <TransactionList rows={rows} money={money} names={names} unsent={unsent} onOpen={show} />
           ) : transactions.length > 0 ? (
             <Empty icon="search" title="Nothing matches">
               Try a payee, a note, an amount or a person’s name.
@@ -86,13 +89,13 @@ export function LedgerView({ ledger, names, unsent, account }: LedgerProps): VNo
           ) : (
             <Empty icon="book" title="No transactions yet">
               {writable
-                ? "Add the first one. Everyone in this account sees it at once."
+                ? "Add the first one. Everyone in this account can see it."
                 : "They appear here as they are added."}
             </Empty>
           )}
         </section>
-        {open && writable && <TransactionDialog existing={open === "new" ? null : open} {...shared} />}
-        {open && open !== "new" && !writable && <TransactionDetails transaction={open} {...shared} />}
+        {open?.isForm && <TransactionDialog existing={open.row} offline={offline} {...shared} />}
+        {open?.row && !open.isForm && <TransactionDetails transaction={open.row} {...shared} />}
       </div>
     </>
   );

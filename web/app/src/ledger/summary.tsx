@@ -59,11 +59,13 @@ function Chart({ months, format }: { months: Month[]; format: AmountFormat }): V
         {months.map(({ month, received, spent }) => (
           <label key={month}>
             <input type="radio" name="month" checked={month === shown.month} onChange={() => choose(month)} />
-            <span class="bars">
-              <span class="received" style={height(received)} />
-              <span class="spent" style={height(spent)} />
+            <span class="face">
+              <span class="bars">
+                <span class="received" style={height(received)} />
+                <span class="spent" style={height(spent)} />
+              </span>
+              {SHORT.format(new Date(month))}
             </span>
-            {SHORT.format(new Date(month))}
           </label>
         ))}
       </div>

@@ -1,13 +1,15 @@
 import type { Account } from "keyfold";
 import type { VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Dialog, FormDialog } from "../../../ui/dialog.tsx";
 import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Input } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { formatCalendarDay, locale } from "../../../ui/locale.ts";
+import { Notice } from "../../../ui/notice.tsx";
 import { own, withOwn } from "../../../ui/texts.tsx";
 import { RowHistory } from "../history/row-history.tsx";
+import { announce, type Outcome, outcomeOf } from "../offline/outcome.ts";
 import { toast } from "../ui/frame.tsx";
 import { useAmountField } from "./amount-field.tsx";
 import { describeTransaction } from "./describe.ts";
@@ -30,34 +32,61 @@ interface Shared {
   onClose: () => void;
 }
 
-export function TransactionDialog(props: Shared & { existing: Transaction | null }): VNode {
-  const { account, existing, ledger, names, onClose } = props;
+export function TransactionDialog(props: Shared & { existing: Transaction | null; offline: boolean }): VNode {
+  const { account, ledger, names, onClose } = props;
   const { money } = ledger;
   // One id for every try, so that saving again adds no second row.
-  const [id] = useState(() => existing?.id ?? newTransactionId());
-  const seenVersion = useRef(account.versionOf(id));
+  const [id] = useState(() => props.existing?.id ?? newTransactionId());
+  /** The version that the person has been shown. The fields that they have not touched follow it. */
+  const [seen, setSeen] = useState(() => ({
+    existing: props.existing,
+    version: account.versionOf(id),
+    value: account.get(id),
+  }));
+  const { existing } = seen;
   const seenMoney = useRef(money);
-  const [original] = useState(() =>
-    existing && !isCounted(existing, ledger) ? describeTransaction(existing, ledger) : null,
-  );
+  const original = existing && !isCounted(existing, ledger) ? describeTransaction(existing, ledger) : null;
   const [deleting, setDeleting] = useState(false);
   const amount = useAmountField(money, existing?.cents, original !== null);
+  const isOpen = useRef(true);
+  useLayoutEffect(
+    () => () => {
+      isOpen.current = false;
+    },
+    [],
+  );
 
-  /** Overwrites another person's change only after saying what it was. */
+  /** Overwrites another person's change only after saying what it was, and `next`. */
   const unlessChanged = async (
-    write: (options: { ifVersion?: number }) => Promise<unknown>,
-  ): Promise<void> => {
+    write: (options: { ifVersion?: number }) => Promise<void>,
+    next: string,
+  ): Promise<Outcome> => {
     try {
-      await write(existing ? { ifVersion: seenVersion.current } : {});
+      const outcome = await outcomeOf(props, id, () => write(existing ? { ifVersion: seen.version } : {}));
+      if (typeof outcome === "string" || !hasCode(outcome.error, "version_conflict") || !isOpen.current)
+        return outcome;
+      // The form still has it.
+      await account.dismissRejected(outcome.key);
     } catch (error) {
       if (!hasCode(error, "version_conflict")) throw error;
-      seenVersion.current = account.versionOf(id);
-      throw new InputError(describeChange(account, id, props));
     }
+    const record = account.snapshot().records.find((record) => record.id === id);
+    const now = record && toTransaction(record);
+    setSeen({
+      existing: now ?? existing,
+      version: account.versionOf(id),
+      value: record?.value ?? seen.value,
+    });
+    if (!record)
+      throw new InputError(
+        "This transaction was deleted while you had it open. Save again to bring it back.",
+      );
+    const who = own(names.get(record.author) ?? "someone");
+    const to = now ? ` to: ${describeTransaction(now, ledger)}` : "";
+    throw new InputError(`While you had this open, ${who} changed it${to}. ${next}`);
   };
-  const questioned = useRef(existing?.date);
+  const questioned = useRef<string>(undefined);
   const readDate = (typed: string): string => {
-    if (typed === existing?.date) return typed;
     const { day, isLikely } = readTypedDate(typed, Number(today().slice(0, 4)));
     if (isLikely || questioned.current === day) return day;
     questioned.current = day;
@@ -66,38 +95,51 @@ export function TransactionDialog(props: Shared & { existing: Transaction | null
     );
   };
   const save = async (fields: Fields): Promise<void> => {
-    const payee = fields("payee").trim();
-    if (!payee) throw new InputError("Say who was paid, or who paid.");
+    // A field of one line drops the line breaks of what it is given.
+    const isTouched = (name: "payee" | "date" | "note"): boolean =>
+      fields(name) !== existing?.[name].replace(/[\r\n]/g, "");
+    if (!fields("payee").trim()) throw new InputError("Say who was paid, or who paid.");
     if (!isSameMoney(seenMoney.current, money)) {
       seenMoney.current = money;
       throw new InputError(
         `While you had this open, the currency was changed${money.currency ? ` to ${money.currency}` : ""}. Check the amount, and press Save again.`,
       );
     }
-    // Fields that another app has added stay.
+    // What was not touched stays as it is stored, and so do fields that another app has added.
     const value = {
-      ...fieldsOf(account.get(id)),
-      payee,
+      ...fieldsOf(seen.value),
+      ...(isTouched("payee") && { payee: fields("payee").trim() }),
       cents: amount.read(),
       money,
-      date: readDate(fields("date")) || undefined,
-      note: fields("note").trim() || undefined,
+      ...(isTouched("date") && { date: readDate(fields("date")) || undefined }),
+      ...(isTouched("note") && { note: fields("note").trim() || undefined }),
     };
     const stored = Object.fromEntries(Object.entries(value).filter(([, field]) => field !== undefined));
-    await unlessChanged((options) => account.put(id, stored, options));
+    const outcome = await unlessChanged(
+      (options) => account.put(id, stored, options),
+      "The form now has that, with your own changes on top. Check it, and press Save again.",
+    );
     onClose();
-    toast(existing ? "Transaction saved." : "Transaction added.");
+    announce(outcome, existing ? "Transaction saved" : "Transaction added");
   };
   const remove = async (): Promise<void> => {
     const value = account.get(id);
-    if (value !== undefined) await unlessChanged((options) => account.delete(id, options));
+    if (value === undefined) {
+      onClose();
+      return toast("That transaction was already deleted.");
+    }
+    const outcome = await unlessChanged(
+      (options) => account.delete(id, options),
+      "Press Delete again to delete it all the same.",
+    );
     // A plain write, which works offline too. If someone else has brought it back, theirs stays.
     const undo = async (): Promise<void> => {
-      if (account.get(id) === undefined) await account.put(id, value, { ifVersion: 0 });
-      toast("Transaction restored.");
+      if (account.get(id) !== undefined) return toast("That transaction is already back.");
+      const write = (): Promise<void> => account.put(id, value, { ifVersion: 0 });
+      announce(await outcomeOf(props, id, write), "Transaction restored");
     };
     onClose();
-    toast("Transaction deleted.", value === undefined ? undefined : undo);
+    announce(outcome, "Transaction deleted", undo);
   };
 
   const deleteButton = existing && (
@@ -108,6 +150,13 @@ export function TransactionDialog(props: Shared & { existing: Transaction | null
   return (
     <Dialog title={existing ? "Edit transaction" : "Add a transaction"} onClose={onClose}>
       <Form submit="Save" onSubmit={save} secondary={deleteButton}>
+        {account.role === "viewer" && (
+          <div role="alert">
+            <Notice>
+              You can now only read this account, so this can’t be saved. Ask an admin to let you write again.
+            </Notice>
+          </div>
+        )}
         {original && <p>It was written in another currency: {withOwn(original)}</p>}
         <Input
           label="Payee"
@@ -193,14 +242,5 @@ function Author({
   const restored = restoredBy
     ? `, and put back by ${own(names.get(restoredBy) ?? "a member")} after a backup was restored`
     : "";
-  return <p class="hint">{withOwn(`Written by ${own(name ?? "a former member")}${restored}`)}</p>;
-}
-
-function describeChange(account: Account, id: string, { ledger, names }: Shared): string {
-  const record = account.snapshot().records.find((record) => record.id === id);
-  if (!record) return "Someone deleted this transaction while you had it open. Save again to bring it back.";
-  const now = toTransaction(record);
-  const to = now ? ` to: ${describeTransaction(now, ledger)}` : "";
-  const who = own(names.get(record.author) ?? "Someone");
-  return `While you had this open, ${who} changed it${to}. Press the button again to overrule that.`;
+  return <p class="hint">{withOwn(`Written by ${own(name ?? "someone else")}${restored}`)}</p>;
 }

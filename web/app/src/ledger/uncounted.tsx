@@ -22,8 +22,8 @@ export function Uncounted({ ledger, onOpen }: UncountedProps): VNode | null {
         <h2>{countOf(uncounted.length, "transaction")} in another currency</h2>
       </div>
       <p class="muted">
-        {money.currency && `This account is now in ${money.currency}. `}What was written at the same time as
-        that change keeps its currency, and is left out of the balance.
+        {money.currency && `This account is in ${money.currency}. `}An amount in another currency is left out
+        of the balance until it is entered again.
       </p>
       <ul class="stack">
         {uncounted.slice(0, SHOWN).map((transaction) => (

@@ -1,4 +1,5 @@
-import type { KeyfoldError, RejectedWrite } from "keyfold";
+import type { Account, KeyfoldError, RejectedWrite } from "keyfold";
+import { hasCode } from "../../../ui/explain.ts";
 
 /** Rejected writes that are kept or let go as one. */
 export interface Choice {
@@ -30,4 +31,9 @@ export function choicesIn(rejected: readonly RejectedWrite[]): Choice[] {
     byRecords.set(records, { ...choice, keys: [...(byRecords.get(records)?.keys ?? []), key] });
   }
   return [...byRecords.values()];
+}
+
+/** Whether the account already has what the write was to leave, as when two people delete the same row. */
+export function isMoot({ id, value, error }: RejectedWrite, account: Pick<Account, "get">): boolean {
+  return hasCode(error, "version_conflict") && JSON.stringify(value) === JSON.stringify(account.get(id));
 }

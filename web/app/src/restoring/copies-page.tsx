@@ -5,6 +5,7 @@ import { PasswordField, RecoveryKeyField } from "../../../ui/credentials.tsx";
 import { AskFirst } from "../../../ui/dialog.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
 import { FormPage, Outcome } from "../../../ui/page.tsx";
+import { namesOf } from "../ledger/describe.ts";
 import { ExportButtons } from "../ledger/export-buttons.tsx";
 import { keepOrDropApp } from "../offline/keeping.ts";
 import { navigate } from "../router.ts";
@@ -35,13 +36,13 @@ export function CopiesPage(): VNode {
       <FormPage title="Save your accounts">
         <p>This is what this device last saw. Whoever has a saved file can read it.</p>
         <ul class="stack">
-          {opened.copies.map(({ id, name, records }, index) => (
+          {opened.copies.map(({ id, name, records, authors }, index) => (
             <li key={`${id} ${index}`} class="place stack tight">
               <bdi translate={false} class="strong">
                 {name}
               </bdi>
               <div class="actions even">
-                <ExportButtons name={name} records={records} />
+                <ExportButtons name={name} records={records} names={namesOf(authors)} />
               </div>
             </li>
           ))}
