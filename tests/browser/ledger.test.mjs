@@ -161,6 +161,7 @@ test("a refusal is in sight wherever the list is scrolled to, and nothing says t
   overtake(-800, see(page, "Transaction saved on this device"));
   await press(page, "Save");
   await see(page, "1 change could not be saved.");
+  assert.equal(await page.getByText("Transaction saved").count(), 0);
   await audit(page, "refusal-pinned");
   await press(page, "Show");
   await gone(page, "1 change could not be saved.");

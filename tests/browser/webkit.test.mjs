@@ -22,6 +22,17 @@ function slowToDecrypt() {
   };
 }
 
+/** Runs in the page. The next save stops in the middle, with the lock, until the page has been left and is back. */
+function stallWhileStoring() {
+  const { subtle } = crypto;
+  subtle.encrypt = async (...args) => {
+    delete subtle.encrypt;
+    window.isStoring = true;
+    await new Promise((resolve) => addEventListener("pageshow", resolve));
+    return subtle.encrypt(...args);
+  };
+}
+
 /** Runs in the page. */
 async function holdsOnlyTheStream() {
   const { held, pending } = await navigator.locks.query();
@@ -108,7 +119,11 @@ test("the ledger in WebKit", { skip: NO_WEBKIT }, async (t) => {
 
   await t.test("Back leads to a ledger that works, from the back-forward cache too", async () => {
     await page.evaluate(noteReturns);
+    await page.evaluate(stallWhileStoring);
+    await hears("While it was being left");
+    await waitFor(() => page.evaluate(() => window.isStoring));
     await page.goto(`${link.url}/icon.svg`);
+    await waitFor(() => page.evaluate(async () => (await navigator.locks.query()).held.length === 0));
     await page.back();
     await page.see("Grocer");
     assert.equal(await page.evaluate(() => window.restored), true);
@@ -135,7 +150,7 @@ test("the ledger in WebKit", { skip: NO_WEBKIT }, async (t) => {
     await page.see("You’re offline");
     await add(page, "Ferry");
     await page.reload();
-    await page.see("Ferry", "Not sent");
+    await page.see("Ferry", "Not sent", "While it was being left");
     link.down = false;
     await arrives("Ferry");
     await page.gone("Not sent");

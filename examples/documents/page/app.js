@@ -7,10 +7,16 @@ const $ = (id) => document.getElementById(id);
 const RANKS = ["viewer", "member", "admin", "owner"];
 
 // The token must not stay in the address bar or the history. It waits in sessionStorage, which outlasts a reload.
-if (location.pathname === "/join" && location.hash) sessionStorage.setItem("link", location.href);
-history.replaceState(null, "", "/");
+if (location.pathname !== "/join") dropLink();
+else if (location.hash) sessionStorage.setItem("link", location.href);
+history.replaceState(null, "", location.pathname);
+addEventListener("hashchange", () => location.reload());
 const link = () => sessionStorage.getItem("link");
-const dropLink = () => sessionStorage.removeItem("link");
+
+function dropLink() {
+  sessionStorage.removeItem("link");
+  history.replaceState(null, "", "/");
+}
 
 const { keyfoldUrl, audience } = await (await fetch("/config")).json();
 const keyfold = await Keyfold.connect({ url: keyfoldUrl, inviteUrl: "/join" });

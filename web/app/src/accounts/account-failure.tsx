@@ -52,8 +52,11 @@ export function AccountFailure({ id, error, account, reopen }: FailureProps): VN
       : "This account needs a newer app";
     return (
       <Outcome icon="warning" tone="bad" title={title}>
-        <p>{explain(error)}</p>
-        <p>Reload the page. If this stays, tell whoever runs the server.</p>
+        <p>
+          {hasCode(error, "tampered") && "What arrived may have been altered, so it isn’t shown. "}
+          Reload the page. If this stays, tell whoever runs the server:
+        </p>
+        <p class="hint">{explain(error)}</p>
         <button type="button" class="button primary" onClick={() => location.reload()}>
           Reload
         </button>

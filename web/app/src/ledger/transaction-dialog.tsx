@@ -126,7 +126,7 @@ export function TransactionDialog(props: Shared & { existing: Transaction | null
     const value = account.get(id);
     if (value === undefined) {
       onClose();
-      return toast("That transaction was already deleted.");
+      return void toast("That transaction was already deleted.");
     }
     const outcome = await unlessChanged(
       (options) => account.delete(id, options),
@@ -134,7 +134,7 @@ export function TransactionDialog(props: Shared & { existing: Transaction | null
     );
     // A plain write, which works offline too. If someone else has brought it back, theirs stays.
     const undo = async (): Promise<void> => {
-      if (account.get(id) !== undefined) return toast("That transaction is already back.");
+      if (account.get(id) !== undefined) return void toast("That transaction is already back.");
       const write = (): Promise<void> => account.put(id, value, { ifVersion: 0 });
       announce(await outcomeOf(props, id, write), "Transaction restored");
     };

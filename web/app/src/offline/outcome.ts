@@ -8,6 +8,8 @@ import { isMoot } from "./choices.ts";
 /** After this long, a write counts as one that waits for the network. */
 const PATIENCE_MS = 2_000;
 
+let withdraw: (() => void) | undefined;
+
 export type Outcome = "sent" | "waiting" | RejectedWrite;
 
 /** Makes a write of the record `id`, and says what has become of it. */
@@ -28,5 +30,10 @@ export async function outcomeOf(
 /** `done` is such as "Transaction saved". Of a refusal it says nothing, since `Rejected` does. */
 export function announce(outcome: Outcome, done: string, undo?: Message["undo"]): void {
   if (outcome === "sent") toast(`${done}.`, undo);
-  if (outcome === "waiting") toast(`${done} on this device. The others don’t have it yet.`, undo);
+  if (outcome === "waiting") withdraw = toast(`${done} on this device. The others don’t have it yet.`, undo);
+}
+
+/** A refusal has come, and may be of the write that was said to be waiting. */
+export function withdrawAnnouncement(): void {
+  withdraw?.();
 }

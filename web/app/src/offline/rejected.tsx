@@ -13,6 +13,7 @@ import { describeValue } from "../ledger/describe.ts";
 import { type Ledger, readLedger, SETTINGS } from "../ledger/ledger.ts";
 import { countOf } from "../ui/count.ts";
 import { type Choice, choicesIn, isMoot } from "./choices.ts";
+import { withdrawAnnouncement } from "./outcome.ts";
 
 const SHOWN = 20;
 
@@ -59,6 +60,7 @@ function Heading({ text }: { text: string }): VNode {
     observer.observe(heading.current as HTMLElement);
     return () => observer.disconnect();
   }, []);
+  useLayoutEffect(withdrawAnnouncement, [text]);
   const show = (
     <button type="button" class="button small" onClick={() => heading.current?.focus()}>
       Show

@@ -41,8 +41,11 @@ export function Frame({ user, children }: { user?: User | null; children: Compon
   );
 }
 
-export function toast(text: string, undo?: Message["undo"]): void {
-  toasts.set({ text, undo });
+/** Returns a function that takes it away early. */
+export function toast(text: string, undo?: Message["undo"]): () => void {
+  const message = { text, undo };
+  toasts.set(message);
+  return () => void (toasts.value === message && toasts.set(null));
 }
 
 export function showTitle(title: string): void {
