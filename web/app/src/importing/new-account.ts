@@ -1,10 +1,10 @@
 import type { Account } from "keyfold";
 import { explain, InputError, isUnreachable } from "../../../ui/explain.ts";
-import type { Backup } from "../ledger/backup.ts";
 import { keyfold } from "../session.ts";
+import type { Entry } from "./reading.ts";
 
-/** Makes a new account with all of the backup in it, or else leaves none. Gives its id. */
-export async function importBackup({ name, records }: Backup): Promise<string> {
+/** Makes a new account with all of the records in it, or else leaves none. Gives its id. */
+export async function importBackup(name: string, records: Entry[]): Promise<string> {
   const account = await keyfold.createAccount({ name });
   try {
     await fill(account, records);
@@ -18,7 +18,7 @@ export async function importBackup({ name, records }: Backup): Promise<string> {
   }
 }
 
-async function fill(account: Account, records: Backup["records"]): Promise<void> {
+async function fill(account: Account, records: Entry[]): Promise<void> {
   try {
     await account.putMany(records);
   } catch (error) {
