@@ -24,7 +24,10 @@ export async function eachDialog(page, use) {
 /** Fills the open dialog so that it can be sent. Gives the fields that hold text which is no secret. */
 export async function complete(page, password) {
   const dialog = openDialog(page);
+  await dialog.waitFor();
   await dialog.locator(".loading").waitFor({ state: "detached" });
+  for (const select of await dialog.locator("select[name]").filter({ visible: true }).all())
+    await select.selectOption({ index: Math.min(1, (await select.locator("option").count()) - 1) });
   const texts = [];
   const fields = dialog.locator("input, textarea").or(page.locator(".keyfold-fields input"));
   for (const field of await fields.filter({ visible: true }).all()) {

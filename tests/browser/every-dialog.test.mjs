@@ -70,7 +70,7 @@ function holdWrites() {
 }
 
 /** They change only this device, or need a real passkey. */
-const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Change role|Add$|Baker)/;
+const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Add$|Baker)/;
 
 test("while its work is under way no dialog can be closed, and after a failure each says so and keeps what was typed", async (t) => {
   t.after(() => proxy.behave());
@@ -173,17 +173,17 @@ test("Back asks before any dialog loses what was typed, and goes on if the perso
   assert.equal(await openDialog(anns).count(), 0);
 });
 
-test("a form that a demotion takes away hands back what was typed", async () => {
+test("a form that a demotion or a removal takes away hands back what was typed", async () => {
   const club = await household(ann, "Club");
   await join(club, bob, { role: "admin" });
-  for (const [button, label, role] of [
-    ["Invite", "Email addresses (optional)", "member"],
-    ["Add transaction", "Payee", "viewer"],
+  for (const [button, label, change] of [
+    ["Invite", "Email addresses (optional)", () => club.changeRole(bob.user.id, "member")],
+    ["Add transaction", "Payee", () => club.removeMember(bob.user.id)],
   ]) {
     await goTo(bobs, addressOf(server, club), "Baker");
     await press(bobs, button);
     await fill(bobs, { [label]: TYPED });
-    await club.changeRole(bob.user.id, role);
+    await change();
     await see(bobs, "This was not saved");
     assert.equal(await openDialog(bobs).getByLabel(label).inputValue(), TYPED);
     await press(bobs, "Done");

@@ -177,7 +177,7 @@ test("Cat's invitation, opened while Bob is signed in, offers to switch and stay
   assert.ok(!(await page.content()).includes(cat.login.email));
   await audit(page, "refused-other-address");
   assert.equal(await statusOf(account, invite), "pending");
-  await press(page, "Sign out and switch", "Sign in");
+  await press(page, "Sign out and switch", "Sign out anyway", "Sign in");
   await audit(page, "invitation-sign-in");
   await signIn(page, cat.login, "Sign in and join");
   await see(page, "Baker");

@@ -151,7 +151,7 @@ test("a passkey with PRF signs in until it is removed; one without is explained"
   await signIn(page, cat.login);
   await press(page, "Add a passkey");
   await submit(page, { "Name (optional)": "Laptop" }, "Add passkey");
-  await see(page, /lacks the PRF extension/);
+  await see(page, /kind of passkey cannot unlock/);
   await audit(page, "passkey-unsupported");
   assert.deepEqual(await cat.passkeys(), []);
 
@@ -187,7 +187,7 @@ test("a login is deleted only once its shared account has another owner", async 
     { "I understand that this can’t be undone": true, "Your password": dan.login.password },
     "Delete my login",
   );
-  await see(page, "You own an account that others are in");
+  await see(page, "Others still use “Household”");
   await audit(page, "delete-login");
   await dan.account.transferOwnership(eve.user.id);
   await press(page, "Delete my login");

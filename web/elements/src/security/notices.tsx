@@ -20,6 +20,7 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
   const [security, info] = [useStore(standing), useStore(serverInfo)];
   // Whoever is signed in while a reset can be undone has the password that it set, and needs no warning.
   const changes = security?.pendingChanges.filter(({ kind }) => kind !== "reset") ?? [];
+  const email = <Own>{user.email}</Own>;
   return (
     <div class="notices">
       <Alarms />
@@ -44,13 +45,11 @@ export function Notices({ user, remind }: { user: User; remind: boolean }): VNod
       <OtherSignUp user={user} />
       {info?.verifiesEmail && !user.emailVerified && (
         <Notice icon="mail" action={link("verify", t("code.enter", "Enter the code"))}>
-          {tx(
-            "notice.verify",
-            "<b>Confirm your email address.</b> It takes a code that we mail to {email}.",
-            {
-              email: <Own>{user.email}</Own>,
-            },
-          )}{" "}
+          {security?.hasCode
+            ? tx("notice.verify", "<b>Confirm your email address.</b> We sent a code to {email}.", { email })
+            : tx("notice.unverified", "<b>Confirm your email address.</b> We can send a code to {email}.", {
+                email,
+              })}{" "}
           <CorrectAddress user={user} />
         </Notice>
       )}

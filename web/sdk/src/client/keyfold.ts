@@ -46,6 +46,7 @@ import type {
 } from "../types.ts";
 import { sendChange } from "../user/changes.ts";
 import type { Device } from "../user/device.ts";
+import { checkErasing } from "../user/erasing.ts";
 import { addPasskey, signInWithPasskey, unlockWithPasskey } from "../user/passkeys.ts";
 import * as profile from "../user/profile.ts";
 import * as providers from "../user/providers.ts";
@@ -126,6 +127,11 @@ export class Keyfold {
    */
   signOut(options: DiscardOptions = {}): Promise<void> {
     return this.#anyone((device) => device.signOut(options));
+  }
+
+  /** Throws the `unsent_writes` that `signOut` would throw, and changes nothing. */
+  checkSignOut(): Promise<void> {
+    return this.#anyone((device) => checkErasing(device, device.occupant));
   }
 
   /** Whether a sign-in on this device has ended without `signOut`: from another device, or by going unused. */

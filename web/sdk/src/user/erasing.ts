@@ -4,7 +4,7 @@ import { KeyfoldError } from "../errors.ts";
 import type { Heads, Missing, MissingQuery } from "../generated/wire.ts";
 import { flag, only } from "../inputs.ts";
 import { unlessDamaged } from "../storage/faults.ts";
-import type { IndexOutline, Name } from "../storage/layout.ts";
+import { type IndexOutline, isWrite, type Name } from "../storage/layout.ts";
 import type { Store } from "../storage/store.ts";
 import * as answers from "../transport/answers.ts";
 import { Api } from "../transport/api.ts";
@@ -65,21 +65,30 @@ export async function erase(
 ): Promise<void> {
   const discard = flag(only(options, "discardUnsent").discardUnsent, "`discardUnsent`");
   const store = await occupant.store;
-  const guard = (writes: Name[]): void => {
-    if (discard || writes.length === 0) return;
-    const count = writes.length === 1 ? "1 change has" : `${writes.length} changes have`;
-    throw refusal(
-      `${count} not been saved to the server, and would be lost. Go online to send those that wait`,
-    );
-  };
   if (!discard) await refuseMissing(device, store, account ? null : occupant.identity, account);
   let begun: unknown;
   await store.erase(account, (writes) => {
-    guard(writes);
+    if (!discard) refuseUnsent(writes);
     begun = begin();
     Promise.resolve(begun).catch(() => {});
   });
   await begun;
+}
+
+/** Refuses as erasing the whole store would, and erases nothing. */
+export async function checkErasing(device: SessionHost, occupant: Occupant | undefined): Promise<void> {
+  if (!occupant) return;
+  const store = await occupant.store;
+  await refuseMissing(device, store, occupant.identity, undefined);
+  refuseUnsent((await store.names()).filter(isWrite));
+}
+
+function refuseUnsent({ length }: Name[]): void {
+  if (length === 0) return;
+  const count = length === 1 ? "1 change has" : `${length} changes have`;
+  throw refusal(
+    `${count} not been saved to the server, and would be lost. Go online to send those that wait`,
+  );
 }
 
 export async function refuseMissing(
