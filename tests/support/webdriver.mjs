@@ -17,9 +17,9 @@ function find(selector, text, exact) {
     all.length = 0;
     walk(dialog);
   }
-  const wordsOf = (node) =>
-    ((exact && node.ariaLabel) || (node.labels?.[0] ?? node).textContent).replace(/\s+/g, " ").trim();
-  const fits = (node) => (exact ? wordsOf(node) === text : wordsOf(node).includes(text));
+  const wordsOf = (node) => (node.labels?.[0] ?? node).textContent.replace(/\s+/g, " ").trim();
+  const fits = (node) =>
+    exact ? [wordsOf(node), node.ariaLabel].includes(text) : wordsOf(node).includes(text);
   return all.find((node) => node.matches(selector) && node.checkVisibility() && fits(node)) ?? null;
 }
 
