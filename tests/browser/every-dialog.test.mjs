@@ -69,8 +69,8 @@ function holdWrites() {
   return gate;
 }
 
-/** They change only this device, or need a real passkey. */
-const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Add$|Baker)/;
+/** They change only this device or its queue, or need a real passkey. */
+const WITHOUT_REQUEST = /^(Copy again|Add a passkey|Verify|Compare|Add$|Change currency|Baker)/;
 
 test("while its work is under way no dialog can be closed, and after a failure each says so and keeps what was typed", async (t) => {
   t.after(() => proxy.behave());
@@ -91,7 +91,13 @@ test("while its work is under way no dialog can be closed, and after a failure e
     assert.deepEqual([await dialog.isVisible(), page.url()], [true, here], name);
 
     gate.release(REFUSAL);
-    await dialog.getByRole("alert").getByText("no room").waitFor();
+    await dialog
+      .getByRole("alert")
+      .getByText("no room")
+      .waitFor()
+      .catch(async (cause) => {
+        throw new Error(`${name} shows:\n${await dialog.innerText().catch(() => "nothing")}`, { cause });
+      });
     for (const [field, text] of texts) assert.equal(await field.inputValue(), text, name);
     assert.equal(await dialog.locator("button[type=submit]").getAttribute("aria-disabled"), "false", name);
     await page.keyboard.press("Escape");

@@ -6,7 +6,7 @@ import { newDevice, person, visitor } from "../support/people.mjs";
 import { describeAccount, describeRecords } from "./describe.mjs";
 import { RUNS } from "./frozen.mjs";
 
-for (const { version, database, serve, people, account: frozen, invitations, safetyNumber } of RUNS) {
+for (const { version, database, serve, people, account: frozen, invitations, safetyNumber, third } of RUNS) {
   describe(`${version} on ${database}`, () => {
     let server;
     let account;
@@ -48,6 +48,7 @@ for (const { version, database, serve, people, account: frozen, invitations, saf
     test("a waiting request has the same safety number on both sides, and is approved", async () => {
       const cat = await signIn(people.cat);
       const [own] = await cat.requests();
+      assert.equal((await account.activity()).invitations.waiting, 1);
       const waiting = (await account.members()).find(({ kind }) => kind === "request");
       assert.deepEqual([own.safetyNumber, waiting.safetyNumber], [safetyNumber, safetyNumber]);
       await account.approve(waiting.id);
@@ -71,17 +72,15 @@ for (const { version, database, serve, people, account: frozen, invitations, saf
       });
     }
 
-    test("what was written then has no time, and a change to it can be undone", async () => {
+    test("what was written then has a time only from version 3 on, and a change to it can be undone", async () => {
       await account.sync();
       const record = account.list().find(({ author }) => author === people.ann.id);
-      assert.ok(account.list().every(({ time }) => time === null));
+      assert.ok(account.list().every(({ time }) => (time === null) === !third));
       const earlier = await account.history();
-      assert.ok(earlier.length > 0 && earlier.every(({ time, via }) => time === null && !via));
+      assert.ok(earlier.length > 0 && earlier.every(({ time, via }) => (time === null) === !third && !via));
       await account.delete(record.id);
       await account.invite();
-      assert.deepEqual((await account.undo(await account.history({ since: new Date(0) }))).undone, [
-        record.id,
-      ]);
+      assert.deepEqual((await account.undo(await account.history({ limit: 1 }))).undone, [record.id]);
       assert.deepEqual(account.get(record.id), record.value);
     });
 

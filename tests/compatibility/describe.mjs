@@ -12,7 +12,21 @@ export async function describeAccount(account) {
     records: describeRecords(account.list()),
     versions: byId(account.list(), ({ id }) => account.versionOf(id)),
     members: byId(await account.members(), ({ kind, role, name, email }) => ({ kind, role, name, email })),
-    invitations: byId(await account.invitations(), ({ status }) => status),
+    // Versions 1 and 2 had one word for both.
+    invitations: byId(await account.invitations(), ({ status }) =>
+      status === "waiting" ? "accepted" : status,
+    ),
     activity: (await account.activity()).events.map(({ kind }) => kind),
   };
+}
+
+export async function describeHistory(account) {
+  const changes = await account.history();
+  return changes.map(({ id, deleted, author, version, time }) => ({
+    id,
+    deleted,
+    author,
+    version,
+    time: time.getTime(),
+  }));
 }

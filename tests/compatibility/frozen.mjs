@@ -11,8 +11,11 @@ import { copyToPostgres } from "./postgres-copy.mjs";
 
 const FIXTURES = join(ROOT, "tests/compatibility/fixtures");
 
-// The server must not sweep away a frozen sign-in or a closed invitation for its age.
-const KEEP_EVERYTHING = ["--session-days", "36500", "--retention-days", "36500"];
+// The server must not sweep away a frozen sign-in, a closed invitation or history for its age.
+export const KEEP_EVERYTHING = ["--session-days", "--retention-days", "--history-days"].flatMap((flag) => [
+  flag,
+  "36500",
+]);
 
 const FOLDERS = readdirSync(FIXTURES).filter((name) => /^v\d+$/.test(name));
 
@@ -63,6 +66,7 @@ export const VERSIONS = FOLDERS.map((version) => {
     keys: json(version, "keys.json"),
     device: { records: device.records, ...deviceOf(device) },
     second: version === "v1" ? undefined : json(version, "story-2.json"),
+    third: ["v1", "v2"].includes(version) ? undefined : json(version, "story-3.json"),
   };
 });
 

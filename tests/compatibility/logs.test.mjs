@@ -9,10 +9,10 @@ import { VERSIONS } from "./frozen.mjs";
 
 const hex = (bytes) => bytes.toString("hex");
 
-for (const { version, unpack, env, account, second } of VERSIONS) {
+for (const { version, unpack, env, account, second, third } of VERSIONS) {
   test(`${version}: the second reader folds each log to the members that the release showed`, async () => {
     const [entries] = await sql({ dataDir: unpack() }, "SELECT * FROM entries ORDER BY position");
-    for (const { id, members } of [account, second?.account].filter(Boolean)) {
+    for (const { id, members } of [account, second?.account, third?.account].filter(Boolean)) {
       const own = entries.flatMap((row) => (hex(row.account_id) === id ? [row.bytes] : []));
       const shown = Object.entries(members).filter(([, { kind }]) => kind === "member");
       assert.deepEqual(
@@ -22,6 +22,7 @@ for (const { version, unpack, env, account, second } of VERSIONS) {
     }
   });
 
+  if (third) continue;
   test(`${version}: upgrading erases the address of a user who was erased before, and no other`, async () => {
     const dataDir = unpack();
     const BOUND = "SELECT id FROM invitations WHERE address IS NOT NULL ORDER BY id";

@@ -23,7 +23,7 @@ async function shownBy(storage, deviceKey) {
   return shown;
 }
 
-for (const { version, device, second } of VERSIONS) {
+for (const { version, device, second } of VERSIONS.filter(({ third }) => !third)) {
   for (const { values, deviceKey } of [device, ...(second ? [second.device, QUEUE_2].map(deviceOf) : [])]) {
     test(`${version}: a store of ${values().size} values`, async (t) => {
       t.mock.method(console, "warn", () => {});

@@ -16,7 +16,9 @@ export async function copyToPostgres(dataDir, url) {
     .sort()
     .slice(0, version)
     .map((name) => readFileSync(join(MIGRATIONS, name), "utf8"))
-    .map((text) => text.replaceAll(" BLOB", " BYTEA").replaceAll(" WITHOUT ROWID", ""));
+    .map((text) =>
+      text.replaceAll(" BLOB", " BYTEA").replaceAll(" WITHOUT ROWID", "").replaceAll(":now", "0"),
+    );
   const inserts = Object.entries(tables).flatMap(([table, rows]) =>
     rows.map(
       (row) => `INSERT INTO ${table} (${Object.keys(row)}) VALUES (${Object.values(row).map(literal)});`,

@@ -52,10 +52,23 @@ fn a_request_uses_up_an_invitation_and_is_read_by_the_one_that_it_is_signed_for(
     let mut home = Story::with(&[]);
     for role in [Role::Viewer, Role::Admin] {
         let ask = home.invite("ann", Terms { role, ..ASK }).unwrap();
-        assert_eq!(shown(&home, ask, 0), [Some(Pending), Some(Pending), Some(Accepted), None, None]);
+        assert_eq!(shown(&home, ask, 0), [Some(Pending), Some(Pending), Some(Declined), None, None]);
+        assert_eq!(home.log.invitation_status(&ask, Some(Waiting), 0), Ok(Waiting));
         let asked = home.log.requested(&home.request("bob", ask), &mut Immediate).unwrap();
         assert_eq!((asked.role, asked.came_by, home.log.holds_key(&ask)), (role, Some(ask), false));
     }
+}
+
+#[test]
+fn a_link_that_holds_the_key_is_never_shown_as_waiting_or_declined() {
+    let mut home = Story::with(&[]);
+    let link = home.invite("ann", ONCE).unwrap();
+    let shown = |home: &Story| {
+        [Waiting, Declined].map(|claim| home.log.invitation_status(&link, Some(claim), 0).ok())
+    };
+    assert_eq!(shown(&home), [None, None]);
+    home.join("bob", link).unwrap();
+    assert_eq!(shown(&home), [Some(Accepted); 2]);
 }
 
 #[test]

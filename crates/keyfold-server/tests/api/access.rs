@@ -88,6 +88,7 @@ const ROUTES: &[(&str, Standing)] = &[
     ("GET /me/sessions", SignedIn),
     ("DELETE /me/sessions/{id}", SignedIn),
     ("GET /me/requests", SignedIn),
+    ("GET /me/approvals", SignedIn),
     ("GET /membership", SignedIn),
     ("GET /me/events", SignedIn),
     ("POST /invitations/check", SignedIn),
