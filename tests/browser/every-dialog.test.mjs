@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { join, people } from "../support/people.mjs";
 import { waitFor } from "../support/wait.mjs";
+import { audit } from "./audit.mjs";
 import { complete, eachDialog, openDialog, TYPED } from "./dialogs.mjs";
 import { startStage } from "./stage.mjs";
 import { addressOf, control, fill, household, press, see, submit, textOf } from "./steps.mjs";
@@ -105,6 +106,36 @@ test("while its work is under way no dialog can be closed, and after a failure e
   });
 });
 
+test("each page that cannot load offers to try again, and then shows what it should", async (t) => {
+  t.after(() => proxy.behave());
+  const { link } = await (await household(bob, "Bob’s")).invite();
+  for (const [path, text] of [
+    [addressOf(server, account, "members"), "Asks to join"],
+    ["/", "Household"],
+    [addressOf(server, account, "history"), "Baker"],
+    ["/settings", "This device"],
+    ["/return", "nothing to ask for"],
+    ["/verify", "Your address is confirmed"],
+    ["/lost-device/review", "Household"],
+    [`/requests/${"0".repeat(64)}`, "This request has ended"],
+    [link, "Bob’s"],
+  ]) {
+    await goTo(anns, "/nowhere", "There is no such page");
+    proxy.onRequest = ({ path }) =>
+      /^\/api\/(?!.*\/(events|sync\?.*)$)/.test(path) ||
+      (/history/.test(anns.url()) && path.startsWith("/api"))
+        ? REFUSAL
+        : undefined;
+    await goTo(anns, path, "The server has no room for that.");
+    proxy.behave();
+    const again = control(anns, "Try again");
+    assert.ok((await again.count()) > 0, path);
+    // Some try again by themselves.
+    await again.evaluateAll((all) => all.map((button) => button.click()));
+    await see(anns, text);
+  }
+});
+
 test("a second tap lands on nothing that the first has put there", async () => {
   const tapped = (page) => page.evaluate(() => window.taps.splice(0));
   for (const page of [anns, bobs])
@@ -192,6 +223,7 @@ test("a form that a demotion or a removal takes away hands back what was typed",
     await change();
     await see(bobs, "This was not saved");
     assert.equal(await openDialog(bobs).getByLabel(label).inputValue(), TYPED);
+    await audit(bobs, "typed-handed-back");
     await press(bobs, "Done");
   }
 });

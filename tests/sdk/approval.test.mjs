@@ -29,7 +29,7 @@ test("both sides see one safety number, and approval lets the person in", async 
   assert.equal(request.safetyNumber, waiting.safetyNumber);
   assert.notEqual(own.safetyNumber, waiting.safetyNumber);
   assert.equal((await requestOf(bob, account)).safetyNumber, waiting.safetyNumber);
-  assert.equal((await account.invitations())[0].acceptedBy[0].name, "Bob");
+  assert.equal(await statusOf(account, invite), "waiting");
 
   await account.rotateKey();
   await account.approve(request.id);

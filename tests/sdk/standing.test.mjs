@@ -34,7 +34,7 @@ test("a request waits, and is then accepted or declined, in the list, the counts
   const [declined, accepted] = await account.invitations();
   assert.deepEqual([declined.status, declined.acceptedBy], ["declined", []]);
   assert.deepEqual([accepted.status, accepted.acceptedBy.map(({ name }) => name)], ["accepted", ["Bob"]]);
-  const counts = { sent: 2, pending: 0, waiting: 0, accepted: 1, declined: 1, expired: 0, revoked: 0 };
+  const counts = { sent: 2, pending: 0, accepted: 1, declined: 1, expired: 0, revoked: 0 };
   assert.deepEqual((await account.activity()).invitations, counts);
 
   await account.removeMember(bob.user.id);

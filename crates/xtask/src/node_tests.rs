@@ -14,11 +14,12 @@ use crate::workspace::Workspace;
 pub const CLUSTER: &str = "KEYFOLD_TEST_POSTGRES";
 
 /// The Node tests of the queries that the server's Rust tests do not reach.
-pub const ON_BOTH_DATABASES: [&str; 14] = [
+pub const ON_BOTH_DATABASES: [&str; 15] = [
     "tests/sdk/app-login.test.mjs",
     "tests/sdk/bundles.test.mjs",
     "tests/sdk/earlier-identities.test.mjs",
     "tests/sdk/shares.test.mjs",
+    "tests/sdk/standing.test.mjs",
     "tests/sdk/users.test.mjs",
     "tests/server/back-end.test.mjs",
     "tests/server/jwt.test.mjs",

@@ -478,7 +478,11 @@ export interface ActivityEvent {
 export interface Activity {
   /** Newest first. */
   events: ActivityEvent[];
-  invitations: Record<"sent" | InvitationStatus, number>;
+  /** `waiting` and `declined` are present only if there are any. */
+  invitations: Record<"sent" | Exclude<InvitationStatus, "waiting" | "declined">, number> & {
+    waiting?: number;
+    declined?: number;
+  };
 }
 
 /** What this device last verified. */

@@ -10,7 +10,7 @@ export function Stranded({ aside }: { aside?: boolean }): VNode | null {
   // Most who were signed out only have to sign in again.
   if (aside)
     return (
-      <p class="aside">
+      <p class="aside below-page">
         Can’t sign in any more? This device still has accounts from an earlier sign-in.{" "}
         <a href="copies">Open the copies</a>
       </p>

@@ -18,14 +18,10 @@ function counted(): Record<"sent" | Exclude<Invitation["status"], "pending">, st
 }
 
 export function ActivityView({ activity }: { activity: Activity }): VNode {
-  // Only requests and inboxes lead to these two, so most accounts never have any.
-  const counts = Object.entries(counted())
-    .map(([key, label]) => ({
-      key,
-      label,
-      count: activity.invitations[key as keyof Activity["invitations"]],
-    }))
-    .filter(({ key, count }) => count > 0 || (key !== "waiting" && key !== "declined"));
+  const counts = Object.entries(counted()).flatMap(([key, label]) => {
+    const count = activity.invitations[key as keyof Activity["invitations"]];
+    return count === undefined ? [] : { label, count };
+  });
   return (
     <Section title={t("activity.title", "Activity")}>
       <dl class="counts">

@@ -2,10 +2,10 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLoad, useStore } from "../../../ui/async.ts";
 import { Credentials, EmailField } from "../../../ui/credentials.tsx";
-import { hasCode } from "../../../ui/explain.ts";
+import { hasCode, InputError } from "../../../ui/explain.ts";
 import { Checkbox } from "../../../ui/fields.tsx";
 import { type Fields, Form } from "../../../ui/form.tsx";
-import { Notice } from "../../../ui/notice.tsx";
+import { ErrorNotice, Notice } from "../../../ui/notice.tsx";
 import { FormPage, Outcome } from "../../../ui/page.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { buttonFor, Go, Home, useHost } from "../host.tsx";
@@ -16,15 +16,22 @@ import { useSecret } from "./unlock.tsx";
 
 export function ResetPage(): VNode {
   const link = useStore(resetLink);
-  const [wasDead, setWasDead] = useState(false);
+  const [dead, setDead] = useState<InputError>();
   const onDead = (): void => {
-    setWasDead(true);
+    setDead(
+      new InputError(
+        t(
+          "reset.dead",
+          "That link was used, replaced or has expired. Nothing was changed. Ask for a new one below.",
+        ),
+      ),
+    );
     resetLink.set(null);
   };
-  return link ? <FinishReset key={link} link={link} onDead={onDead} /> : <RequestReset wasDead={wasDead} />;
+  return link ? <FinishReset key={link} link={link} onDead={onDead} /> : <RequestReset dead={dead} />;
 }
 
-function RequestReset({ wasDead }: { wasDead: boolean }): VNode {
+function RequestReset({ dead }: { dead: InputError | undefined }): VNode {
   const { keyfold, serverInfo } = useHost();
   const info = useStore(serverInfo);
   const { value: vouched } = useLoad(async () => (keyfold.user ? null : keyfold.appLogin?.user()));
@@ -64,16 +71,7 @@ function RequestReset({ wasDead }: { wasDead: boolean }): VNode {
   }
   return (
     <FormPage title={t("reset.title", "Start over")}>
-      {wasDead && (
-        <div role="alert">
-          <Notice tone="bad" icon="warning">
-            {t(
-              "reset.dead",
-              "That link was used, replaced or has expired. Nothing was changed. Ask for a new one below.",
-            )}
-          </Notice>
-        </div>
-      )}
+      <ErrorNotice error={dead} />
       <WhatIsLost />
       <Form submit={t("reset.request", "Email me a link")} onSubmit={request}>
         <Credentials>

@@ -6,7 +6,7 @@ import { useState } from "preact/hooks";
 import { useLoad } from "../../../ui/async.ts";
 import { secretOf } from "../../../ui/credentials.tsx";
 import { FormDialog } from "../../../ui/dialog.tsx";
-import { isKeyfolds } from "../../../ui/explain.ts";
+import { hasCode, isKeyfolds } from "../../../ui/explain.ts";
 import { SaveButton, type TextFile } from "../../../ui/save-button.tsx";
 import { Own, t, tx } from "../../../ui/texts.tsx";
 import { useHost } from "../host.tsx";
@@ -31,13 +31,14 @@ export function useSignOut(): SigningOut {
     new Promise<boolean>((answer) => setQuestion(draw(answer))).finally(() => setQuestion(null));
   const signOut = async (): Promise<boolean> => {
     const { user } = keyfold;
-    if (
-      user &&
-      !user.recoveryKeySaved &&
-      !(await ask((answer) => <WithoutKey user={user} answer={answer} />))
-    )
-      return false;
     try {
+      if (user && !user.recoveryKeySaved) {
+        // If there is more to lose, one question says it all. A storage that fails must not keep anyone signed in.
+        await keyfold
+          .checkSignOut()
+          .catch((error: unknown) => hasCode(error, "unsent_writes") && Promise.reject(error));
+        if (!(await ask((answer) => <WithoutKey user={user} answer={answer} />))) return false;
+      }
       await keyfold.signOut();
       return true;
     } catch (error) {
@@ -59,14 +60,20 @@ function WithoutKey({ user, answer }: { user: User } & Pick<Asked, "answer">): V
       onSubmit={() => answer(true)}
       onClose={() => answer(false)}
     >
-      <p>
-        {t(
-          "signOut.noKey.about",
-          "You haven’t saved a recovery key, so only your {secret} or a passkey gets you back into your {accounts}. If you aren’t sure of it, stay signed in: your settings let you save a key, or start over and keep everything.",
-          { secret: secretOf(user) },
-        )}
-      </p>
+      <NoKey user={user} />
     </FormDialog>
+  );
+}
+
+function NoKey({ user }: { user: User }): VNode {
+  return (
+    <p>
+      {t(
+        "signOut.noKey.about",
+        "You haven’t saved a recovery key, so only your {secret} or a passkey gets you back into your {accounts}. If you aren’t sure of it, stay signed in: your settings let you save a key, or start over and keep everything.",
+        { secret: secretOf(user) },
+      )}
+    </p>
   );
 }
 
@@ -135,6 +142,7 @@ function Question({ reason, unsent, answer }: Asked): VNode {
           )}
         </p>
       )}
+      {keyfold.user?.recoveryKeySaved === false && <NoKey user={keyfold.user} />}
       {offered.length > 0 && <SaveCopies copies={offered} unsent={unsent} />}
     </FormDialog>
   );

@@ -195,7 +195,7 @@ async function sendAccept(
   session: Session,
   body: Accept,
   signal: AbortSignal | undefined,
-): Promise<Accepted> {
+): Promise<Omit<Accepted, "asked">> {
   for (let attempt = 0; ; attempt++) {
     try {
       return await session.api.ask("POST /invitations/accept", answers.accepted, { body, signal });
@@ -207,7 +207,7 @@ async function sendAccept(
 }
 
 function check(session: Session, token: Token): Promise<Accepted> {
-  return session.api.ask("POST /invitations/check", answers.accepted, { body: { lookup: token.lookup() } });
+  return session.api.ask("POST /invitations/check", answers.checked, { body: { lookup: token.lookup() } });
 }
 
 /** A closed invitation means something else to the person who closed it: they are a member, or waiting. */

@@ -61,16 +61,14 @@ export async function invitations(replica: Replica): Promise<Invitation[]> {
 
 export async function activity(replica: Replica): Promise<Activity> {
   const [listed, names] = await invitationsAndNames(replica);
-  const counts = {
+  const counts: Activity["invitations"] = {
     sent: listed.length,
     pending: 0,
-    waiting: 0,
     accepted: 0,
-    declined: 0,
     expired: 0,
     revoked: 0,
   };
-  for (const { status } of listed) counts[status] += 1;
+  for (const { status } of listed) counts[status] = (counts[status] ?? 0) + 1;
   return { events: events(replica, names).reverse(), invitations: counts };
 }
 

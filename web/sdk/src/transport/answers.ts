@@ -211,11 +211,9 @@ export const invitations = pageOf<Wire.InvitationRow>({
 
 export const invitee = object<Wire.Invitee>({ email: string });
 export const preview = object<Wire.InvitationPreview>({ preview: string, now: count, bundle: boolean });
-export const accepted = object<Wire.Accepted>({
-  status: word("joined", "awaiting_approval"),
-  asked: boolean,
-  accountId: id,
-});
+const acceptance = { status: word("joined", "awaiting_approval"), accountId: id };
+export const accepted = object<Omit<Wire.Accepted, "asked">>(acceptance);
+export const checked = object<Wire.Accepted>({ ...acceptance, asked: boolean });
 export const joinRequest = object<Wire.JoinRequest>({ join: string, sealingKey: string });
 
 export const openedShare = object<Wire.OpenedShare>({ cover: string, contents: string });
