@@ -1,5 +1,7 @@
 // A `fetch` for the SDK that can take the network out of a measurement.
 
+const LARGE_BODY = 1 << 16;
+
 export class Tape {
   /** Each live exchange: `{ method, url, start, end, bytes }`. */
   exchanges = [];
@@ -12,7 +14,9 @@ export class Tape {
     const { authorization, "keyfold-version": version } = init.headers;
     if (authorization) this.#headers = { authorization, "keyfold-version": version };
     const start = performance.now();
-    const response = await fetch(url, init);
+    // The browser copies any other body to Playwright, which takes longer than sending it.
+    const body = init.body?.length > LARGE_BODY ? new Blob([init.body]) : init.body;
+    const response = await fetch(url, { ...init, body });
     const bytes = (init.body?.length ?? 0) + Number(response.headers.get("content-length"));
     this.exchanges.push({ method: init.method, url, start, end: performance.now(), bytes });
     return response;
