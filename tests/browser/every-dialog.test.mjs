@@ -232,7 +232,11 @@ test("bad input gets a family member's words", async () => {
   const before = (await account.invitations()).length;
   await goTo(anns, addressOf(server, account, "members"), "Asks to join");
   await press(anns, "Invite");
-  for (const typed of ["john smith@example.com", "ann@exa_mple.com", `${"a".repeat(70)}@example.com`]) {
+  for (const typed of [
+    "john smith@example.com",
+    "ann@exa_mple.com",
+    ...[70, 2000].map((count) => `${"a".repeat(count)}@example.com`),
+  ]) {
     await submit(anns, { "Email addresses (optional)": typed }, "Create invitation");
     await openDialog(anns)
       .getByRole("alert")
@@ -247,6 +251,8 @@ test("bad input gets a family member's words", async () => {
     await control(anns, "Create invitation").press("Enter");
     assert.equal(await anns.locator("input:invalid:focus").count(), 1, uses);
   }
+  await submit(anns, { "How many people can use it": "50000" }, "Create invitation");
+  await see(anns, "too many people for one invitation");
   await press(anns, "Close");
   assert.equal((await account.invitations()).length, before);
 });

@@ -54,6 +54,8 @@ export class Tape {
       this.#held.push({ url, method, headers, body });
       return new Response(null, { status: 204 });
     }
+    // The server has not seen the held write, so it has no answer. A removal ends with such a read, for second seats.
+    if (this.#held.length > 0) return Response.json({ code: "not_found", detail: "Held." }, { status: 404 });
     const answer = this.#answers.get(url);
     if (!this.#answers.delete(url)) throw new Error(`${url} is not on the tape`);
     return answer;

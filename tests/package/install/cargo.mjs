@@ -36,7 +36,7 @@ test("cargo install --git gives a server whose own app does the main job", async
   await page.goto((await account.invite()).link);
   const { name, email, password } = credentials("Bob");
   await page.locator("[autocomplete=name]").fill(name);
-  await page.locator("[type=email]").fill(email);
+  await page.locator("[autocomplete=username]").fill(email);
   await page.locator("[autocomplete=new-password]").fill(password);
   await page.keyboard.press("Enter");
   await page.getByText("Baker").first().waitFor({ state: "attached" });

@@ -2,7 +2,10 @@
 
 mod letter;
 
-use keyfold_protocol::{Id, wire::ErrorCode};
+use keyfold_protocol::{
+    Id,
+    wire::{ErrorCode, Reason},
+};
 pub use letter::{Letter, Notice};
 use lettre::address::Envelope;
 
@@ -40,8 +43,9 @@ pub async fn enqueue(
 ) -> Result<()> {
     require_mail(state, "this cannot be done")?;
     let id = Id(random()?);
-    let recipient =
-        to.parse().map_err(|_| ApiError::invalid("email", "mail cannot be sent to this address"))?;
+    let recipient = to.parse().map_err(|_| {
+        ApiError::invalid("email", "mail cannot be sent to this address").because(Reason::Address)
+    })?;
     let message = letter.render(&state.services.mailer.from, recipient, &hex::encode(&id.0[..16]));
     let plain = [to.as_bytes(), b"\n", &message.map_err(ApiError::internal)?].concat();
     queue::push(state, tx, (Channel::Mail, id), subject, &plain, give_up_at).await

@@ -124,7 +124,8 @@ async fn take_turn(state: &AppState, member: &Membership, client: Client) -> Res
 fn check_parts(state: &AppState, new: &NewInvitation, terms: &Terms, key_hash: Option<Id>) -> Result<()> {
     let most_uses = state.config.limits.uses;
     if terms.max_uses as usize > most_uses {
-        return Err(ApiError::too_large("maxUses", most_uses, "uses"));
+        let detail = format!("That is too many people for one invitation: the limit is {most_uses} uses.");
+        return Err(ApiError::new(ErrorCode::TooLarge, detail));
     }
     for (field, bytes) in
         [("preview", Some(&new.preview)), ("note", Some(&new.note)), ("adminNote", new.admin_note.as_ref())]

@@ -8,7 +8,7 @@ export interface AddressList {
 }
 
 /** The shape only. The server decides what an address is, and which spellings are the same one. */
-const ADDRESS = /^[^\s@<>()[\]:"\\]+@[^\s@<>()[\]:"\\./]+(?:\.[^\s@<>()[\]:"\\./]+)+$/;
+const ADDRESS = /^(?!.{255})[^\s@<>()[\]:"\\]+@[^\s@<>()[\]:"\\./]+(?:\.[^\s@<>()[\]:"\\./]+)+$/;
 /**
  * A name and then `<address>`, or Outlook's `[mailto:address]`. A quoted name may hold anything. Text that
  * leads to no address is matched too, so that the search does not begin again at each of its letters.
