@@ -45,6 +45,7 @@ test("a link that is opened again shows where its request stands, and so does th
   await see(anns, "1 to approve");
   await audit(anns, "accounts-to-approve");
   await anns.getByText("1 to approve").click();
+  await press(anns, /^Members/);
   await see(anns, "Asks to join", "Waiting");
 
   await account.decline(bob.user.id);

@@ -90,6 +90,17 @@ for (const [kind, [role, act]] of Object.entries(FALLS)) {
   });
 }
 
+test("someone whose seat is a restored identity's is told what their leaving ends", async () => {
+  const dan = await person(server, "Dan");
+  const [, dans] = await household(ann, [dan, "admin"]);
+  const { id } = await dans.invite();
+  const again = await resetByMail(server, dan, "starting all over");
+  await again.restoreIdentity(dan.login.recoveryKey);
+  assert.deepEqual(await (await again.openAccount(dans.id)).previewChange(again.user.id, null), {
+    revoked: [id],
+  });
+});
+
 test("a hand-over names the owner's invitations for admins, which fall with it", async () => {
   const [account] = await household(ann, bob);
   const [high] = [await account.invite({ role: "admin" }), await account.invite()];

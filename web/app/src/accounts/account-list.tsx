@@ -116,7 +116,7 @@ function Accounts({ accounts, requests, approvals, unsent }: Overview & { unsent
   return (
     <ul class="card flush rows">
       {accounts.map(({ id, name, role, error }) => (
-        <Row key={id} href={`accounts/${id}${waiting.has(id) ? "/members" : ""}`} name={name || "An account"}>
+        <Row key={id} href={`accounts/${id}`} name={name || "An account"}>
           {waiting.has(id) && <span class="badge warn">{waiting.get(id)} to approve</span>}
           <Unsent id={id} unsent={unsent} />
           {error ? <span class="badge bad">{stateOf(error)}</span> : role && <RoleBadge role={role} />}

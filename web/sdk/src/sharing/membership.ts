@@ -25,7 +25,9 @@ export async function previewChange(
   role: Role | undefined,
 ): Promise<Pick<Removal, "revoked">> {
   await replica.sync();
-  return { revoked: replica.state.falling(member, role) };
+  // The user's seat may be that of an identity which they have restored.
+  const seat = member === replica.session.me.id ? replica.state.identityId() : member;
+  return { revoked: replica.state.falling(seat, role) };
 }
 
 export async function remove(replica: Replica, member: string, keep: string[]): Promise<Removal> {
