@@ -11,8 +11,11 @@ export const departures = new Listeners<void>();
 
 const own: Document | undefined = globalThis.document;
 let isAway = false;
+let isWatched = false;
 
-if (own) {
+/** Not on import, which has no side effects. */
+function watch(): void {
+  isWatched = true;
   globalThis.addEventListener?.("pagehide", () => {
     isAway = true;
     departures.emit();
@@ -26,6 +29,7 @@ if (own) {
 
 /** Calls `start` at once, or else when the page has come back, which may be never. */
 export function onPage<T>(start: () => Promise<T>): Promise<T> {
+  if (own && !isWatched) watch();
   // WebKit sends no `pagehide` to a page that was still loading.
   if (!isAway && (!own || own === globalThis.document)) return start();
   return new Promise<void>((resolve) => {
