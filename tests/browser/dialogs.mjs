@@ -11,11 +11,12 @@ export async function eachDialog(page, use) {
     page.locator("details").evaluateAll((all) => all.map((each) => each.setAttribute("open", "")));
   const openers = page.locator("[aria-haspopup=dialog]").filter({ visible: true });
   await unfold();
-  const all = (await openers.allInnerTexts()).map((name) => name.trim());
-  const names = [...new Set(all)];
+  const names = [...new Set((await openers.allTextContents()).map((name) => name.trim()))];
   for (const name of names) {
     await unfold();
-    await use(name, openers.nth(all.indexOf(name)));
+    // By its words, since advice that loads late brings buttons of its own.
+    const words = new RegExp(`^\\s*${name.replace(/[^\w ]/g, ".")}\\s*$`);
+    await use(name, openers.filter({ hasText: words }).first());
     assert.equal(await page.locator("dialog[open]").count(), 0, `${name} is still open`);
   }
   return names;

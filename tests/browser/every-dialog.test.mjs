@@ -79,8 +79,11 @@ test("while its work is under way no dialog can be closed, and after a failure e
     if (WITHOUT_REQUEST.test(name)) return;
     await opener.press("Enter");
     const [dialog, texts, gate] = [openDialog(page), await complete(page, password), holdWrites()];
+    const explain = async (cause) => {
+      throw new Error(`After ${name}, the page shows:\n${await textOf(page)}`, { cause });
+    };
     await dialog.locator("button[type=submit]").press("Enter");
-    await waitFor(() => gate.held.length > 0, `a request of ${name}`);
+    await waitFor(() => gate.held.length > 0, `a request of ${name}`).catch(explain);
 
     for (const button of await dialog.getByRole("button", { name: /^(Cancel|Close)$/ }).all()) {
       assert.equal(await button.getAttribute("aria-disabled"), "true", name);
@@ -88,17 +91,16 @@ test("while its work is under way no dialog can be closed, and after a failure e
     }
     for (const _ of [1, 2, 3]) await page.keyboard.press("Escape");
     const here = page.url();
-    await page.evaluate(() => new Promise((resolve) => [history.back(), setTimeout(resolve, 100)]));
+    await page.evaluate(() => {
+      window.steps = [];
+      navigation.oncurrententrychange = ({ navigationType }) => window.steps.push(navigationType);
+      history.back();
+    });
+    await page.waitForFunction(() => window.steps.join() === "traverse,push");
     assert.deepEqual([await dialog.isVisible(), page.url()], [true, here], name);
 
     gate.release(REFUSAL);
-    await dialog
-      .getByRole("alert")
-      .getByText("no room")
-      .waitFor()
-      .catch(async (cause) => {
-        throw new Error(`${name} shows:\n${await dialog.innerText().catch(() => "nothing")}`, { cause });
-      });
+    await dialog.getByRole("alert").getByText("no room").waitFor().catch(explain);
     for (const [field, text] of texts) assert.equal(await field.inputValue(), text, name);
     assert.equal(await dialog.locator("button[type=submit]").getAttribute("aria-disabled"), "false", name);
     await page.keyboard.press("Escape");
