@@ -3,12 +3,14 @@
 import { invalid, KeyfoldError } from "../errors.ts";
 import { flag, serverUrl, webUrl } from "../inputs.ts";
 import { hasStarted, startEngine } from "../runtime/engine.ts";
+import { watchPage } from "../runtime/page.ts";
 import { loadPreviewer } from "../runtime/previewer.ts";
 import { chooseKeeping, remembersNobody } from "../storage/keeping.ts";
 import type { ConnectOptions } from "../types.ts";
 import { Device } from "../user/device.ts";
 
 export async function openDevice(options: ConnectOptions): Promise<Device> {
+  watchPage();
   const url = serverUrl(options?.url, "`url`");
   const { timeout = 30_000, fetch = (input, init) => globalThis.fetch(input, init) } = options;
   if (typeof timeout !== "number" || !(timeout > 0))

@@ -9,13 +9,13 @@ import { Listeners } from "../listeners.ts";
 export const returns = new Listeners<void>();
 export const departures = new Listeners<void>();
 
-const own: Document | undefined = globalThis.document;
+let own: Document | undefined;
 let isAway = false;
-let isWatched = false;
 
-/** Not on import, which has no side effects. */
-function watch(): void {
-  isWatched = true;
+/** For the start of `connect`: importing has no side effects, and after any wait the page may be the next one. */
+export function watchPage(): void {
+  if (own || !globalThis.document) return;
+  own = globalThis.document;
   globalThis.addEventListener?.("pagehide", () => {
     isAway = true;
     departures.emit();
@@ -29,7 +29,6 @@ function watch(): void {
 
 /** Calls `start` at once, or else when the page has come back, which may be never. */
 export function onPage<T>(start: () => Promise<T>): Promise<T> {
-  if (own && !isWatched) watch();
   // WebKit sends no `pagehide` to a page that was still loading.
   if (!isAway && (!own || own === globalThis.document)) return start();
   return new Promise<void>((resolve) => {
